@@ -1,0 +1,61 @@
+"""Sensor selection for linear Bayesian inverse problems with uncertain models.
+
+The names in `__all__` are the public API; docs/api.md describes them. Every module is private.
+They load on first use, so that the command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from perthoed.api.design import Design, analyse, posterior, select
+    from perthoed.api.models import MatrixModel, ReducedModel, reduce
+    from perthoed.bayes.gaussian import Gaussian
+    from perthoed.bayes.noise import Noise
+    from perthoed.errors import ConvergenceError, InputError
+    from perthoed.reduction.coefficients import Coefficients
+    from perthoed.report.scene import scene
+
+_HOMES = {
+    "Coefficients": "reduction.coefficients",
+    "ConvergenceError": "errors",
+    "Design": "api.design",
+    "Gaussian": "bayes.gaussian",
+    "InputError": "errors",
+    "MatrixModel": "api.models",
+    "Noise": "bayes.noise",
+    "ReducedModel": "api.models",
+    "analyse": "api.design",
+    "posterior": "api.design",
+    "reduce": "api.models",
+    "scene": "report.scene",
+    "select": "api.design",
+}
+
+__all__ = [
+    "Coefficients",
+    "ConvergenceError",
+    "Design",
+    "Gaussian",
+    "InputError",
+    "MatrixModel",
+    "Noise",
+    "ReducedModel",
+    "analyse",
+    "posterior",
+    "reduce",
+    "scene",
+    "select",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'perthoed' has no attribute {name!r}")
+    return getattr(import_module(f"perthoed.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,75 @@
+"""Array types, checks on users' arrays, and the rule that breaks ties."""
+
+import hashlib
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from perthoed.errors import InputError
+
+FloatArray = NDArray[np.float64]
+IntArray = NDArray[np.int64]
+BoolArray = NDArray[np.bool_]
+
+# Values this close, relatively, count as equal and the lower index wins. Symmetric basins have
+# exact ties, which round-off would otherwise break differently on each number of ranks.
+TIE = 1e-6
+
+
+def first_largest(values: FloatArray) -> int:
+    """Return the lowest index whose value ties with the largest."""
+    largest = values.max()
+    floor = largest - TIE * abs(largest) if np.isfinite(largest) else largest
+    return int(np.argmax(values >= floor))
+
+
+def stable_direction(values: FloatArray, vectors: FloatArray, index: int) -> FloatArray:
+    """Return eigenvector `index`, in a form that round-off cannot rotate or flip.
+
+    A repeated eigenvalue leaves its eigenvector open, so a fixed vector is projected onto the
+    whole eigenspace.
+    """
+    space = vectors[:, np.abs(values - values[index]) <= 100 * TIE * abs(values[index])]
+    fixed = np.cos(np.arange(1.0, len(vectors) + 1))
+    return space @ (space.T @ fixed)
+
+
+def checked(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> FloatArray:
+    """Return `values` as finite floats of the given shape, in which None matches any length."""
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("complex numbers are not supported")
+        array = np.array(values, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must hold real numbers: {error}") from None
+    if array.ndim != len(shape) or any(
+        wanted not in (None, length) for wanted, length in zip(shape, array.shape, strict=True)
+    ):
+        expected = ", ".join("any" if length is None else str(length) for length in shape)
+        raise InputError(f"{name} has shape {array.shape}, but its shape must be ({expected})")
+    if not np.isfinite(array).all():
+        place = np.argwhere(~np.isfinite(array))[0].tolist()
+        raise InputError(f"{name} holds NaN or infinity at index {place}")
+    return array
+
+
+def checked_symmetric(name: str, values: ArrayLike, size: int | None) -> FloatArray:
+    """Return `values` as a finite symmetric matrix."""
+    matrix = checked(name, values, (size, size))
+    if matrix.shape[0] != matrix.shape[1] or not matrix.size:
+        raise InputError(f"{name} has shape {matrix.shape}, but it must be square")
+    if np.abs(matrix - matrix.T).max() > 1e-10 * np.abs(matrix).max():
+        raise InputError(f"{name} is not symmetric, so it is not positive definite")
+    return matrix
+
+
+def fingerprint(*parts: object) -> str:
+    """Return a hash of the content of arrays and plain values."""
+    digest = hashlib.sha256()
+    for part in parts:
+        if isinstance(part, np.ndarray):
+            digest.update(f"{part.dtype}{part.shape}".encode())
+            digest.update(np.ascontiguousarray(part).reshape(-1).view(np.uint8).data)
+        else:
+            digest.update(f"<{part!r}>".encode())
+    return digest.hexdigest()

@@ -1,0 +1,1 @@
+"""The linear Gaussian inverse problem: prior, noise, posterior and design criteria."""

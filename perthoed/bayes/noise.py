@@ -1,0 +1,121 @@
+"""Correlated measurement noise."""
+
+from collections.abc import Callable
+
+import numpy as np
+import scipy.linalg
+from numpy.typing import ArrayLike
+
+from perthoed.arrays import FloatArray, IntArray, checked_symmetric
+from perthoed.errors import InputError
+
+CovarianceFunction = Callable[[IntArray, IntArray], FloatArray]
+
+# A sensor whose noise the others predict to within this share of its variance is degenerate:
+# the model would credit it with a noise-free reading.
+DEGENERATE = 1e-10
+
+# Correlation against distance in ranges. The last two fall to 5 % at one range.
+CORRELATIONS: dict[str, Callable[[FloatArray], FloatArray]] = {
+    "spherical": lambda r: 1 - (near := np.minimum(r, 1)) * (1.5 - 0.5 * near * near),
+    "exponential": lambda r: np.exp(-3 * r),
+    "gaussian": lambda r: np.exp(-3 * r * r),
+}
+
+
+class Noise:
+    """Gaussian noise on the sensors, with covariance `scale` times `covariance`.
+
+    Args:
+        covariance: A matrix over all sensors, or a function of two integer arrays of sensor
+            indices that broadcast against each other. A function saves storing the matrix.
+        scale: σ². It changes the posterior, but not the observability coefficients.
+    """
+
+    def __init__(self, covariance: ArrayLike | CovarianceFunction, scale: float = 1.0) -> None:
+        if not 0 < scale < np.inf:
+            raise InputError(f"the noise scale must be positive and finite, not {scale}")
+        self.scale = float(scale)
+        self._size: int | None = None
+        if callable(covariance):
+            self._function = covariance
+            return
+        matrix = checked_symmetric("the noise covariance", covariance, None)
+        # Singular is allowed here: sensors at one site may share their noise.
+        smallest = scipy.linalg.eigvalsh(matrix, subset_by_index=(0, 0))[0]
+        if smallest < -DEGENERATE * np.abs(matrix).max() or np.diag(matrix).min() <= 0:
+            raise InputError(
+                "the noise covariance is not positive definite: "
+                f"it has the eigenvalue {smallest:.3g}"
+            )
+        self._function, self._size = lambda first, second: matrix[first, second], len(matrix)
+
+
+def check_size(noise: Noise, sensors: int) -> None:
+    """Refuse a noise matrix that was made for another number of sensors."""
+    if noise._size not in (None, sensors):
+        raise InputError(
+            f"the noise covariance has shape ({noise._size}, {noise._size}), "
+            f"but the model has {sensors} sensors"
+        )
+
+
+def covariance_between(noise: Noise, first: IntArray, second: IntArray) -> FloatArray:
+    """Return the unscaled covariance of each pair of sensors; the two arrays broadcast."""
+    values = np.asarray(noise._function(first, second), dtype=np.float64)
+    shape = np.broadcast(first, second).shape
+    if values.shape != shape:
+        raise InputError(
+            f"the noise covariance function returned shape {values.shape} "
+            f"for indices that broadcast to shape {shape}"
+        )
+    if not np.isfinite(values).all():
+        raise InputError("the noise covariance function returned NaN or infinity")
+    return values
+
+
+def whitening(noise: Noise, sensors: IntArray) -> FloatArray:
+    """Return C⁻¹, where CCᵀ is the unscaled covariance of the given sensors."""
+    if not len(sensors):
+        return np.empty((0, 0))
+    matrix = covariance_between(noise, sensors[:, None], sensors[None, :])
+    checked_symmetric("the noise covariance", matrix, None)
+    factor, failed = scipy.linalg.lapack.dpotrf(matrix, lower=True)
+    weak = np.flatnonzero(np.diag(factor) ** 2 <= 0.1 * DEGENERATE * np.diag(matrix))
+    if failed or len(weak):
+        raise InputError(
+            "the noise covariance is not positive definite: the noise of sensor "
+            f"{sensors[failed - 1 if failed else weak[0]]} follows from that of the others"
+        )
+    inverse: FloatArray = scipy.linalg.lapack.dtrtri(factor, lower=True)[0]
+    return inverse
+
+
+def spatial_covariance(
+    positions: FloatArray,
+    model: str,
+    reach: float,
+    *,
+    correlated: float,
+    common: float,
+    independent: float,
+) -> CovarianceFunction:
+    """Return a covariance that depends on horizontal distance.
+
+    Args:
+        positions: The sensors' x and y, shape (sensors, 2).
+        model: A key of CORRELATIONS.
+        reach: The variogram's range.
+        correlated: The variance that decays with distance.
+        common: The variance shared by all readings.
+        independent: The variance of each reading on its own.
+    """
+    x, y = np.ascontiguousarray((positions - positions.mean(axis=0)).T) / reach
+    correlation = CORRELATIONS[model]
+
+    def covariance(first: IntArray, second: IntArray) -> FloatArray:
+        distance = np.sqrt((x[first] - x[second]) ** 2 + (y[first] - y[second]) ** 2)
+        shared = common + correlated * correlation(distance)
+        return shared + independent * (first == second) if independent else shared
+
+    return covariance

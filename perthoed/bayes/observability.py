@@ -1,0 +1,100 @@
+"""The paper's coefficients at one configuration, and its bounds on a reduced model's error."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from perthoed.arrays import FloatArray
+from perthoed.bayes.gaussian import Gaussian, principal_root
+
+
+@dataclass(frozen=True)
+class Observability:
+    """How well some sensors see the parameters at one configuration.
+
+    With fewer sensors than parameters, all but the last attribute are taken on the prior's
+    leading axes, one for each sensor.
+
+    Attributes:
+        parameter: β_G, the weakest ratio of whitened readings to the parameter's prior norm.
+        state: β_LW, the weakest ratio of whitened readings to the state's norm.
+        eta_min: The smallest ratio of the state's norm to the parameter's.
+        eta_max: The largest.
+        eigenvalue_bound: No eigenvalue of the posterior covariance exceeds this.
+    """
+
+    parameter: float
+    state: float
+    eta_min: float
+    eta_max: float
+    eigenvalue_bound: float
+
+
+@dataclass(frozen=True)
+class Brackets:
+    """Intervals that hold full-order quantities, given reduced ones (Propositions 1 to 3).
+
+    Attributes:
+        continuity: γ_L, the largest ratio of whitened readings to any state's norm.
+        error: ε, the bound on the reduced state's error relative to the full-order state.
+        state: Holds β_LW.
+        parameter: Holds β_G.
+        state_direction: Holds the ratio that β_LW minimises, at the reduced minimiser.
+        parameter_direction: Likewise for β_G.
+    """
+
+    continuity: float
+    error: float
+    state: tuple[float, float]
+    parameter: tuple[float, float]
+    state_direction: tuple[float, float]
+    parameter_direction: tuple[float, float]
+
+
+def observability(
+    whitened: FloatArray, gram: FloatArray, prior: Gaussian, scale: float, subspace: int
+) -> Observability:
+    """Return the coefficients.
+
+    Args:
+        whitened: C⁻¹G, shape (sensors, parameters).
+        gram: The inner products of the states of the unit parameter vectors.
+        prior: Of the parameters.
+        scale: σ².
+        subspace: How many of the prior's leading axes to take, at most one per sensor.
+    """
+    root = principal_root(prior)
+    seen, columns = whitened @ root[:, :subspace], root[:, :subspace]
+    factor = np.linalg.cholesky(columns.T @ gram @ columns)
+    beta, etas = scipy.linalg.svdvals(seen)[-1], scipy.linalg.svdvals(factor)
+    state = scipy.linalg.svdvals(scipy.linalg.solve_triangular(factor, seen.T, lower=True))[-1]
+    gain = beta**2 / scale if subspace == len(root) else 0.0
+    bound = root[:, 0] @ root[:, 0] / (gain + 1)
+    return Observability(*map(float, (beta, state, etas[-1], etas[0], bound)))
+
+
+def parameter_margin(continuity: float, bound: float) -> float:
+    """Return what, times the reduced η_max, bounds the error of β_G (Proposition 2).
+
+    `bound` is relative to the reduced state, and the paper's ε to the full-order one.
+    """
+    return continuity * (1 + bound) * bound / (1 - bound) if bound < 0.5 else np.inf
+
+
+def brackets(reduced: Observability, continuity: float, bound: float) -> Brackets:
+    """Bracket the full-order coefficients, given a bound on ‖x − x̃‖ / ‖x̃‖."""
+    if bound >= 0.5:  # the propositions need ε < 1
+        return Brackets(continuity, np.inf, *[(0.0, np.inf)] * 4)
+    error, margin = bound / (1 - bound), parameter_margin(continuity, bound) * reduced.eta_max
+    slack = continuity * error
+    state = max((1 - error) * reduced.state - slack, 0.0), (1 + error) * reduced.state + slack
+    parameter = max(reduced.parameter - margin, 0.0), reduced.parameter + margin
+    return Brackets(
+        continuity,
+        error,
+        state,
+        parameter,
+        state_direction=(state[0], (1 + error) / (1 - error) * (state[1] + slack) + slack),
+        parameter_direction=(parameter[0], parameter[1] + 2 * margin),
+    )

@@ -1,0 +1,91 @@
+"""The few collective operations that perthoed needs, with or without MPI."""
+
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from perthoed.arrays import FloatArray
+from perthoed.errors import InputError
+
+
+class Ranks:
+    """The processes that share one job. All of them must make the same calls in the same order.
+
+    Args:
+        comm: An mpi4py communicator, or None for this process alone.
+    """
+
+    def __init__(self, comm: Any = None) -> None:
+        self.comm = comm
+        self.rank: int = 0 if comm is None else comm.rank
+        self.size: int = 1 if comm is None else comm.size
+
+    @property
+    def is_root(self) -> bool:
+        return self.rank == 0
+
+    def sum(self, local: FloatArray) -> FloatArray:
+        """Return the sum of one array per rank."""
+        if self.size == 1:
+            return local
+        total = np.empty(local.shape)
+        self.comm.Allreduce(np.ascontiguousarray(local, dtype=np.float64), total)
+        return total
+
+    def gather[T](self, local: T) -> list[T]:
+        """Return every rank's value, in rank order, on every rank."""
+        return [local] if self.size == 1 else self.comm.allgather(local)
+
+    def gather_on_root[T](self, local: T) -> list[T]:
+        """Return every rank's value on the root, and an empty list elsewhere."""
+        return [local] if self.size == 1 else self.comm.gather(local) or []
+
+    def scatter[T](self, parts: Sequence[T] | None) -> T:
+        """Hand each rank its own item of the root's `parts`."""
+        if self.size == 1 and parts is not None:
+            return parts[0]
+        part: T = self.comm.scatter(parts)
+        return part
+
+    def share(self, count: int, rank: int | None = None) -> slice:
+        """Return a rank's contiguous part of `count` items; by default this rank's."""
+        rank = self.rank if rank is None else rank
+        return slice(count * rank // self.size, count * (rank + 1) // self.size)
+
+    def split(self, function: Callable[[FloatArray], FloatArray], rows: FloatArray) -> FloatArray:
+        """Return `function(rows)`, with each rank computing its share of the rows."""
+        mine = rows[self.share(len(rows))]
+        parts = self.gather(function(mine) if len(mine) else None)
+        return np.concatenate([part for part in parts if part is not None])
+
+    def map[T, R](self, function: Callable[[T], R], items: Sequence[T]) -> list[R]:
+        """Return `function` of every item, in order, dealing the items out over the ranks."""
+        parts = self.gather([function(item) for item in items[self.rank :: self.size]])
+        return [parts[index % self.size][index // self.size] for index in range(len(items))]
+
+    def together[T](self, function: Callable[[], T]) -> T:
+        """Call `function` on each rank. If it refuses its input on one, all ranks raise."""
+        try:
+            result, failure = function(), None
+        except (InputError, OSError) as error:
+            failure = error
+        if self.size > 1:
+            # MPI waits by spinning, which would take a core from the rank that is still at work.
+            arrival = self.comm.Ibarrier()
+            while not arrival.Test():
+                time.sleep(1e-3)
+        for raised in self.gather(failure):
+            if raised is not None:
+                raise raised
+        return result
+
+    def on_root[T](self, function: Callable[[], T]) -> T:
+        """Call `function` on the root alone, and return or raise the same on all ranks."""
+        result = self.together(function if self.is_root else lambda: None)
+        shared: T = result if self.size == 1 else self.comm.bcast(result)  # type: ignore[assignment]
+        return shared
+
+
+SERIAL = Ranks()

@@ -1,0 +1,1 @@
+"""A certified reduced basis, and fast sweeps over many configurations."""

@@ -1,0 +1,204 @@
+"""Trained bases on disk, by the content of their inputs.
+
+Each run writes to a folder of its own, named <key>.<random>, so runs need no lock to share a
+cache. It appends the new vectors as training goes on, one file per rank, and then replaces
+state.npz, which lists the complete files. A killed run thus leaves a training to resume. The
+checksums of the .npz format reveal damage.
+"""
+
+import contextlib
+import shutil
+import time
+import uuid
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from perthoed import progress
+from perthoed.arrays import FloatArray, IntArray, fingerprint
+from perthoed.reduction.full_order import FullModel
+from perthoed.reduction.galerkin import ARRAYS, Galerkin
+from perthoed.reduction.projection import Projection
+from perthoed.reduction.space import Space
+from perthoed.reduction.training import Settings, Training, begin, train
+
+# Part of every key: raise it when the files or the trained basis change.
+FORMAT = 1
+SECONDS_BETWEEN_SAVES = 1.5
+
+
+def cached_training(
+    model: FullModel,
+    settings: Settings,
+    folder: Path,
+    content: str,
+    entries: IntArray,
+    notes: list[str],
+) -> tuple[Training, bool]:
+    """Load a training, resume one or run one; return it and whether it was complete. Collective.
+
+    Args:
+        model: The model to reduce.
+        settings: What to train for.
+        folder: The cache.
+        content: A hash of everything that the model depends on.
+        entries: A number for each of this rank's entries that is the same on any number of ranks.
+        notes: Receives a line if the cache is damaged or cannot be written.
+    """
+    ranks, key = model.ranks, fingerprint(FORMAT, content, settings)[:32]
+    training = None
+    for entry in ranks.on_root(lambda: _entries(folder, key)):
+        if training := _load(entry, key, model, entries):
+            break
+        notes.append(f"{entry}: this cache entry was damaged, and is rebuilt")
+        ranks.on_root(lambda entry=entry: shutil.rmtree(entry, ignore_errors=True))  # type: ignore[misc]
+    if training:
+        dimension, finished = training.projection.basis.dimension, training.error_bound is not None
+        verb = "Loaded the reduced model" if finished else "Resuming the training"
+        progress.say(f"{verb} from the cache: {dimension} basis vectors")
+        if finished:
+            return training, True
+    writer = _Writer(folder / f"{key}.{ranks.on_root(lambda: uuid.uuid4().hex[:12])}", key, entries)
+    training = training or begin(model, settings)
+    train(training, settings, writer.save_if_due)
+    writer.save(training)
+    training.projection.range = Space(ranks, len(entries), model.product)  # frees its memory
+    if ranks.on_root(writer.tidy):
+        notes.append(f"{folder}: the reduced model could not be cached: {writer.failure}")
+    return training, False
+
+
+def _entries(folder: Path, key: str) -> list[Path]:
+    """Return the entries for a key: finished ones, then those that got furthest."""
+    ranked = []
+    for state in folder.glob(f"{key}.*/state.npz"):
+        with contextlib.suppress(OSError):  # another run may just have removed it
+            ranked.append(
+                ((state.parent / "finished").exists(), state.stat().st_size, state.parent)
+            )
+    return [entry for *_, entry in sorted(ranked, reverse=True)]
+
+
+def _load(entry: Path, key: str, model: FullModel, entries: IntArray) -> Training | None:
+    def agreed(function: Any) -> Any:
+        try:
+            result = function()
+        except MemoryError:
+            raise
+        except Exception:  # a damaged archive fails in many ways
+            result = None
+        return result if all(model.ranks.gather(result is not None)) else None
+
+    def read() -> Training:
+        with np.load(entry / "state.npz") as file:
+            state = dict(file)
+        if state["key"] != key:
+            raise ValueError("the entry belongs to other inputs")
+        projection, finished = Projection(model), "error_bound" in state
+        projection.galerkin = Galerkin(model.coefficients, *(state[name] for name in ARRAYS))
+        for name in ("basis",) if finished else ("basis", "range"):
+            for segment in range(int(state["segments"])):
+                paths = [entry / f"{name}-{segment}-{rank}.npz" for rank in range(state["ranks"])]
+                getattr(projection, name).append(_my_entries(paths, entries))
+        if projection.basis.dimension != projection.galerkin.dimension:
+            raise ValueError("vectors are missing")
+        bound = float(state["error_bound"]) if finished else None
+        return Training(
+            projection,
+            state["points"],
+            state["bounds"],
+            state["history"],
+            int(state["draws"]),
+            bound,
+        )
+
+    training: Training | None = agreed(read)
+    return training
+
+
+def _my_entries(paths: list[Path], entries: IntArray) -> FloatArray:
+    """Collect this rank's entries of some vectors from the files of the ranks that wrote them."""
+    parts, places = [], []
+    for path in paths:
+        with np.load(path) as file:
+            if np.array_equal(theirs := file["entries"], entries):
+                vectors: FloatArray = file["vectors"]
+                return vectors
+            _, mine, stored = np.intersect1d(entries, theirs, True, return_indices=True)
+            if len(mine) or not len(entries):
+                parts.append(file["vectors"][:, stored])
+                places.append(mine)
+    if sum(map(len, places)) != len(entries):
+        raise ValueError("entries are missing")
+    return np.hstack(parts)[:, np.argsort(np.concatenate(places))]
+
+
+class _Writer:
+    """Saves a training as it grows. After a failure, such as a full disk, it gives up."""
+
+    def __init__(self, entry: Path, key: str, entries: IntArray) -> None:
+        self.failure: str | None = None
+        self._entry, self._key, self._entries = entry, key, entries
+        self._segments, self._saved = 0, {"basis": 0, "range": 0}
+        self._due = time.monotonic() + SECONDS_BETWEEN_SAVES
+
+    def save_if_due(self, training: Training) -> None:
+        if training.projection.model.ranks.gather(time.monotonic() > self._due)[0]:
+            start = time.monotonic()
+            self.save(training)
+            self._due = time.monotonic() + max(
+                SECONDS_BETWEEN_SAVES, 10 * (time.monotonic() - start)
+            )
+
+    def save(self, training: Training) -> None:
+        ranks = training.projection.model.ranks
+        if self.failure is None:
+            try:
+                ranks.together(lambda: self._write_vectors(training))
+                ranks.on_root(lambda: self._write_state(training))
+            except OSError as error:
+                self.failure = error.strerror or str(error)
+
+    def tidy(self) -> bool:
+        """Remove what is no longer needed, and return whether the model failed to be cached."""
+        entries = list(self._entry.parent.glob(f"{self._key}.*"))
+        if not any((entry / "finished").exists() for entry in entries):
+            shutil.rmtree(self._entry, ignore_errors=True)
+            return self.failure is not None
+        for entry in entries:
+            if not (entry / "finished").exists():
+                shutil.rmtree(entry, ignore_errors=True)
+        for path in self._entry.glob("range-*"):
+            path.unlink(missing_ok=True)
+        return False
+
+    def _write_vectors(self, training: Training) -> None:
+        if not self._segments:
+            self._entry.mkdir(parents=True, exist_ok=True)
+        for name in ("basis", "range") if training.error_bound is None else ("basis",):
+            space: Space = getattr(training.projection, name)
+            new = [space.vector(index) for index in range(self._saved[name], space.dimension)]
+            path = self._entry / f"{name}-{self._segments}-{space.ranks.rank}.npz"
+            np.savez(
+                path, entries=self._entries, vectors=np.reshape(new, (len(new), space.entries))
+            )
+            self._saved[name] = space.dimension
+        self._segments += 1
+
+    def _write_state(self, training: Training) -> None:
+        state = {name: getattr(training.projection.galerkin, name) for name in ARRAYS}
+        state |= {
+            name: getattr(training, name) for name in ("points", "bounds", "history", "draws")
+        }
+        state |= {
+            "key": self._key,
+            "segments": self._segments,
+            "ranks": training.projection.model.ranks.size,
+        }
+        if training.error_bound is not None:
+            state["error_bound"] = training.error_bound
+        np.savez(self._entry / "next.npz", **state)
+        (self._entry / "next.npz").replace(self._entry / "state.npz")
+        if training.error_bound is not None:
+            (self._entry / "finished").touch()

@@ -1,0 +1,121 @@
+"""What the reduction needs from a full-order model, and readings taken from one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+import numpy as np
+import scipy.sparse.linalg
+
+from perthoed.arrays import FloatArray, IntArray
+from perthoed.parallel import Ranks
+from perthoed.reduction.coefficients import Coefficients, load_weights, operator_weights
+
+# Relative accuracy of the full-order solves that results are read from.
+ACCURACY = 1e-10
+
+
+class FullModel(Protocol):
+    """The problem A(θ) x = F(θ) u, with an inner product X on its states.
+
+    A vector is a NumPy array of the entries that this rank owns. Several vectors are the rows
+    of an array. Every method is collective.
+    """
+
+    ranks: Ranks
+    coefficients: Coefficients
+    loads: FloatArray  # the F_q, shape (load terms, parameters, entries)
+    symmetric: bool  # whether every A_q is
+    terms_sum_to_product: bool  # whether Σ A_q = X, which saves a solve per basis vector
+
+    def terms(self, vector: FloatArray, transpose: bool = False) -> FloatArray:
+        """Return each A_q times the vector, shape (operator terms, entries)."""
+
+    def product(self, vectors: FloatArray) -> FloatArray:
+        """Return X times each vector."""
+
+    def riesz(self, functionals: FloatArray, accuracy: float) -> FloatArray:
+        """Return X⁻¹ times each functional, to a relative accuracy."""
+
+    def solve(self, weights: FloatArray, load: FloatArray, accuracy: float) -> FloatArray:
+        """Solve Σ weights_q A_q x = load, to a relative accuracy."""
+
+
+class Response(NamedTuple):
+    """What a model gives at one configuration."""
+
+    matrix: FloatArray  # G, shape (sensors, parameters)
+    gram: FloatArray  # inner products of the states, shape (parameters, parameters)
+
+
+def residual(
+    model: FullModel, theta: FloatArray, direction: FloatArray, state: FloatArray | None
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Return the operator's weights, the load F(θ)u, and what `state` leaves of that load."""
+    weights = operator_weights(model.coefficients, theta[None])[0]
+    mixture = np.outer(load_weights(model.coefficients, theta[None])[0], direction)
+    load = np.tensordot(mixture, model.loads, 2)
+    return weights, load, load if state is None else load - weights @ model.terms(state)
+
+
+@dataclass
+class FullOrder:
+    """A full-order model with sensors. Every method is collective.
+
+    Attributes:
+        model: The model.
+        sensors: One functional per row; the columns are this rank's entries.
+        guess: Returns approximate states for (θ, directions), from which solves start.
+    """
+
+    model: FullModel
+    sensors: scipy.sparse.csr_array
+    guess: Callable[[FloatArray, FloatArray], FloatArray] | None = None
+    _responses: dict[bytes, Response] = field(default_factory=dict)
+
+    def states(self, theta: FloatArray, directions: FloatArray) -> FloatArray:
+        """Return the state for each row of `directions`."""
+        guesses = self.guess(theta, directions) if self.guess else None
+        states = np.zeros((len(directions), self.model.loads.shape[2]))
+        for index, direction in enumerate(directions):
+            start = None if guesses is None else guesses[index]
+            weights, load, left = residual(self.model, theta, direction, start)
+            whole, part = np.sqrt(self.model.ranks.sum(np.array([load @ load, left @ left])))
+            if part > ACCURACY * whole:
+                states[index] = self.model.solve(weights, left, ACCURACY * whole / part)
+        return states if guesses is None else states + guesses
+
+    def read(self, states: FloatArray) -> FloatArray:
+        """Return each sensor's reading of each state, shape (sensors, states)."""
+        return self.model.ranks.sum(np.column_stack([self.sensors @ state for state in states]))
+
+    def readings(self, theta: FloatArray, direction: FloatArray) -> FloatArray:
+        """Return every sensor's reading for one parameter vector, from one solve at most."""
+        if known := self._responses.get(theta.tobytes()):
+            return known.matrix @ direction
+        return self.read(self.states(theta, direction[None]))[:, 0]
+
+    def response(self, theta: FloatArray) -> Response:
+        """Return G and the states' Gram matrix, from one solve per parameter."""
+        if theta.tobytes() not in self._responses:
+            states = self.states(theta, np.eye(self.model.loads.shape[1]))
+            gram = self.model.ranks.sum(states @ self.model.product(states).T)
+            self._responses[theta.tobytes()] = Response(self.read(states), gram)
+        return self._responses[theta.tobytes()]
+
+    def continuity(self, sensors: IntArray, whitening: FloatArray) -> float:
+        """Return γ_L, the largest whitened reading of any state of norm one."""
+        chosen, count = self.sensors[sensors], len(sensors)
+
+        def apply(vector: FloatArray) -> FloatArray:
+            # Whitening first keeps the solver's error out of the cancellation between neighbours.
+            representer = self.model.riesz((vector.ravel() @ whitening @ chosen)[None], 1e-8)[0]
+            return whitening @ self.model.ranks.sum(chosen @ representer)
+
+        operator = scipy.sparse.linalg.LinearOperator((count, count), apply, dtype=float)
+        start = np.cos(np.arange(count))
+        if count > 20 and apply(start).any():  # Lanczos then needs fewer solves than sensors
+            largest = scipy.sparse.linalg.eigsh(operator, 1, v0=start, ncv=12, tol=1e-7)[0][0]
+        else:
+            largest = np.linalg.eigvalsh(operator @ np.eye(count))[-1]
+        return float(np.sqrt(max(largest, 0.0)))

@@ -1,0 +1,101 @@
+"""The small matrices of a reduced model, its solves and its error bound."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from perthoed.arrays import FloatArray
+from perthoed.batched import eigenvalues, gram_batch, relative_to
+from perthoed.reduction.coefficients import (
+    Coefficients,
+    coercivities,
+    load_weights,
+    operator_weights,
+)
+
+ARRAYS = ("operators", "loads", "residual_operators", "residual_loads")
+
+# Working memory of one batch of solves, in numbers: small enough to stay in the cache.
+BATCH_NUMBERS = 2**20
+
+
+@dataclass(frozen=True)
+class Galerkin:
+    """A model projected onto an X-orthonormal basis. A state is a matrix (basis, parameters).
+
+    The residual is kept as coordinates in an orthonormal basis of its range. Its norm is then
+    a plain sum of squares, exact to round-off, where expanding the square stalls near 1e-7.
+
+    Attributes:
+        operators: Shape (operator terms, basis, basis).
+        loads: Shape (load terms, basis, parameters).
+        residual_operators: Shape (operator terms, basis, range).
+        residual_loads: Shape (load terms, parameters, range).
+    """
+
+    coefficients: Coefficients
+    operators: FloatArray
+    loads: FloatArray
+    residual_operators: FloatArray
+    residual_loads: FloatArray
+
+    @property
+    def dimension(self) -> int:
+        return int(self.loads.shape[1])
+
+    @property
+    def parameters(self) -> int:
+        return int(self.loads.shape[2])
+
+    @cached_property
+    def _batch(self) -> int:
+        return max(32, BATCH_NUMBERS // self.dimension**2)
+
+    def states(self, thetas: FloatArray) -> FloatArray:
+        """Solve at each configuration; shape (configurations, basis, parameters)."""
+        states = np.tensordot(load_weights(self.coefficients, thetas), self.loads, 1)
+        weights = operator_weights(self.coefficients, thetas)
+        for start in range(0, len(thetas), self._batch):
+            part = slice(start, start + self._batch)
+            matrices = np.tensordot(weights[part], self.operators, 1)
+            states[part] = np.linalg.solve(matrices, states[part])
+        return states
+
+    def residual_grams(self, thetas: FloatArray, states: FloatArray) -> FloatArray:
+        """Return the batch of the residuals' inner products, in the dual norm."""
+        residuals = np.tensordot(load_weights(self.coefficients, thetas), self.residual_loads, 1)
+        weights = operator_weights(self.coefficients, thetas)
+        weighted = weights[:, None, :, None] * states.transpose(0, 2, 1)[:, :, None, :]
+        terms, size, width = self.residual_operators.shape
+        applied = weighted.reshape(-1, terms * size) @ self.residual_operators.reshape(-1, width)
+        residuals -= applied.reshape(residuals.shape)
+        return gram_batch(residuals.transpose(0, 2, 1))
+
+    def bound_from(
+        self, thetas: FloatArray, residuals: FloatArray, grams: FloatArray
+    ) -> FloatArray:
+        """Return the bound, given the batches of the residuals' and the states' inner products."""
+        largest = eigenvalues(relative_to(residuals, grams)).max(axis=0)
+        bounds = np.sqrt(np.maximum(largest, 0.0)) / coercivities(self.coefficients, thetas)
+        return np.where(np.isnan(bounds), np.inf, bounds)
+
+    def bounds(self, thetas: FloatArray) -> FloatArray:
+        """Bound ‖x − x̃‖ / ‖x̃‖ over all parameters u, at each configuration."""
+        bounds = np.empty(len(thetas))
+        for start in range(0, len(thetas), self._batch):
+            part = thetas[start : start + self._batch]
+            states = self.states(part)
+            residuals = self.residual_grams(part, states)
+            bounds[start : start + len(part)] = self.bound_from(part, residuals, gram_batch(states))
+        return bounds
+
+    def truncated(self, dimension: int) -> "Galerkin":
+        """Return the model on the leading vectors of the basis."""
+        return Galerkin(
+            self.coefficients,
+            self.operators[:, :dimension, :dimension].copy(),
+            self.loads[:, :dimension].copy(),
+            self.residual_operators[:, :dimension].copy(),
+            self.residual_loads,
+        )

@@ -1,0 +1,115 @@
+"""The view of a model that the selector needs: readings, at one configuration or at many."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+import scipy.sparse
+
+from perthoed.arrays import FloatArray, IntArray
+from perthoed.parallel import Ranks
+from perthoed.reduction.chebyshev import Chebyshev
+from perthoed.reduction.coefficients import is_homogeneous
+from perthoed.reduction.full_order import FullOrder, Response
+from perthoed.reduction.galerkin import Galerkin
+from perthoed.reduction.projection import Projection
+from perthoed.reduction.sweep import Sweep
+
+INTERPOLATION_ACCURACY = 1e-10
+
+
+class Responses(Protocol):
+    """A cheap model for sweeps, and the best available one for single configurations."""
+
+    def sweep(self, configurations: FloatArray, ranks: Ranks) -> Sweep:
+        """Return a sweep over this model's states."""
+
+    def states(self, thetas: FloatArray) -> FloatArray:
+        """Return the cheap states, shape (configurations, any, parameters)."""
+
+    def observe(self, states: FloatArray, sensors: IntArray, mixing: FloatArray) -> FloatArray:
+        """Return `mixing` times the rows `sensors` of G, for each state."""
+
+    def coordinates(self, states: FloatArray) -> FloatArray:
+        """Return the states in a basis that is orthonormal in their inner product."""
+
+    def exact(self, theta: FloatArray) -> Response:
+        """Return the full-order response, if there is one. Collective."""
+
+    def readings(self, theta: FloatArray, direction: FloatArray) -> FloatArray:
+        """Return `exact(theta).matrix @ direction`, at the cost of one solve. Collective."""
+
+
+@dataclass(frozen=True)
+class ReducedResponses:
+    """Responses of a reduced model.
+
+    Attributes:
+        galerkin: The reduced model.
+        sensors: Each sensor's reading of each basis vector.
+        full: The full-order model. Without it, the reduced one stands in.
+    """
+
+    galerkin: Galerkin
+    sensors: FloatArray
+    full: FullOrder | None
+
+    def sweep(self, configurations: FloatArray, ranks: Ranks) -> Sweep:
+        coefficients, grid = self.galerkin.coefficients, None
+        if is_homogeneous(coefficients):
+            grid = Chebyshev(coefficients.bounds, INTERPOLATION_ACCURACY)
+        return Sweep(self.states, configurations, ranks, grid)
+
+    def states(self, thetas: FloatArray) -> FloatArray:
+        return self.galerkin.states(thetas)
+
+    def observe(self, states: FloatArray, sensors: IntArray, mixing: FloatArray) -> FloatArray:
+        return (mixing @ self.sensors[sensors]) @ states
+
+    def coordinates(self, states: FloatArray) -> FloatArray:
+        return states
+
+    def approximate(self, theta: FloatArray) -> Response:
+        state = self.states(theta[None])[0]
+        return Response(self.sensors @ state, state.T @ state)
+
+    def exact(self, theta: FloatArray) -> Response:
+        return self.full.response(theta) if self.full else self.approximate(theta)
+
+    def readings(self, theta: FloatArray, direction: FloatArray) -> FloatArray:
+        if self.full:
+            return self.full.readings(theta, direction)
+        return self.exact(theta).matrix @ direction
+
+
+def reduced_responses(projection: Projection, sensors: scipy.sparse.csr_array) -> ReducedResponses:
+    """Read the basis with the sensors. Collective."""
+    full = FullOrder(projection.model, sensors, projection.approximate)
+    readings = np.hstack([full.read(block) for block in projection.basis.blocks()])
+    return ReducedResponses(projection.galerkin, readings, full)
+
+
+@dataclass(frozen=True)
+class FunctionResponses:
+    """Responses given by a function of θ. A state is G above a root of the Gram matrix."""
+
+    exact: Callable[[FloatArray], Response]
+
+    def sweep(self, configurations: FloatArray, ranks: Ranks) -> Sweep:
+        return Sweep(self.states, configurations, ranks)
+
+    def states(self, thetas: FloatArray) -> FloatArray:
+        matrices, grams = zip(*map(self.exact, thetas), strict=True)
+        values, vectors = np.linalg.eigh(grams)
+        roots = np.sqrt(np.maximum(values, 0.0))[:, :, None] * vectors.transpose(0, 2, 1)
+        return np.concatenate([matrices, roots], axis=1)
+
+    def observe(self, states: FloatArray, sensors: IntArray, mixing: FloatArray) -> FloatArray:
+        return mixing @ states[:, sensors]
+
+    def coordinates(self, states: FloatArray) -> FloatArray:
+        return states[:, -states.shape[2] :]
+
+    def readings(self, theta: FloatArray, direction: FloatArray) -> FloatArray:
+        return self.exact(theta).matrix @ direction

@@ -1,0 +1,87 @@
+"""A growing orthonormal set of distributed vectors."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from perthoed.arrays import FloatArray
+from perthoed.parallel import Ranks
+
+# Vectors are stored in blocks, so that growing never copies what is there.
+BLOCK = 64
+# A direction that holds less than this share of a new vector is round-off.
+NEGLIGIBLE = 1e-14
+
+
+class Space:
+    """Vectors that are orthonormal in an inner product X.
+
+    Args:
+        ranks: The processes over which each vector is distributed.
+        entries: How many entries of a vector this rank owns.
+        product: Returns X times each row of an array.
+    """
+
+    def __init__(
+        self, ranks: Ranks, entries: int, product: Callable[[FloatArray], FloatArray]
+    ) -> None:
+        self.ranks, self.entries, self._product = ranks, entries, product
+        self._blocks: list[FloatArray] = []
+        self.dimension = 0
+
+    def blocks(self) -> Iterator[FloatArray]:
+        """Yield the vectors, as the rows of a few arrays."""
+        for index, block in enumerate(self._blocks):
+            yield block[: self.dimension - index * BLOCK]
+
+    def append(self, vectors: FloatArray) -> None:
+        """Store vectors that are already orthonormal to the others."""
+        for vector in vectors:
+            if self.dimension % BLOCK == 0:
+                self._blocks.append(np.empty((BLOCK, self.entries)))
+            self._blocks[-1][self.dimension % BLOCK] = vector
+            self.dimension += 1
+
+    def vector(self, index: int) -> FloatArray:
+        vector: FloatArray = self._blocks[index // BLOCK][index % BLOCK]
+        return vector
+
+    def test(self, functionals: FloatArray) -> FloatArray:
+        """Return each functional's value on each vector, shape (functionals, dimension)."""
+        parts = [functionals @ block.T for block in self.blocks()]
+        return self.ranks.sum(np.hstack([np.empty((len(functionals), 0)), *parts]))
+
+    def combine(self, coordinates: FloatArray) -> FloatArray:
+        """Return the vectors with the given rows of coordinates."""
+        total = np.zeros((len(coordinates), self.entries))
+        for index, block in enumerate(self.blocks()):
+            total += coordinates[:, index * BLOCK : index * BLOCK + len(block)] @ block
+        return total
+
+    def extend(self, vectors: FloatArray) -> FloatArray:
+        """Grow until the vectors lie in the space, and return their rows of coordinates.
+
+        This is block Gram-Schmidt, repeated until a pass changes little. Throughout,
+        vectors = old · space + new · remainder.
+        """
+        old, new = np.zeros((len(vectors), self.dimension)), np.eye(len(vectors))
+        remainder, norms = vectors, None
+        while len(remainder):
+            functionals = self._product(remainder)
+            gram = self.ranks.sum(functionals @ remainder.T)
+            lengths = np.sqrt(np.maximum(np.diag(gram), 1e-300))
+            norms = lengths if norms is None else norms
+            overlap = self.test(functionals)
+            old += new @ overlap
+            # Pythagoras gives the projected vectors' Gram matrix without another product. It
+            # cannot resolve tiny eigenvalues, so those are clamped and the next pass finds them.
+            values, axes = np.linalg.eigh((gram - overlap @ overlap.T) / np.outer(lengths, lengths))
+            sizes = np.sqrt(np.maximum(values, 1e-14))
+            new = (new * lengths) @ axes * sizes
+            kept = (np.abs(new) / norms[:, None]).max(axis=0) > NEGLIGIBLE
+            new, mixing = new[:, kept], (axes / sizes / lengths[:, None]).T[kept]
+            remainder = mixing @ (remainder - self.combine(overlap))
+            if values[kept].min(initial=1.0) > 0.5:
+                break
+        self.append(remainder)
+        return np.hstack([old, new])

@@ -1,0 +1,167 @@
+"""The search over configurations: batched, split over the ranks, interpolated where that pays."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from perthoed.arrays import TIE, FloatArray, IntArray
+from perthoed.parallel import Ranks
+from perthoed.reduction.chebyshev import Chebyshev
+
+# Configurations at which an interpolant is held against direct solves, on every scan.
+PROBES = 48
+# At most this many near-extreme configurations, per rank, are solved again directly.
+RECHECKS = 128
+# Numbers per chunk of states, and in all the states that one rank keeps between scans.
+CHUNK_NUMBERS, KEPT_NUMBERS = 2**18, 2**25
+INTERPOLATED_CHUNK = 4096
+
+
+class Form(NamedTuple):
+    """A symmetric matrix that depends smoothly on the states."""
+
+    batch: Callable[[FloatArray, FloatArray], FloatArray]  # of (configurations, their states)
+    degree: int = -2  # the matrix at cθ is c to this power times the matrix at θ
+
+
+# Takes configurations and one batch per form; returns a number for each configuration.
+Score = Callable[[FloatArray, list[FloatArray]], FloatArray]
+
+
+@dataclass(frozen=True)
+class Scan:
+    """A score at every configuration.
+
+    Attributes:
+        index: The configuration with the lowest score.
+        lowest: That score, always from a direct solve.
+        local: The scores of this rank's share of the configurations.
+        interpolated: Whether `local` came from an interpolant that passed its check.
+    """
+
+    index: int
+    lowest: float
+    local: FloatArray
+    interpolated: bool
+
+
+class Sweep:
+    """Evaluates scores of a model's states at many configurations.
+
+    Args:
+        states: Solves at configurations, with no communication; shape (count, rows, parameters).
+        configurations: The same on every rank, shape (count, dimensions).
+        ranks: The processes that share the work.
+        grid: Nodes to interpolate from, if the model allows it.
+        trusted: The relative error of a score up to which an interpolant is used.
+    """
+
+    def __init__(
+        self,
+        states: Callable[[FloatArray], FloatArray],
+        configurations: FloatArray,
+        ranks: Ranks,
+        grid: Chebyshev | None = None,
+        trusted: float = TIE / 10,
+    ) -> None:
+        self.configurations, self.ranks = configurations, ranks
+        self._states, self._trusted = states, trusted
+        self._share = ranks.share(len(configurations))
+        self._mine = configurations[self._share]
+        self._state_size = states(configurations[:1]).size
+        self._chunk = max(1, CHUNK_NUMBERS // self._state_size)
+        self._kept: dict[int, FloatArray] = {}
+        pays = grid is not None and 4 * (grid.size + PROBES) <= len(configurations)
+        fits = grid is not None and grid.size * self._state_size <= KEPT_NUMBERS
+        self._grid = grid if pays and fits else None
+
+    def scan(self, forms: Sequence[Form], score: Score) -> Scan:
+        """Return the score of the forms at every configuration. Collective."""
+
+        def direct(thetas: FloatArray, states: FloatArray) -> FloatArray:
+            return score(thetas, [form.batch(thetas, states) for form in forms])
+
+        local = self._interpolate(self._grid, forms, score) if self._grid else None
+        interpolated = local is not None
+        if local is None:
+            local = np.concatenate([np.empty(0), *(direct(*chunk) for chunk in self.chunks())])
+        lowest = min(self.ranks.gather(local.min(initial=np.inf)))
+        margin = TIE + 10 * self._trusted * interpolated
+        near = np.flatnonzero(
+            local <= (lowest + margin * abs(lowest) if lowest > -np.inf else lowest)
+        )
+        if interpolated and len(near):
+            near = np.union1d(near[:RECHECKS], near[np.argsort(local[near])[:RECHECKS]])
+            local[near] = direct(self._mine[near], self._states(self._mine[near]))
+        index, lowest = self._first_lowest(near, local[near])
+        return Scan(index, lowest, local, interpolated)
+
+    def mean(self, local: FloatArray) -> float:
+        """Return the mean over all configurations of one number for each of this rank's."""
+        return float(sum(self.ranks.gather(local.sum())) / len(self.configurations))
+
+    def where(self, local: FloatArray, most: int) -> FloatArray:
+        """Return the earliest `most` configurations at which `local` is true, on any rank."""
+        return np.vstack(self.ranks.gather(self._mine[np.flatnonzero(local)[:most]]))[:most]
+
+    def chunks(self) -> Iterator[tuple[FloatArray, FloatArray]]:
+        """Yield this rank's configurations with their states, in bounded memory."""
+        for start in range(0, len(self._mine), self._chunk):
+            thetas = self._mine[start : start + self._chunk]
+            states = self._kept[start] if start in self._kept else self._states(thetas)
+            if start * self._state_size < KEPT_NUMBERS:
+                self._kept[start] = states
+            yield thetas, states
+
+    def _first_lowest(self, near: IntArray, values: FloatArray) -> tuple[int, float]:
+        lowest = float(min(self.ranks.gather(values.min(initial=np.inf))))
+        tied = near[values <= (lowest + TIE * abs(lowest) if lowest > -np.inf else lowest)]
+        first = self._share.start + int(tied[0]) if len(tied) else len(self.configurations)
+        return min(self.ranks.gather(first)), lowest
+
+    @cached_property
+    def _solved(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The nodes followed by the probes, this rank's states of them, and its located points."""
+        assert self._grid is not None
+        # The corners close a random set, and the error of an interpolant peaks near them.
+        spread = np.linspace(0, len(self.configurations) - 9, PROBES - 8).astype(int)
+        probes = self.configurations[np.concatenate([spread, np.arange(-8, 0)])]
+        thetas = np.vstack([self._grid.nodes(), probes])
+        mine = thetas[self.ranks.share(len(thetas))]
+        states = self._states(mine) if len(mine) else np.empty(0)
+        return thetas, states, self._grid.locate(self._mine)
+
+    def _interpolate(
+        self, grid: Chebyshev, forms: Sequence[Form], score: Score
+    ) -> FloatArray | None:
+        """Return this rank's scores from an interpolant, or None if it fails its check."""
+        solved, states, points = self._solved
+        batches = [
+            self.ranks.split(lambda mine, form=form: form.batch(mine, states).T, solved).T  # type: ignore[misc]
+            for form in forms
+        ]
+        fitted = [grid.fit(batch[:, :, : grid.size]) for batch in batches]
+
+        def estimate(thetas: FloatArray, located: FloatArray) -> FloatArray:
+            scales = thetas[:, grid.pivot]
+            pairs = zip(forms, fitted, strict=True)
+            return score(
+                thetas,
+                [grid.evaluate(fit, located, 1 / scales**-form.degree) for form, fit in pairs],
+            )
+
+        probes = solved[grid.size :]
+        exact = score(probes, [np.ascontiguousarray(batch[:, :, grid.size :]) for batch in batches])
+        with np.errstate(invalid="ignore"):
+            error = np.abs(estimate(probes, grid.locate(probes)) - exact)
+        passed = (error <= self._trusted * np.maximum(np.abs(exact), abs(exact.min()))).all()
+        if not all(self.ranks.gather(bool(passed))):
+            return None
+        local = np.empty(len(points))
+        for start in range(0, len(points), INTERPOLATED_CHUNK):
+            part = slice(start, start + INTERPOLATED_CHUNK)
+            local[part] = estimate(self._mine[part], points[part])
+        return local

@@ -1,0 +1,184 @@
+"""Greedy training of a reduced basis, checked on fresh configurations."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from perthoed import progress
+from perthoed.arrays import FloatArray, first_largest, stable_direction
+from perthoed.batched import gram_batch
+from perthoed.errors import ConvergenceError, InputError
+from perthoed.parallel import Ranks
+from perthoed.reduction.chebyshev import Chebyshev
+from perthoed.reduction.coefficients import corners, is_homogeneous, operator_weights, uniform
+from perthoed.reduction.full_order import FullModel, residual
+from perthoed.reduction.galerkin import Galerkin
+from perthoed.reduction.projection import Projection
+from perthoed.reduction.sweep import Form, Scan, Sweep
+
+MAX_DIMENSION = 1500
+STARTING_POINTS = 200
+# Training aims below the tolerance, so that fresh configurations seldom fail it.
+MARGIN = 0.9
+# The bound holds for any basis, so snapshots stop early. At 1e-2 the basis grows by a fifth.
+SNAPSHOT_ACCURACY = 1e-4
+REFRESHED_AT_ONCE = 24
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What to train for: the relative error bound, and on how many fresh configurations."""
+
+    tolerance: float
+    checks: int
+    seed: int = 0
+
+    @property
+    def riesz_accuracy(self) -> float:
+        """The residual is a difference of representers, so they must be far more accurate."""
+        return float(np.clip(self.tolerance * 1e-3, 1e-13, 1e-7))
+
+
+@dataclass
+class Training:
+    """Everything that the greedy carries from one step to the next.
+
+    Attributes:
+        projection: The basis and the model on it.
+        points: The training configurations.
+        bounds: The bound at each, as last evaluated.
+        history: A row for each greedy step: the dimension, the largest bound, and its θ.
+        draws: How many sets of fresh configurations were drawn.
+        error_bound: The largest bound on the training and the fresh configurations, once the
+            tolerance holds on both.
+    """
+
+    projection: Projection
+    points: FloatArray
+    bounds: FloatArray
+    history: FloatArray
+    draws: int = 0
+    error_bound: float | None = None
+
+
+def begin(model: FullModel, settings: Settings) -> Training:
+    """Start a basis from the states at the centre of the box."""
+    box = model.coefficients.bounds
+    centre, parameters = box.mean(axis=1), model.loads.shape[1]
+    projection = Projection(model)
+    terms = operator_weights(model.coefficients, centre[None]).shape[1]
+    projection.start(terms, min(settings.riesz_accuracy, 1e-10))
+    for direction in np.eye(parameters):
+        weights, load, _ = residual(model, centre, direction, None)
+        state = model.solve(weights, load, SNAPSHOT_ACCURACY / 100)
+        projection.add(state, settings.riesz_accuracy)
+    galerkin = projection.galerkin
+    if galerkin.dimension < parameters or not galerkin.bounds(centre[None])[0] < 1e4:
+        raise InputError(
+            f"the loads of the {parameters} parameters are linearly dependent, so no readings "
+            "can tell them apart; use fewer parameters or a finer mesh"
+        )
+    generator = np.random.default_rng([settings.seed, 1])
+    # The bound peaks on the box's faces and edges, so half of all coordinates are moved there.
+    wider = centre[:, None] + 2 * (box - centre[:, None])
+    inside = np.clip(uniform(wider, STARTING_POINTS, generator), *box.T)
+    points = np.unique(np.vstack([corners(box, generator), inside]), axis=0)
+    return Training(projection, points, np.full(len(points), np.inf), np.empty((0, 2 + len(box))))
+
+
+def train(
+    training: Training, settings: Settings, after_step: Callable[[Training], None] | None = None
+) -> None:
+    """Enrich the basis until the tolerance holds on fresh configurations. Collective."""
+    with progress.stage("Training the reduced model") as update:
+        while training.error_bound is None:
+            index, galerkin = _worst(training, settings), training.projection.galerkin
+            theta, bound = training.points[index], float(training.bounds[index])
+            done = math.log(min(max(bound, settings.tolerance), 1)) / math.log(settings.tolerance)
+            update(done, f"{galerkin.dimension} basis vectors, error bound {bound:.1e}")
+            if bound <= MARGIN * settings.tolerance:
+                _check_fresh(training, settings, bound)
+                if training.error_bound is None:
+                    continue
+            training.history = np.vstack([training.history, [galerkin.dimension, bound, *theta]])
+            if training.error_bound is None:
+                _enrich(training, theta, settings)
+                if after_step:
+                    after_step(training)
+        dimension = training.projection.basis.dimension
+        update(1, f"{dimension} basis vectors, error bound {training.error_bound:.1e}")
+
+
+def scan_bounds(
+    galerkin: Galerkin, thetas: FloatArray, ranks: Ranks, size: float
+) -> tuple[Sweep, Scan]:
+    """Scan the negated error bound, whose rough `size` sets the interpolant's degree."""
+    coefficients = galerkin.coefficients
+    accuracy = max(size, 1e-14) ** 2 * 1e-6
+    grid = Chebyshev(coefficients.bounds, accuracy) if is_homogeneous(coefficients) else None
+    sweep = Sweep(galerkin.states, thetas, ranks, grid, trusted=1e-4)
+    forms = [Form(galerkin.residual_grams, 0), Form(lambda _, states: gram_batch(states))]
+    return sweep, sweep.scan(forms, lambda part, batches: -galerkin.bound_from(part, *batches))
+
+
+def _worst(training: Training, settings: Settings) -> int:
+    """Return the training point with the largest bound.
+
+    Bounds mostly fall as the basis grows, so points whose last bound is below the leader's are
+    skipped. All are evaluated before the training may end.
+    """
+    galerkin, ranks = training.projection.galerkin, training.projection.model.ranks
+    stale = np.ones(len(training.points), dtype=bool)
+    leader = 0.0
+    while stale.any():
+        waiting = np.flatnonzero(stale)
+        if leader > MARGIN * settings.tolerance:
+            waiting = waiting[training.bounds[waiting] > leader]
+            if not len(waiting):
+                break
+        batch = waiting[np.argsort(-training.bounds[waiting], kind="stable")[:REFRESHED_AT_ONCE]]
+        training.bounds[batch] = ranks.split(galerkin.bounds, training.points[batch])
+        stale[batch] = False
+        leader = max(leader, training.bounds[batch].max())
+    return first_largest(np.where(stale, 0.0, training.bounds))
+
+
+def _enrich(training: Training, theta: FloatArray, settings: Settings) -> None:
+    """Add the state at θ in the direction whose relative bound is largest."""
+    projection, galerkin = training.projection, training.projection.galerkin
+    states = galerkin.states(theta[None])
+    residuals, gram = galerkin.residual_grams(theta[None], states)[:, :, 0], states[0].T @ states[0]
+    # The ridge finds a direction even where the basis holds no state for some parameter.
+    values, vectors = scipy.linalg.eigh(residuals, gram + np.diag(1e-12 * np.diag(gram) + 1e-200))
+    direction = stable_direction(values, vectors, -1)
+    approximation = projection.approximate(theta, direction[None])[0]
+    weights, _, left = residual(projection.model, theta, direction, approximation)
+    correction = projection.model.solve(weights, left, SNAPSHOT_ACCURACY)
+    grew = projection.add(correction, settings.riesz_accuracy)
+
+    bounds, patience = training.history[:, 1], 40 + 5 * len(galerkin.operators)
+    flat = len(bounds) > patience and bounds[-patience:].min() > 0.9 * bounds[:-patience].min()
+    if not grew or flat or galerkin.dimension >= MAX_DIMENSION:
+        raise ConvergenceError(
+            f"the reduced basis stalled at {galerkin.dimension} vectors with an error bound of "
+            f"{bounds[-1]:.1e}, above the tolerance of {settings.tolerance:.1e}; "
+            "raise the tolerance or narrow the ranges"
+        )
+
+
+def _check_fresh(training: Training, settings: Settings, trained: float) -> None:
+    """End the training if unseen configurations pass; otherwise train on some that fail."""
+    galerkin, ranks = training.projection.galerkin, training.projection.model.ranks
+    training.draws += 1
+    generator = np.random.default_rng([settings.seed, 2, training.draws])
+    fresh = uniform(galerkin.coefficients.bounds, settings.checks, generator)
+    sweep, scan = scan_bounds(galerkin, fresh, ranks, settings.tolerance)
+    if -scan.lowest <= settings.tolerance:
+        training.error_bound = max(trained, -scan.lowest)
+        return
+    failing = sweep.where(-scan.local > MARGIN * settings.tolerance, STARTING_POINTS)
+    training.points = np.vstack([training.points, fresh[scan.index], failing])
+    training.bounds = np.append(training.bounds, np.full(1 + len(failing), np.inf))
