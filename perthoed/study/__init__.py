@@ -1,0 +1,1 @@
+"""Study files, surfaces, meshes and tables, turned into validated inputs."""

@@ -1,0 +1,283 @@
+"""The keys of a study file. docs/study.md explains each one."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    ValidationInfo,
+    model_validator,
+)
+
+BUILT_IN_PREFIX = "builtin:"
+FLUX_TERMS = ("1", "x", "y", "x²", "y²")
+DEFAULT_STD = (10.0, 7.0711, 7.0711, 3.1623, 3.1623)
+
+
+def _absolute(name: str, info: ValidationInfo) -> str:
+    if "\0" in name:
+        raise ValueError("a path cannot hold a NUL character")
+    if name.startswith(BUILT_IN_PREFIX) or not info.context:
+        return name
+    return str((info.context["folder"] / Path(name).expanduser()).absolute())
+
+
+def _increasing(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] >= pair[1]:
+        raise ValueError(f"the lower value must come before the higher, not {list(pair)}")
+    return pair
+
+
+def _ordered(pair: tuple[float, float]) -> tuple[float, float]:
+    return pair if pair[0] == pair[1] else _increasing(pair)
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _form(value: Any) -> str:
+    """Pick one branch of a union, so that an error speaks of that branch alone."""
+    if isinstance(value, list | tuple):
+        return "<list>"
+    return "<text>" if isinstance(value, str | dict | BaseModel) else "<number>"
+
+
+Number = Annotated[float, Field(strict=True, ge=-1e15, le=1e15)]
+Positive = Annotated[Number, Field(gt=0)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Whole = Annotated[int, Field(strict=True)]
+Count = Annotated[Whole, Field(ge=1)]
+File = Annotated[str, Field(min_length=1), AfterValidator(_absolute)]
+Interval = Annotated[tuple[Number, Number], AfterValidator(_increasing)]
+Tags = Annotated[tuple[Whole | str, ...], BeforeValidator(_listed), Field(min_length=1)]
+LengthUnit = Literal["m", "ft", "km"]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+
+class SurfaceFile(Section):
+    file: File
+    unit: LengthUnit | None = None
+    positive: Literal["up", "down"] | None = None
+    crs: str | None = None
+    nodata: float | None = None
+    gaps: Literal["nearest", "absent"] = "nearest"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, value: Any) -> Any:
+        return {"file": value} if isinstance(value, str) else value
+
+
+Elevation = Annotated[
+    Annotated[Number, Tag("<number>")] | Annotated[SurfaceFile, Tag("<text>")],
+    Discriminator(
+        _form,
+        custom_error_type="surface",
+        custom_error_message="must be an elevation or a surface file",
+    ),
+]
+
+
+class Basin(Section):
+    x: Interval | None = None
+    y: Interval | None = None
+    top: Elevation | None = None
+    bottom: Elevation | None = None
+    cells: tuple[Count, Count, Count] | None = None
+    mesher: Literal["grid", "gmsh"] | None = None
+    voxels: File | None = None
+    air: Tags | None = None
+    mesh: File | None = None
+    layer_array: str | None = None
+    top_tags: Tags | None = None
+    bottom_tags: Tags | None = None
+    surface_temperature: Annotated[Number, Field(gt=-273.15)] = 0.0
+    crs: str | None = None
+
+    @model_validator(mode="after")
+    def _one_geometry(self) -> Self:
+        of_mesh = {"mesh", "layer_array", "top_tags", "bottom_tags"}
+        of_surfaces = {"x", "y", "top", "bottom", "cells", "mesher"}
+        if self.mesh:
+            kind, allowed = "mesh", of_mesh
+        elif self.voxels:
+            kind, allowed = "voxels", of_surfaces | {"voxels", "air"}
+        else:
+            kind, allowed = "surfaces", of_surfaces
+            for key in ("top", "bottom"):
+                if getattr(self, key) is None:
+                    raise ValueError(f"{key} is missing; give top and bottom, or a mesh")
+        for key in sorted((of_mesh | of_surfaces | {"voxels", "air"}) - allowed):
+            if getattr(self, key) is not None:
+                raise ValueError(f"{key} does not apply to a basin made from {kind}")
+        if self.voxels and self.mesher == "gmsh":
+            raise ValueError('mesher = "gmsh" needs surfaces; voxels are their own mesh')
+        return self
+
+
+class Layer(Section):
+    name: Annotated[str, Field(min_length=1)]
+    base: Elevation | None = None
+    tags: Tags | None = None
+    conductivity: Annotated[
+        Annotated[Positive, Tag("<number>")]
+        | Annotated[tuple[Positive, Positive], AfterValidator(_ordered), Tag("<list>")],
+        Discriminator(
+            _form,
+            custom_error_type="conductivity",
+            custom_error_message="must be a number or a range [low, high]",
+        ),
+    ]
+    heat_production: NonNegative = 0.0
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        known = self.conductivity
+        return known if isinstance(known, tuple) else (known, known)
+
+
+class Flux(Section):
+    degree: Annotated[Whole, Field(ge=0, le=2)] = 2
+    mean: Number = 60.0
+    std: Annotated[tuple[Annotated[Number, Field(ge=1e-12)], ...], BeforeValidator(_listed)] = ()
+
+    @model_validator(mode="after")
+    def _one_std_each(self) -> Self:
+        terms = 2 * self.degree + 1
+        if "std" not in self.model_fields_set:
+            object.__setattr__(self, "std", DEFAULT_STD[:terms])
+        if len(self.std) != terms:
+            raise ValueError(
+                f"std has {len(self.std)} values, but degree {self.degree} needs {terms}: "
+                f"one for each of {', '.join(FLUX_TERMS[:terms])}"
+            )
+        return self
+
+
+class Sites(Section):
+    grid: tuple[Count, Count] | None = None
+    margin: Annotated[Number, Field(ge=0, lt=0.5)] = 0.04
+    depths: Annotated[tuple[NonNegative, ...], BeforeValidator(_listed)] = ()
+    file: File | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.grid is None) == (self.file is None):
+            raise ValueError("give either grid or file")
+        if self.grid and not self.depths:
+            raise ValueError("depths is missing or empty; a grid of sites needs at least one depth")
+        if len(set(self.depths)) < len(self.depths):
+            raise ValueError("depths lists a depth twice")
+        return self
+
+
+class Noise(Section):
+    model: Literal["spherical", "exponential", "gaussian"] = "spherical"
+    range: Positive = 1442474.79
+    correlated_variance: NonNegative = 0.52034
+    common_variance: NonNegative = 1.68507
+    independent_variance: NonNegative = 0.0
+    scale: Positive = 1.0
+
+    @model_validator(mode="after")
+    def _definite(self) -> Self:
+        if self.correlated_variance == self.independent_variance == 0:
+            raise ValueError(
+                "correlated_variance or independent_variance must be above 0, "
+                "or the noise covariance is not positive definite"
+            )
+        return self
+
+
+class Reduction(Section):
+    tolerance: Annotated[Number, Field(gt=0, lt=1)] = 1e-4
+    checks: Count = 10_000
+
+
+class Selection(Section):
+    boreholes: Count = 10
+    configurations: Annotated[
+        Annotated[Count, Tag("<number>")]
+        | Annotated[tuple[Count, ...], Tag("<list>")]
+        | Annotated[Literal["reference"], Tag("<text>")],
+        Discriminator(_form),
+    ] = 10_000
+    method: Literal["exchange", "greedy", "exhaustive"] = "exchange"
+    criterion: Literal["observability", "state_observability", "A", "D", "E", "prediction"] = (
+        "observability"
+    )
+    targets: File | None = None
+    stop_at: Positive | None = None
+    widen_at: Positive | None = None
+    starts: Count | None = None
+    seed: Annotated[Whole, Field(ge=0)] = 0
+
+    @model_validator(mode="after")
+    def _targets_given(self) -> Self:
+        if self.criterion == "prediction" and self.targets is None:
+            raise ValueError('criterion = "prediction" needs targets, a table of x, y and depth')
+        return self
+
+
+class Constraints(Section):
+    existing: File | None = None
+    exclude: File | None = None
+    min_spacing: NonNegative = 0.0
+    cost_per_borehole: NonNegative = 0.0
+    cost_per_metre: NonNegative = 0.0
+    budget: NonNegative | None = None
+
+
+class Tables(Section):
+    outside: Literal["error", "skip"] = "error"
+    incomplete: Literal["error", "skip"] = "error"
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    columns: dict[Literal["name", "x", "y", "z", "depth", "temperature", "cost"], str] = {}
+
+
+class Study(Section):
+    basin: Basin
+    layers: Annotated[tuple[Layer, ...], Field(min_length=1)]
+    flux: Flux = Field(default_factory=Flux)
+    sites: Sites | None = None
+    noise: Noise = Field(default_factory=Noise)
+    reduction: Reduction = Field(default_factory=Reduction)
+    selection: Selection = Field(default_factory=Selection)
+    constraints: Constraints = Field(default_factory=Constraints)
+    tables: Tables = Field(default_factory=Tables)
+
+    @model_validator(mode="after")
+    def _layers_fit_basin(self) -> Self:
+        tagged = bool(self.basin.mesh or self.basin.voxels)
+        for index, layer in enumerate(self.layers):
+            place, last = f"layers[{index}]", index == len(self.layers) - 1
+            if any(layer.name == other.name for other in self.layers[:index]):
+                raise ValueError(f"{place}.name: {layer.name!r} names two layers")
+            if tagged and layer.base is not None:
+                raise ValueError(f"{place}.base: with a mesh or voxels, give tags instead")
+            if not tagged and layer.tags:
+                raise ValueError(f"{place}.tags: tags need a mesh or voxels; give base instead")
+            if not tagged and last and layer.base is not None:
+                raise ValueError(f"{place}.base: the last layer has none; it ends at basin.bottom")
+            if not tagged and not last and layer.base is None:
+                raise ValueError(f"{place}.base: is missing; every layer but the last needs one")
+        grid = self.selection.configurations
+        uncertain = sum(layer.bounds[0] < layer.bounds[1] for layer in self.layers)
+        if isinstance(grid, tuple) and len(grid) not in (len(self.layers), uncertain):
+            raise ValueError(
+                f"selection.configurations: a grid needs one count for each of the "
+                f"{len(self.layers)} layers, not {len(grid)}"
+            )
+        return self

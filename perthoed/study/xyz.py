@@ -1,0 +1,141 @@
+"""Columns of x, y and z in a text file, with or without a header or an id column."""
+
+from pathlib import Path
+
+import numpy as np
+
+from perthoed.arrays import FloatArray
+from perthoed.errors import InputError
+from perthoed.study import cells, headers
+from perthoed.study.cells import Row
+from perthoed.study.headers import Heading
+from perthoed.study.surface import Gridded, Scattered, Surface
+
+_COMMENTS = ("#", "!", "//", "%")
+
+
+def read_xyz(path: Path, text: str, decimal: str | None) -> Surface:
+    """Read a surface. Points that fill a regular grid are interpolated as one."""
+    header, values = read_columns(path, text, decimal)
+    found = [headers.recognise(cell) or Heading("") for cell in header]
+    x, y, z = _roles(path, found, values)
+    if not found:
+        found = [Heading("")] * values.shape[1]
+    for column in (x, y, z):
+        if found[column].unknown:
+            raise InputError(
+                f"{path}: the unit of {header[column]!r} is not known; use m, ft or km"
+            )
+    points = values[:, [x, y]] * [(found[column].unit or (1.0,))[0] for column in (x, y)]
+    if np.isnan(points).any():
+        raise InputError(f"{path}: point {np.isnan(points).any(axis=1).argmax() + 1} has no x or y")
+    # Map coordinates under the name of longitude are taken as they are.
+    degrees = found[x].quantity == "longitude" and np.abs(points).max() <= 360
+    unit = found[z].unit
+    return Surface(
+        _arranged(path, points, values[:, z]),
+        "EPSG:4326" if degrees else None,
+        unit and unit[0],
+        is_depth=found[z].quantity == "depth",
+    )
+
+
+def read_columns(path: Path, text: str, decimal: str | None) -> tuple[list[str], FloatArray]:
+    """Return the header, if there is one, and the numbers. A column of text becomes all zero."""
+    for separator in (*cells.SEPARATORS[:2], " ", *cells.SEPARATORS[2:4]):
+        leading = cells.leading_rows(text, separator)
+        if (start := next((i for i, row in enumerate(leading) if _is_data(row)), None)) is not None:
+            # "1, 2, 3" splits at spaces too, into what looks like decimal commas.
+            if separator != " " or not any(cell.endswith(",") for cell in leading[start].cells):
+                break
+    else:
+        raise InputError(
+            f"{path}: is no surface that perthoed reads: XYZ text, ESRI ASCII, GeoTIFF, Surfer, "
+            "ZMAP+ or Irap"
+        )
+    # A damaged row of data must not pass for a title.
+    while start and any(map(cells.is_number, leading[start - 1].cells[:1])):
+        start -= 1
+    rows = [
+        row for row in cells.text_rows(text, separator) if not row.cells[0].startswith(_COMMENTS)
+    ]
+    rows = [row for row in rows if row.number >= leading[start].number]
+    width = len(rows[0].cells)
+    if uneven := next((row for row in rows if len(row.cells) != width), None):
+        raise InputError(
+            f"{path}, row {uneven.number}: has {len(uneven.cells)} values where row "
+            f"{rows[0].number} has {width}; is the file truncated?"
+        )
+    numeric = [i for i in range(width) if any(cells.is_number(row.cells[i]) for row in rows)]
+    values = np.zeros((len(rows), width))
+    values[:, numeric] = cells.parse_numbers(
+        [row.cells[index] for row in rows for index in numeric],
+        decimal,
+        separator,
+        lambda at: f"{path}, row {rows[at // len(numeric)].number}",
+    ).reshape(len(rows), -1)
+    while not any(row.cells[width - 1] for row in rows):  # trailing separators
+        width -= 1
+    header = leading[start - 1].cells if start else []
+    header = cells.joined_headings(header) if separator == " " else header[:width]
+    return header if len(header) == width else [], values[:, :width]
+
+
+def _is_data(row: Row) -> bool:
+    numbers = sum(
+        cells.parse_number(cell, ".") is not None or cells.is_number(cell) for cell in row.cells
+    )
+    enough = numbers >= max(3, len(row.cells) - 2) and sum(map(cells.is_number, row.cells)) >= 2
+    return enough and not row.cells[0].startswith(_COMMENTS)
+
+
+def _roles(path: Path, found: list[Heading], values: FloatArray) -> tuple[int, int, int]:
+    """Return the columns of x, y and z."""
+    quantities = [heading.quantity for heading in found]
+    others = list(range(values.shape[1]))
+    for pair in (("x", "y"), ("longitude", "latitude")):
+        if all(quantities.count(name) == 1 for name in pair):
+            x, y = map(quantities.index, pair)
+            heights = [i for i in others if quantities[i] in ("z", "elevation", "depth")]
+            heights = heights or [
+                i for i in others if not quantities[i] and not _is_id(values[:, i])
+            ]
+            if len(heights) == 1:
+                return x, y, heights[0]
+            raise InputError(
+                f"{path}: the header must name exactly one column z, elevation or depth"
+            )
+    if len(others) == 4:
+        ids = [column for column in (0, 3) if _is_id(values[:, column])]
+        # A flat surface's z looks like a constant id; a running number does not look like x.
+        if len(ids) == 1 or (ids and np.ptp(values[:, 0]) > 0):
+            others.remove(ids[0])
+    if len(others) != 3:
+        raise InputError(
+            f"{path}: has {len(others)} columns, and it is not clear which are x, y and z; "
+            "add a header that names them"
+        )
+    return others[0], others[1], others[2]
+
+
+def _is_id(column: FloatArray) -> bool:
+    """Return whether a column is constant, or holds rising whole numbers that mostly count on."""
+    steps = np.diff(column)
+    counts = (steps > 0).all() and (column % 1 == 0).all() and 2 * (steps == 1).sum() >= len(steps)
+    return bool(counts or not steps.any())
+
+
+def _arranged(path: Path, points: FloatArray, values: FloatArray) -> Gridded | Scattered:
+    if np.linalg.matrix_rank(points - points[0]) < 2:
+        raise InputError(f"{path}: its {len(points)} points lie on one line, and span no surface")
+    unique, inverse = np.unique(points, axis=0, return_inverse=True)
+    # Repeated points count with their mean.
+    values = np.bincount(inverse.ravel(), values) / np.bincount(inverse.ravel())
+    axes = [np.unique(axis) for axis in unique.T]
+    steps = np.array([np.ptp(axis) / (len(axis) - 1) for axis in axes])
+    even = all(
+        np.allclose(np.diff(axis), step, 1e-3, 0) for axis, step in zip(axes, steps, strict=True)
+    )
+    if even and len(axes[0]) * len(axes[1]) == len(unique):
+        return Gridded(values.reshape(len(axes[0]), -1).T, unique[0], np.diag(steps))
+    return Scattered(values, unique)
