@@ -1,0 +1,116 @@
+"""The finite element matrices and loads of -∇·(θ∇T) = s with θ ∂T/∂n = u·p on the bottom.
+
+No number of a study enters a form, so each is compiled once per cell shape.
+"""
+
+import contextlib
+import fcntl
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import dolfinx.fem.petsc
+import dolfinx.jit
+import numpy as np
+import scipy.linalg
+import ufl
+from petsc4py import PETSc
+
+from perthoed.arrays import FloatArray, IntArray
+from perthoed.basin.domain import Domain
+from perthoed.errors import InputError
+
+WATTS_PER_MILLIWATT, WATTS_PER_MICROWATT = 1e-3, 1e-6
+
+
+def layer_matrices(domain: Domain, layers: int) -> list[Any]:
+    """Return the PETSc matrix of ∫∇T·∇v over each layer, on the unknowns."""
+    trial, test = ufl.TrialFunction(domain.space), ufl.TestFunction(domain.space)
+    start = domain.space.dofmap.index_map.local_range[0]
+    free = PETSc.IS().createGeneral((start + domain.free).astype(PETSc.IntType), domain.ranks.comm)
+    matrices = []
+    for layer in range(layers):
+        measure = _measure(domain, "dx", np.flatnonzero(domain.layers == layer), degree=2)
+        form = _compile(domain, ufl.inner(ufl.grad(trial), ufl.grad(test)) * measure)
+        whole = dolfinx.fem.petsc.assemble_matrix(form)
+        whole.assemble()
+        matrices.append(whole.createSubMatrix(free, free))
+        whole.destroy()
+    return matrices
+
+
+def flux_loads(domain: Domain, terms: int) -> tuple[FloatArray, FloatArray]:
+    """Return the load of 1 mW/m² of each flux polynomial, and the polynomials.
+
+    They are 1, x, y, x², y², orthonormalised in that order to mean square one over the bottom.
+    Each is returned as a row of coefficients of those monomials, with x and y running from
+    -1 to 1 across the basin.
+    """
+    mesh, measure = domain.mesh, _measure(domain, "ds", domain.bottom, degree=6)
+    radius = dolfinx.fem.Constant(mesh, np.ptp(domain.extent, axis=1) / 2)
+    x, y = (ufl.SpatialCoordinate(mesh)[axis] / radius[axis] for axis in range(2))
+    monomials = ufl.as_vector([1, x, y, x * x, y * y])
+    first, second = (dolfinx.fem.Constant(mesh, np.zeros(5)) for _ in range(2))
+    flux = ufl.dot(first, monomials) * ufl.dot(second, monomials)
+    form = _compile(domain, flux * ufl.TestFunction(domain.space) * measure)
+
+    # The test functions sum to one, so the same form gives the loads and the inner products.
+    loads, gram = [], np.zeros((terms, terms))
+    for row, column in zip(*np.tril_indices(terms), strict=True):
+        first.value[:], second.value[:] = np.eye(5)[[row, column]]
+        load, gram[row, column] = _assemble(domain, form)
+        if column == 0:
+            loads.append(load)
+    gram = domain.ranks.sum(gram)
+    if not gram[0, 0] > 0:
+        raise InputError("the mesh has no bottom through which heat could enter")
+    factor = np.linalg.cholesky(gram / gram[0, 0])
+    polynomials = scipy.linalg.solve_triangular(factor, np.eye(terms), lower=True)
+    return WATTS_PER_MILLIWATT * polynomials @ np.array(loads), polynomials
+
+
+def source_load(domain: Domain, heat_production: FloatArray) -> FloatArray:
+    """Return the load of each layer's radiogenic heat, given in µW/m³."""
+    load = np.zeros(len(domain.free))
+    for layer in np.flatnonzero(heat_production):
+        measure = _measure(domain, "dx", np.flatnonzero(domain.layers == layer), degree=3)
+        form = _compile(domain, ufl.TestFunction(domain.space) * measure)
+        load += WATTS_PER_MICROWATT * heat_production[layer] * _assemble(domain, form)[0]
+    return load
+
+
+def _measure(domain: Domain, kind: str, entities: IntArray, degree: int) -> Any:
+    data = [(1, entities.astype(np.int32).ravel())]
+    metadata = {"quadrature_degree": degree}
+    return ufl.Measure(kind, domain.mesh, subdomain_id=1, subdomain_data=data, metadata=metadata)
+
+
+def _assemble(domain: Domain, form: Any) -> tuple[FloatArray, float]:
+    """Return a load on this rank's unknowns, and this rank's part of its sum over all nodes."""
+    vector = dolfinx.fem.assemble_vector(form)
+    total = float(vector.array.sum())
+    vector.scatter_reverse(dolfinx.la.InsertMode.add)
+    return vector.array[domain.free], total
+
+
+def _compile(domain: Domain, form: Any) -> Any:
+    folder = Path(dolfinx.jit.get_options()["cache_dir"]) / "perthoed"
+    with _sole_compiler(folder) if domain.ranks.is_root else contextlib.nullcontext():
+        return dolfinx.fem.form(form, jit_options={"cache_dir": folder})
+
+
+@contextlib.contextmanager
+def _sole_compiler(folder: Path) -> Iterator[None]:
+    """Clear what a killed compilation left behind, on which FFCx would wait until it times out.
+
+    The system releases this lock when its holder dies, so a source without its "cached" mark
+    cannot belong to a living run.
+    """
+    folder.mkdir(parents=True, exist_ok=True)
+    with (folder / "lock").open("a") as lock:
+        with contextlib.suppress(OSError):  # some cluster file systems have no locks
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            for source in folder.glob("*.c"):
+                if not source.with_suffix(".c.cached").exists():
+                    source.unlink()
+        yield

@@ -1,0 +1,73 @@
+"""Fast diagonalisation: the inverse of the Laplacian on a tensor grid, in six matrix products.
+
+The stiffness matrix is a Kronecker sum of one-dimensional stiffness and mass matrices, so their
+generalised eigenvectors diagonalise it (Lynch, Rice and Thomas, 1964).
+"""
+
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+from petsc4py import PETSc
+
+from perthoed.arrays import FloatArray, IntArray
+from perthoed.parallel import Ranks
+
+
+class FastDiagonalisation:
+    """A PETSc preconditioner. The data passes through whole planes, then whole columns.
+
+    Args:
+        axes: The z, y and x of the grid's planes. The highest z is the ground.
+        nodes: The grid's number of each unknown that this rank owns.
+        ranks: The processes over which vectors are distributed.
+    """
+
+    def __init__(self, axes: list[FloatArray], nodes: IntArray, ranks: Ranks) -> None:
+        vertical, self._z = _modes(axes[0], fixed_end=True)
+        north, self._y = _modes(axes[1], fixed_end=False)
+        east, self._x = _modes(axes[2], fixed_end=False)
+        horizontal = (north[:, None] + east).ravel()
+        levels, columns = ranks.share(len(vertical)), ranks.share(len(horizontal))
+        self._inverse = 1 / (vertical[:, None] + horizontal[columns])
+
+        def vector(array: FloatArray) -> Any:
+            return PETSc.Vec().createWithArray(array, (array.size, None), comm=ranks.comm)
+
+        def scatter(numbers: IntArray, target: Any) -> Any:
+            wanted = PETSc.IS().createGeneral(numbers.astype(PETSc.IntType).ravel(), ranks.comm)
+            mine = PETSc.IS().createStride(numbers.size, target.owner_range[0], 1, ranks.comm)
+            return PETSc.Scatter().create(self._planes_vector, wanted, target, mine)
+
+        self._planes = np.zeros((levels.stop - levels.start, len(north), len(east)))
+        self._columns = np.zeros(self._inverse.shape)
+        self._planes_vector, self._columns_vector = vector(self._planes), vector(self._columns)
+        self._to_unknowns = scatter(nodes, vector(np.zeros(len(nodes))))
+        in_columns = np.arange(len(vertical))[:, None] * len(horizontal)
+        in_columns = in_columns + np.arange(columns.start, columns.stop)
+        self._to_columns = scatter(in_columns, self._columns_vector)
+
+    def apply(self, _: Any, source: Any, result: Any) -> None:
+        """Write the inverse times `source` into `result`; both are PETSc vectors."""
+        planes, columns, width = self._planes, self._columns, len(self._x)
+        self._to_unknowns.scatter(source, self._planes_vector, mode="reverse")
+        np.matmul(self._y.T, (planes.reshape(-1, width) @ self._x).reshape(planes.shape), planes)
+        self._to_columns.scatter(self._planes_vector, self._columns_vector)
+        modes = self._z.T @ columns
+        modes *= self._inverse
+        np.matmul(self._z, modes, columns)
+        self._to_columns.scatter(self._columns_vector, self._planes_vector, mode="reverse")
+        np.matmul((self._y @ planes).reshape(-1, width), self._x.T, planes.reshape(-1, width))
+        self._to_unknowns.scatter(self._planes_vector, result)
+
+
+def _modes(axis: FloatArray, fixed_end: bool) -> tuple[FloatArray, FloatArray]:
+    """Return the eigenvalues and mass-orthonormal eigenvectors of linear elements on an axis."""
+    lengths, identity = np.diff(axis), np.eye(len(axis))[:, : -1 if fixed_end else None]
+    slopes, means = identity[1:] - identity[:-1], (identity[1:] + identity[:-1]) / 2
+    stiffness = slopes.T / lengths @ slopes
+    mass = means.T * lengths @ means + slopes.T * lengths @ slopes / 12
+    values, vectors = scipy.linalg.eigh(stiffness, mass)
+    if not fixed_end:
+        values[0] = 0.0  # the constant, up to round-off
+    return values, np.ascontiguousarray(vectors)

@@ -1,0 +1,146 @@
+"""The mesh, distributed over the ranks, with its unknowns and its point sensors."""
+
+from dataclasses import dataclass
+
+import basix.ufl
+import dolfinx
+import numpy as np
+import scipy.sparse
+import ufl
+
+from perthoed.arrays import BoolArray, FloatArray, IntArray
+from perthoed.basin import versions
+from perthoed.errors import InputError
+from perthoed.parallel import Ranks
+from perthoed.study.mesh import SLACK, Mesh, shape_functions
+
+POINTS_AT_ONCE = 50_000
+
+
+@dataclass(frozen=True)
+class _Piece:
+    """One rank's part of a mesh, with the facts that hold for all of it."""
+
+    points: FloatArray
+    cells: IntArray
+    layers: IntArray
+    bottom: IntArray
+    ground_nodes: IntArray
+    extent: FloatArray
+    node_count: int
+    axes: list[FloatArray] | None
+    is_box: bool
+
+
+class Domain:
+    """Continuous, piecewise linear temperatures that vanish on the ground.
+
+    The unknowns are the nodes below the ground. Coordinates are taken from the basin's centre.
+
+    Args:
+        mesh: The whole mesh on the root, None elsewhere.
+        ranks: The processes to distribute it over.
+
+    Attributes:
+        nodes: The mesh's number of each unknown that this rank owns.
+        free: This rank's index, among all of DOLFINx's degrees of freedom, of each of those.
+        axes: For a grid, the mean z, y and x of its planes of nodes.
+        is_box: Whether that grid is exactly the product of its axes.
+    """
+
+    def __init__(self, mesh: Mesh | None, ranks: Ranks) -> None:
+        ranks.on_root(lambda: _check_enough_cells(mesh, ranks.size))
+        piece = ranks.scatter(None if mesh is None else _cut(mesh, ranks))
+        self.ranks, self.extent, self.node_count = ranks, piece.extent, piece.node_count
+        self.axes, self.is_box = piece.axes, piece.is_box
+        self.centre = piece.extent.mean(axis=1)
+        shape = "tetrahedron" if piece.cells.shape[1] == 4 else "hexahedron"
+        element = ufl.Mesh(basix.ufl.element("Lagrange", shape, 1, shape=(3,)))
+        self.mesh = versions.create_mesh(
+            ranks.comm, piece.cells, piece.points - self.centre, element
+        )
+        self.space = dolfinx.fem.functionspace(self.mesh, ("Lagrange", 1))
+
+        # DOLFINx reorders cells and nodes, but keeps each cell's corners in order.
+        original = np.asarray(self.mesh.topology.original_cell_index)
+        original = original - sum(ranks.gather(len(original))[: ranks.rank])
+        self.layers = piece.layers[original]
+        self._cells = piece.cells[original]
+        self.bottom = piece.bottom.copy()
+        self.bottom[:, 0] = np.argsort(original)[piece.bottom[:, 0]]
+        indices = self.space.dofmap.index_map
+        nodes = np.empty(indices.size_local + indices.num_ghosts, dtype=np.int64)
+        nodes[self.space.dofmap.list] = self._cells
+        self.free = np.flatnonzero(~np.isin(nodes[: indices.size_local], piece.ground_nodes))
+        self.nodes = nodes[self.free]
+
+    def sensors(self, points: FloatArray) -> tuple[scipy.sparse.csr_array, BoolArray]:
+        """Return the matrix that reads states at points, and which points lie in the mesh.
+
+        A point on a border between ranks is read in one cell, that of the lowest rank.
+        """
+        size = float(np.ptp(self.extent, axis=1).max())
+        tree = dolfinx.geometry.bb_tree(self.mesh, 3, padding=1e-9 * size)
+        corners = versions.cell_nodes(self.mesh)
+        found = [(np.empty(0, dtype=np.int64), self._cells[:0], np.empty(self._cells[:0].shape))]
+        known = np.flatnonzero(np.isfinite(points).all(axis=1))
+        for start in range(0, len(known), POINTS_AT_ONCE):
+            part = known[start : start + POINTS_AT_ONCE]
+            shifted = points[part] - self.centre
+            # A bounding box only nominates a cell; the shape functions decide.
+            near = dolfinx.geometry.compute_collisions_points(tree, shifted)
+            point, cell = np.repeat(np.arange(len(part)), np.diff(near.offsets)), near.array
+            weights = shape_functions(self.mesh.geometry.x[corners[cell]], shifted[point])
+            inside = np.flatnonzero(weights.min(axis=1) >= -SLACK)
+            once = inside[np.unique(point[inside], return_index=True)[1]]
+            found.append((part[point[once]], self._cells[cell[once]], weights[once]))
+        everywhere = [entry for entries in self.ranks.gather(found) for entry in entries]
+        rows, nodes, weights = (np.concatenate(column) for column in zip(*everywhere, strict=True))
+        rows, owner = np.unique(rows, return_index=True)
+        entries = (np.repeat(rows, nodes.shape[1]), nodes[owner].ravel())
+        matrix = scipy.sparse.csr_array(
+            (weights[owner].ravel(), entries), shape=(len(points), self.node_count)
+        )
+        return matrix[:, self.nodes], np.isin(np.arange(len(points)), rows)
+
+    def gather(self, state: FloatArray) -> FloatArray:
+        """Return a state at every node of the mesh on the root, and an empty array elsewhere."""
+        values = np.zeros(self.node_count if self.ranks.is_root else 0)
+        for nodes, part in self.ranks.gather_on_root((self.nodes, state)):
+            values[nodes] = part
+        return values
+
+
+def _check_enough_cells(mesh: Mesh | None, ranks: int) -> None:
+    if mesh is not None and len(mesh.cells) < ranks:
+        raise InputError(f"{ranks} ranks cannot share {len(mesh.cells)} cells; use fewer ranks")
+
+
+def _cut(mesh: Mesh, ranks: Ranks) -> list[_Piece]:
+    """Split a mesh into upright blocks, which cut few of a basin's flat cells apart."""
+    owner = np.zeros(len(mesh.cells), dtype=np.int64)
+    _bisect(mesh.points[mesh.cells[:, 0], :2], np.arange(len(owner)), range(ranks.size), owner)
+    axes, is_box = None, False
+    if mesh.grid:
+        x, y, z = mesh.points.T.reshape(3, *mesh.grid)
+        axes, is_box = [z.mean(axis=(1, 2)), y[0, :, 0], x[0, 0]], not np.ptp(z, axis=(1, 2)).any()
+    whole = (np.unique(mesh.facet_nodes(mesh.top)), mesh.extent, len(mesh.points), axes, is_box)
+    pieces = []
+    for rank in range(ranks.size):
+        cells = np.flatnonzero(owner == rank)
+        bottom = mesh.bottom[owner[mesh.bottom[:, 0]] == rank]
+        bottom[:, 0] = np.searchsorted(cells, bottom[:, 0])
+        points = mesh.points[ranks.share(len(mesh.points), rank)]
+        pieces.append(_Piece(points, mesh.cells[cells], mesh.layers[cells], bottom, *whole))
+    return pieces
+
+
+def _bisect(positions: FloatArray, cells: IntArray, group: range, owner: IntArray) -> None:
+    if len(group) == 1:
+        owner[cells] = group[0]
+        return
+    along = max(positions[cells].T, key=np.ptp)
+    cells, half = cells[np.argsort(along, kind="stable")], len(group) // 2
+    cut = len(cells) * half // len(group)
+    _bisect(positions, cells[:cut], group[:half], owner)
+    _bisect(positions, cells[cut:], group[half:], owner)

@@ -1,0 +1,62 @@
+"""The basin as a full-order model: θ is the layers' conductivities, u the basal heat flux."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from perthoed.arrays import FloatArray
+from perthoed.basin.assembly import flux_loads, layer_matrices, source_load
+from perthoed.basin.domain import Domain
+from perthoed.basin.solver import Solver
+from perthoed.parallel import Ranks
+from perthoed.reduction.coefficients import Coefficients
+
+
+@dataclass(frozen=True)
+class HeatModel:
+    """A `FullModel` whose states are temperatures above that of the ground, in kelvin.
+
+    Attributes:
+        polynomials: The flux basis, as `flux_loads` returns it.
+    """
+
+    ranks: Ranks
+    coefficients: Coefficients
+    loads: FloatArray
+    domain: Domain
+    solver: Solver
+    polynomials: FloatArray
+    symmetric = True
+    terms_sum_to_product = True
+
+    def terms(self, vector: FloatArray, transpose: bool = False) -> FloatArray:
+        return self.solver.terms(vector)
+
+    def product(self, vectors: FloatArray) -> FloatArray:
+        products = np.empty(vectors.shape)
+        for product, vector in zip(products, vectors, strict=True):
+            self.solver.terms(vector).sum(axis=0, out=product)
+        return products
+
+    def riesz(self, functionals: FloatArray, accuracy: float) -> FloatArray:
+        ones = np.ones(len(self.coefficients.bounds))
+        solutions = [self.solver.solve(ones, functional, accuracy) for functional in functionals]
+        return np.reshape(solutions, functionals.shape)
+
+    def solve(self, weights: FloatArray, load: FloatArray, accuracy: float) -> FloatArray:
+        return self.solver.solve(weights, load, accuracy)
+
+    def radiogenic(self, heat_production: FloatArray) -> "HeatModel":
+        """Return the model of the warming by radiogenic heat. Its one parameter is 1."""
+        return replace(self, loads=source_load(self.domain, heat_production)[None, None])
+
+
+def assemble(
+    domain: Domain, conductivities: FloatArray, flux_terms: int, multigrid: bool = False
+) -> HeatModel:
+    """Assemble the model, given each layer's range of conductivities. Collective."""
+    solver = Solver(domain, layer_matrices(domain, len(conductivities)), multigrid)
+    loads, polynomials = flux_loads(domain, flux_terms)
+    return HeatModel(
+        domain.ranks, Coefficients(conductivities), loads[None], domain, solver, polynomials
+    )
