@@ -1,0 +1,188 @@
+"""Which sets of candidates are allowed, and how to build one without reaching a dead end."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from perthoed.arrays import BoolArray, FloatArray, IntArray, first_largest
+from perthoed.errors import InputError
+
+# A design that meets a limit exactly must not fail it by round-off.
+ROUNDING = 1e-12
+PACKING_DIRECTIONS = 64
+MAX_CONFLICTS = 20_000
+TRIES_PER_STEP = 32
+
+
+@dataclass(frozen=True)
+class Rules:
+    """Constraints on a design, which is a list of indices into the candidates.
+
+    Attributes:
+        count: How many sensors to choose; with a budget, the most allowed.
+        sites: A label for each candidate. A site takes one sensor at most.
+        costs: Of each candidate.
+        budget: The most that a design may cost.
+        positions: The x and y of each candidate, shape (2, candidates), if they have any.
+        spacing: The least distance between two chosen candidates.
+    """
+
+    count: int
+    sites: IntArray
+    costs: FloatArray
+    budget: float = np.inf
+    positions: FloatArray | None = None
+    spacing: float = 0.0
+
+    @property
+    def has_budget(self) -> bool:
+        return self.budget < np.inf
+
+    def money_left(self, design: Sequence[int]) -> float:
+        return float(self.budget * (1 + ROUNDING) - self.costs[list(design)].sum())
+
+    def conflict(self, first: IntArray | int, second: IntArray | slice = slice(None)) -> BoolArray:
+        """Return which pairs cannot both be chosen; by default `first` against all candidates."""
+        clash: BoolArray = self.sites[first] == self.sites[second]
+        if self.spacing and self.positions is not None:
+            squared = sum((axis[first] - axis[second]) ** 2 for axis in self.positions)
+            clash = clash | (squared < self.spacing**2 * (1 - ROUNDING))
+        return clash
+
+    def free(self, design: Sequence[int]) -> BoolArray:
+        """Return which candidates could be added to the design."""
+        free = self.costs <= self.money_left(design)
+        for member in design:
+            free &= ~self.conflict(member)
+        return free
+
+    def pack(self, design: Sequence[int], size: int, order: IntArray) -> list[int]:
+        """Add the earliest candidates of `order` that fit, until the design has `size`."""
+        design, free = list(design), self.free(design)
+        while len(design) < size and len(order := order[free[order]]):
+            design.append(int(order[0]))
+            free &= ~self.conflict(design[-1]) & (self.costs <= self.money_left(design))
+        return design
+
+    @cached_property
+    def cheapest(self) -> IntArray:
+        """The cheapest candidate of each site, from cheap to dear."""
+        order = np.argsort(self.costs, kind="stable")
+        return order[np.sort(np.unique(self.sites[order], return_index=True)[1])]
+
+
+def admitted(sites: IntArray, needed: int, filters: Mapping[str, BoolArray]) -> IntArray:
+    """Return the candidates that pass all filters, or name the one that leaves too few sites."""
+    kept = np.ones(len(sites), dtype=bool)
+    if (total := len(np.unique(sites))) < needed:
+        raise InputError(f"{needed} sensors need as many sites, but there are only {total} sites")
+    for name, passes in filters.items():
+        kept &= passes
+        if (left := len(np.unique(sites[kept]))) < needed:
+            raise InputError(f"{name} leaves {left} of the {total} sites, and {needed} are needed")
+    return np.flatnonzero(kept)
+
+
+def feasible_design(rules: Rules, size: int) -> list[int]:
+    """Return an allowed design of `size`; with a budget, as near to that size as it pays for."""
+    if rules.money_left(rules.cheapest[:1].tolist()) < 0:
+        raise InputError(
+            f"the budget of {rules.budget:,.10g} buys no borehole: "
+            f"the cheapest costs {rules.costs.min():,.10g}"
+        )
+    best: list[int] = []
+    for design in _packings(rules, size):
+        best = max(best, design, key=len)
+        if len(best) == size:
+            return best
+    if rules.has_budget:
+        return best
+    raise InputError(
+        f"min_spacing = {rules.spacing:g} is too wide: room was found for {len(best)} of the "
+        f"{size} boreholes, on the {len(rules.cheapest)} sites that are allowed"
+    )
+
+
+def _packings(rules: Rules, size: int) -> Iterator[list[int]]:
+    """Yield allowed designs, from quick guesses to an integer program."""
+    sites = rules.cheapest
+    yield rules.pack([], size, sites)  # the largest there is, unless spacing interferes
+    if not rules.spacing or rules.positions is None:
+        return
+    for angle in np.arange(PACKING_DIRECTIONS) * 2 * np.pi / PACKING_DIRECTIONS + 1e-3:
+        along = np.array([np.cos(angle), np.sin(angle)]) @ rules.positions[:, sites]
+        yield rules.pack([], size, sites[np.argsort(along)])
+
+    from scipy import optimize, sparse, spatial
+
+    tree = spatial.KDTree(rules.positions[:, sites].T)
+    if tree.count_neighbors(tree, rules.spacing) > 2 * MAX_CONFLICTS:
+        return
+    pairs = tree.query_pairs(rules.spacing, output_type="ndarray")
+    pairs = pairs[rules.conflict(*sites[pairs].T)]
+    identity, ones = sparse.eye_array(len(sites), format="csr"), np.ones(len(sites))
+    limits = [
+        optimize.LinearConstraint(identity[pairs[:, 0]] + identity[pairs[:, 1]], ub=1),
+        optimize.LinearConstraint([ones, rules.costs[sites]], ub=[size, rules.budget]),
+    ]
+    solution = optimize.milp(
+        -ones, integrality=ones, bounds=(0, 1), constraints=limits, options={"node_limit": 200}
+    )
+    if solution.x is not None:
+        yield rules.pack([], size, sites[solution.x > 0.5])
+
+
+@dataclass
+class Builder:
+    """Grows a design that can always be completed to the size of `reserve`.
+
+    Attributes:
+        rules: The constraints.
+        reserve: An allowed design that holds all of `design`.
+        design: The candidates chosen so far.
+    """
+
+    rules: Rules
+    reserve: list[int]
+    design: list[int] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self._free = self.rules.free(self.design)
+
+    def add_best(self, merits: FloatArray) -> int | None:
+        """Add the best candidate that fits, and return it. A merit of -inf rules one out."""
+        rules, missing = self.rules, len(self.reserve) - len(self.design) - 1
+        money = rules.money_left(self.design)
+        if missing > 0 and rules.has_budget:
+            money -= rules.costs[rules.cheapest[self._free[rules.cheapest]][:missing]].sum()
+        open_merits = np.where(self._free & (rules.costs <= money), merits, -np.inf)
+        for _ in range(TRIES_PER_STEP):
+            choice = first_largest(open_merits)
+            if open_merits[choice] == -np.inf:
+                break
+            if self._can_complete([*self.design, choice]):
+                return self._add(choice)
+            open_merits[
+                (rules.sites == rules.sites[choice]) & (rules.costs >= rules.costs[choice])
+            ] = -np.inf
+        spare = [c for c in self.reserve if self._free[c] and merits[c] > -np.inf]
+        if spare and missing >= 0:
+            return self._add(spare[first_largest(merits[spare])])
+        return None
+
+    def _add(self, choice: int) -> int:
+        self.design.append(choice)
+        self._free &= ~self.rules.conflict(choice)
+        return choice
+
+    def _can_complete(self, design: list[int]) -> bool:
+        rules, size = self.rules, len(self.reserve)
+        if len(design) >= size or not (rules.spacing or rules.has_budget):
+            return True
+        for order in (np.concatenate([self.reserve, rules.cheapest]), rules.cheapest):
+            if len(completed := rules.pack(design, size, order)) == size:
+                self.reserve = completed
+                return True
+        return False
