@@ -1,0 +1,5 @@
+"""python -m perthoed"""
+
+from perthoed.cli import main
+
+main()

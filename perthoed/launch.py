@@ -1,0 +1,116 @@
+"""Start a command under MPI, and end all ranks together however it ends."""
+
+import contextlib
+import os
+import signal
+import sys
+import time
+import traceback
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NoReturn
+
+from perthoed import progress
+from perthoed.errors import ConvergenceError, InputError
+
+if TYPE_CHECKING:
+    from perthoed.parallel import Ranks
+
+THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "NUMBA_NUM_THREADS",
+)
+# Where launchers tell a process how many were started, and which one it is.
+LAUNCHER_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+LAUNCHER_RANKS = ("PMIX_RANK", "PMI_RANK", "OMPI_COMM_WORLD_RANK")
+# How long a failing rank waits to learn whether the others fail with it.
+GRACE_SECONDS = 2.0
+
+
+def launch(work: Callable[["Ranks"], None]) -> None:
+    """Run `work` on every rank; exit with status 2 on bad input, and 1 on any other failure."""
+    # The ranks fill the cores, and the matrices are too small for threads to help.
+    os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+    # PETSc reads the command line, and takes "--out" or "-help" for its own.
+    sys.argv = sys.argv[:1]
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        fail(InputError(f"this command needs DOLFINx and MPI; see docs/installation.md ({error})"))
+    from rich.console import Console
+    from threadpoolctl import threadpool_limits
+
+    from perthoed.parallel import Ranks
+
+    ranks, failures = Ranks(MPI.COMM_WORLD), MPI.COMM_WORLD.Dup()
+    # Python would handle Ctrl-C only once an MPI call returns, which may be never.
+    if ranks.size > 1:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    console = Console(stderr=True, force_terminal=_launched_from_terminal() or None)
+    try:
+        _check_launcher(ranks.size)
+        with threadpool_limits(1), progress.shown_on(console if ranks.is_root else None):
+            work(ranks)
+    except (Exception, KeyboardInterrupt) as error:
+        if ranks.size == 1 or _all_arrive(failures):
+            fail(error, silent=not ranks.is_root)
+        print(f"On rank {ranks.rank}:", file=sys.stderr)
+        status = _report(error)
+        time.sleep(0.2)  # lets the launcher pass the message on
+        MPI.COMM_WORLD.Abort(status)
+        os._exit(status)
+
+
+def fail(error: BaseException, silent: bool = False) -> NoReturn:
+    """Report an error and exit with its status."""
+    sys.exit(_status(error) if silent else _report(error))
+
+
+def _status(error: BaseException) -> int:
+    return 2 if isinstance(error, InputError) else 1
+
+
+def _report(error: BaseException) -> int:
+    if isinstance(error, OSError) and error.filename:
+        message = f"{error.filename}: {error.strerror}"
+    elif isinstance(error, InputError | ConvergenceError):
+        message = str(error)
+    elif isinstance(error, MemoryError | KeyboardInterrupt):
+        message = "out of memory" if isinstance(error, MemoryError) else "interrupted"
+    else:  # a defect, whose report needs the details
+        message = "".join(traceback.format_exception(error))
+    print(f"perthoed: error: {message}", file=sys.stderr, flush=True)
+    return _status(error)
+
+
+def _all_arrive(comm: Any) -> bool:
+    arrival, deadline = comm.Ibarrier(), time.monotonic() + GRACE_SECONDS
+    while time.monotonic() < deadline:
+        if arrival.Test():
+            return True
+        time.sleep(0.005)
+    return False
+
+
+def _check_launcher(size: int) -> None:
+    """Refuse to run as one of several processes that each believe they are alone."""
+    hints = dict.fromkeys(LAUNCHER_SIZES, 1) | dict.fromkeys(LAUNCHER_RANKS, 0)
+    for name, alone in hints.items():
+        if size == 1 and (value := os.environ.get(name, "")).isdecimal() and int(value) > alone:
+            raise InputError(
+                f"the launcher started several processes ({name}={value}), but MPI sees one: this "
+                "mpirun belongs to another MPI than mpi4py. Use the one that came with DOLFINx, "
+                f"such as {os.path.dirname(sys.executable)}/mpirun"
+            )
+
+
+def _launched_from_terminal() -> bool:
+    """mpirun hands its ranks pipes, so its own output tells whether a person is watching."""
+    import psutil
+
+    with contextlib.suppress(OSError, psutil.Error):
+        for parent in psutil.Process().parents()[:2]:
+            if parent.name().startswith(("mpirun", "mpiexec", "prterun", "orterun")):
+                return os.readlink(f"/proc/{parent.pid}/fd/2").startswith(("/dev/pts", "/dev/tty"))
+    return False

@@ -1,0 +1,169 @@
+"""The cut-away of a result. Run as a module, it renders a folder's boreholes.png."""
+
+import json
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyvista
+
+from perthoed.arrays import FloatArray
+from perthoed.errors import InputError
+from perthoed.report import Record, style
+from perthoed.study.files import locate, read_text, reading
+from perthoed.study.loading import RESULT_FORMAT
+
+WINDOW = (1500, 1000)
+SURFACE_OPTIONS = {"algorithm": "dataset_surface"} if pyvista.version_info >= (0, 47) else {}
+
+
+def scene(folder: str | Path, *, off_screen: bool = False) -> pyvista.Plotter:
+    """Return a result's cut-away as a pyvista plotter, to add to or to show.
+
+    Coordinates are the study's, in km. Rock above the deepest borehole is cut away to a
+    translucent shell, and a corner is cut out to show the temperature.
+
+    Args:
+        folder: Holds result.json and basin.vtu.
+        off_screen: Render without a window.
+    """
+    with reading(path := locate(Path(folder) / "result.json"), "a result"):
+        record = json.loads(read_text(path))
+        if record["format"] != RESULT_FORMAT:
+            raise InputError(f"{path}: format {record['format']!r} needs a newer perthoed")
+        extent, names = np.array(record["extent"]) / 1000, style.layer_names(record)
+    with reading(path := locate(Path(folder) / "basin.vtu"), "a mesh"):
+        grid = pyvista.read(path)
+        grid.points = grid.points / 1000
+        temperatures = grid.get_data_range("temperature")
+    plotter = pyvista.Plotter(off_screen=off_screen, window_size=list(WINDOW))
+    plotter.set_background("white")
+    _add_rock(plotter, grid, record, extent, temperatures)
+    legend: list[Any] = [
+        # VTK would read text between dollar signs, or with a bar, as mathematics.
+        [name.replace("$", "S").replace("|", "/")[:40], style.layer_colour(index)]
+        for index, name in enumerate(names)
+    ]
+    legend += _add_boreholes(plotter, record)
+    box = plotter.add_legend(
+        legend,
+        bcolor="white",
+        face="rectangle",
+        size=(0.19, min(0.03 * len(legend), 0.6)),
+        loc="upper left",
+    )
+    box.GetEntryTextProperty().SetColor(0.1, 0.1, 0.1)
+    _add_frame(plotter, extent, style.exaggeration(record))
+    return plotter
+
+
+def show(folder: Path) -> None:
+    """Open a result's scene in a window, and wait until it is closed."""
+    screen = sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys()
+    plotter = scene(folder, off_screen=pyvista.OFF_SCREEN or not screen)
+    if not screen and not pyvista.OFF_SCREEN:
+        raise InputError(f"there is no display for a window; open {folder / 'report.html'} instead")
+    plotter.show(title=f"perthoed: {folder}")
+
+
+def _add_rock(
+    plotter: Any, grid: Any, record: Record, extent: FloatArray, temperatures: Any
+) -> None:
+    centres, middle = grid.cell_centers().points, extent.mean(axis=1)
+    deepest = min(point["z"] for point in style.main_points(record)) / 1000
+    lid = centres[:, 2] > max(deepest, extent[2, 0] + 0.35 * np.ptp(extent[2]))
+    corner = (centres[:, 0] > middle[0]) & (centres[:, 1] < middle[1])
+    colours = [style.layer_colour(index) for index in range(len(record["layer_cells"]))]
+    by_layer = {
+        "scalars": "layer",
+        "cmap": colours,
+        "clim": (-0.5, len(colours) - 0.5),
+        "show_scalar_bar": False,
+    }
+    light = {"ambient": 0.45, "diffuse": 0.6}
+    heat = corner & ~lid
+    for cells, options in ((~corner & ~lid, by_layer), (lid, by_layer | {"opacity": 0.22})):
+        if cells.any():
+            plotter.add_mesh(_skin(grid, cells), **options, **light)
+    if heat.any():
+        bar = {
+            "title": "Temperature (°C)",
+            "vertical": True,
+            "position_x": 0.895,
+            "position_y": 0.3,
+            "height": 0.5,
+            "width": 0.05,
+            "fmt": "%.3g",
+            "color": style.INK,
+            "title_font_size": 20,
+            "label_font_size": 18,
+        }
+        plotter.add_mesh(
+            _skin(grid, heat),
+            scalars="temperature",
+            cmap="inferno",
+            clim=temperatures,
+            n_colors=16,
+            scalar_bar_args=bar,
+            **light,
+        )
+
+
+def _skin(grid: Any, cells: Any) -> Any:
+    return grid.extract_cells(np.flatnonzero(cells)).extract_surface(**SURFACE_OPTIONS)
+
+
+def _add_boreholes(plotter: Any, record: Record) -> list[Any]:
+    """Draw each group of points, and return their entries for the legend."""
+    main = "Reading" if record["command"] == "infer" else "Borehole"
+    legend = []
+    for label, points, colour, width in (
+        ("Existing well", record["existing"], style.GREY, 3),
+        ("Target", record["targets"], style.GREEN, 1),
+        (main, style.main_points(record), style.INK, 5 if main == "Borehole" else 3),
+    ):
+        if points:
+            ends = (
+                np.array(
+                    [[(p["x"], p["y"], p["z"] + up * p["depth"]) for up in (0, 1)] for p in points]
+                )
+                / 1000
+            )
+            plotter.add_lines(ends.reshape(-1, 3), color=colour, width=width)
+            plotter.add_points(
+                ends[:, 0],
+                color=colour,
+                point_size=max(2.4 * width, 8),
+                render_points_as_spheres=True,
+            )
+            legend.append([label, colour])
+    if groups := style.label_groups(record):
+        heads = np.array([(p["x"], p["y"], p["z"] + p["depth"]) for p, _ in groups]) / 1000
+        plotter.add_point_labels(
+            heads, [text for _, text in groups], font_size=22, text_color=style.INK, shape_color="white",
+            shape_opacity=0.85, margin=4, show_points=False, always_visible=True,
+        )  # fmt: skip
+    return legend
+
+
+def _add_frame(plotter: Any, extent: FloatArray, stretch: int) -> None:
+    plotter.set_scale(zscale=stretch)
+    sizes = np.ptp(extent, axis=1)
+    digits = int(np.clip(2 - np.floor(np.log10(sizes.min())) - 1, 0, 6))
+    plotter.show_bounds(
+        bounds=(extent * [[1], [1], [stretch]]).ravel().tolist(), axes_ranges=extent.ravel().tolist(),
+        xtitle="Easting (km)", ytitle="Northing (km)", ztitle="Elevation (km)", fmt=f"%.{digits}f",
+        n_zlabels=3, location="outer", ticks="outside", color=style.INK, font_size=16, use_3d_text=False,
+    )  # fmt: skip
+    if stretch > 1:
+        plotter.add_text(
+            f"Vertical exaggeration {stretch}x", "lower_right", font_size=10, color=style.INK
+        )
+    plotter.view_vector((0.62, -1.0, 0.62))
+    plotter.camera.zoom(1.12)
+
+
+if __name__ == "__main__":
+    scene(sys.argv[1], off_screen=True).screenshot(Path(sys.argv[1]) / "boreholes.png")

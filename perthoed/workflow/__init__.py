@@ -1,0 +1,1 @@
+"""The commands' work: study → basin → reduction → selection → report."""
