@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from perthoed.api.constraints import Constraints
     from perthoed.api.design import Design, analyse, posterior, select
     from perthoed.api.models import MatrixModel, ReducedModel, reduce
     from perthoed.bayes.gaussian import Gaussian
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Coefficients": "reduction.coefficients",
+    "Constraints": "api.constraints",
     "ConvergenceError": "errors",
     "Design": "api.design",
     "Gaussian": "bayes.gaussian",
@@ -36,6 +38,7 @@ _HOMES = {
 
 __all__ = [
     "Coefficients",
+    "Constraints",
     "ConvergenceError",
     "Design",
     "Gaussian",

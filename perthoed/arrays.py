@@ -34,6 +34,15 @@ def stable_direction(values: FloatArray, vectors: FloatArray, index: int) -> Flo
     return space @ (space.T @ fixed)
 
 
+def check_shape(name: str, shape: tuple[int, ...], wanted: tuple[int | None, ...]) -> None:
+    """Refuse a shape other than the wanted one, in which None matches any length."""
+    if len(shape) != len(wanted) or any(
+        n not in (None, m) for n, m in zip(wanted, shape, strict=True)
+    ):
+        expected = ", ".join("any" if length is None else str(length) for length in wanted)
+        raise InputError(f"{name} has shape {shape}, but its shape must be ({expected})")
+
+
 def checked(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> FloatArray:
     """Return `values` as finite floats of the given shape, in which None matches any length."""
     try:
@@ -42,11 +51,7 @@ def checked(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Floa
         array = np.array(values, dtype=np.float64)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must hold real numbers: {error}") from None
-    if array.ndim != len(shape) or any(
-        wanted not in (None, length) for wanted, length in zip(shape, array.shape, strict=True)
-    ):
-        expected = ", ".join("any" if length is None else str(length) for length in shape)
-        raise InputError(f"{name} has shape {array.shape}, but its shape must be ({expected})")
+    check_shape(name, array.shape, shape)
     if not np.isfinite(array).all():
         place = np.argwhere(~np.isfinite(array))[0].tolist()
         raise InputError(f"{name} holds NaN or infinity at index {place}")
@@ -61,6 +66,19 @@ def checked_symmetric(name: str, values: ArrayLike, size: int | None) -> FloatAr
     if np.abs(matrix - matrix.T).max() > 1e-10 * np.abs(matrix).max():
         raise InputError(f"{name} is not symmetric, so it is not positive definite")
     return matrix
+
+
+def checked_indices(name: str, values: ArrayLike, total: int) -> IntArray:
+    """Return `values` as distinct indices below `total`."""
+    numbers = checked(name, values, (None,))
+    valid = (numbers % 1 == 0) & (numbers >= 0) & (numbers < total)
+    if (
+        not valid.all()
+        or len(np.unique(numbers)) < len(numbers)
+        or np.asarray(values).dtype == bool
+    ):
+        raise InputError(f"{name} must hold distinct indices from 0 to {total - 1}")
+    return numbers.astype(np.int64)
 
 
 def fingerprint(*parts: object) -> str:

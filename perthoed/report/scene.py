@@ -54,7 +54,10 @@ def scene(folder: str | Path, *, off_screen: bool = False) -> pyvista.Plotter:
         size=(0.19, min(0.03 * len(legend), 0.6)),
         loc="upper left",
     )
-    box.GetEntryTextProperty().SetColor(0.1, 0.1, 0.1)
+    for index, (_, colour) in enumerate(legend):  # an entry's own colour would pale its text too
+        symbol = pyvista.Rectangle(np.array([(0.0, 0, 0), (1, 0, 0), (1, 1, 0)]))
+        symbol.cell_data["colour"] = np.array([pyvista.Color(colour).int_rgb], dtype=np.uint8)
+        box.SetEntry(index, symbol, f" {box.GetEntryString(index)}", [0.1, 0.1, 0.1])
     _add_frame(plotter, extent, style.exaggeration(record))
     return plotter
 
@@ -83,13 +86,13 @@ def _add_rock(
         "show_scalar_bar": False,
     }
     light = {"ambient": 0.45, "diffuse": 0.6}
-    heat = corner & ~lid
-    for cells, options in ((~corner & ~lid, by_layer), (lid, by_layer | {"opacity": 0.22})):
+    heat = corner & ~lid & (centres[:, 2] < extent[2, 0] + 0.55 * np.ptp(extent[2]))
+    for cells, options in ((~corner & ~lid, by_layer), (lid, by_layer | {"opacity": 0.15})):
         if cells.any():
             plotter.add_mesh(_skin(grid, cells), **options, **light)
     if heat.any():
         bar = {
-            "title": "Temperature (°C)",
+            "title": "Temperature (°C)\n",
             "vertical": True,
             "position_x": 0.895,
             "position_y": 0.3,
@@ -103,7 +106,7 @@ def _add_rock(
         plotter.add_mesh(
             _skin(grid, heat),
             scalars="temperature",
-            cmap="inferno",
+            cmap="YlOrRd",
             clim=temperatures,
             n_colors=16,
             scalar_bar_args=bar,

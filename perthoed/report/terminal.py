@@ -25,7 +25,7 @@ def print_summary(record: Record, out: Path) -> None:
 
 
 def print_table(title: str, headings: list[str], rows: list[list[str]]) -> None:
-    table = Table(box=box.SIMPLE_HEAD, title=title or None, title_justify="left", pad_edge=False)
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for index, heading in enumerate(headings):
         is_text = heading == "Name" or (index == 0 and heading != "No.")
         table.add_column(heading, justify="left" if is_text else "right", overflow="fold")
@@ -33,7 +33,7 @@ def print_table(title: str, headings: list[str], rows: list[list[str]]) -> None:
         table.add_row(*map(_printable, row))
     console = Console(markup=False, highlight=False, emoji=False)
     console.width = console.width if console.is_terminal else 120
-    console.print(table)
+    console.print(*[title] * bool(title), table)
 
 
 def _result(console: Console, record: Record) -> list[str]:

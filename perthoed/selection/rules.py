@@ -73,6 +73,14 @@ class Rules:
         return order[np.sort(np.unique(self.sites[order], return_index=True)[1])]
 
 
+def clear_of(others: FloatArray, positions: FloatArray, spacing: float) -> BoolArray:
+    """Return which positions are at least `spacing` from all the others."""
+    from scipy.spatial import KDTree
+
+    distances: FloatArray = KDTree(others).query(positions)[0]
+    return distances >= spacing * (1 - ROUNDING)
+
+
 def admitted(sites: IntArray, needed: int, filters: Mapping[str, BoolArray]) -> IntArray:
     """Return the candidates that pass all filters, or name the one that leaves too few sites."""
     kept = np.ones(len(sites), dtype=bool)

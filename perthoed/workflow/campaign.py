@@ -7,7 +7,7 @@ import numpy as np
 from perthoed.arrays import BoolArray, IntArray
 from perthoed.errors import InputError
 from perthoed.selection.choose import Options, check_feasible
-from perthoed.selection.rules import ROUNDING, Rules, admitted
+from perthoed.selection.rules import Rules, admitted, clear_of
 from perthoed.study.points import SAME_SITE, Points
 from perthoed.workflow.job import Job
 
@@ -82,12 +82,9 @@ def _filters(job: Job, points: Points) -> dict[str, BoolArray]:
 
         filters["constraints.exclude"] = ~inside(job.inputs.zones, positions)
     if len(wells := job.points("existing")):
-        from scipy.spatial import KDTree
-
         spacing = job.study.constraints.min_spacing
         name = (
             "constraints.min_spacing from the existing wells" if spacing else "constraints.existing"
         )
-        distances = KDTree(wells.xyz[:, :2]).query(positions)[0]
-        filters[name] = distances >= max(spacing * (1 - ROUNDING), SAME_SITE)
+        filters[name] = clear_of(wells.xyz[:, :2], positions, max(spacing, SAME_SITE))
     return filters

@@ -115,7 +115,6 @@ def _temperature(job: Job, full: FullOrder, flux: FloatArray) -> FloatArray:
 def _write(
     job: Job, folder: OutputFolder, result: Record, temperature: FloatArray | None
 ) -> Record:
-    assert job.mesh is not None
     with folder.staging() as staged:
         with job.timed("output"):
             if job.study.basin.mesher == "gmsh":
@@ -129,5 +128,4 @@ def _write(
 def _save_mesh(job: Job, path: Path) -> None:
     from perthoed.basin.meshing import write_gmsh
 
-    assert job.mesh is not None
     write_gmsh(path, job.mesh, [layer.name for layer in job.study.layers])

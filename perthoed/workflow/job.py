@@ -58,16 +58,17 @@ class Job:
     The model is assembled and reduced when it is asked for, so that bad input is refused first.
 
     Attributes:
-        mesh: The whole mesh on the root, None elsewhere.
+        mesh: The whole mesh. It exists on the root alone.
         sensors: One row for each point of the tables "main", "existing" and "targets", in turn.
         reduction: What the result records of the reduced basis.
     """
+
+    mesh: Mesh
 
     def __init__(self, request: Request, ranks: Ranks) -> None:
         self.request, self.ranks = request, ranks
         self.seconds = dict.fromkeys(("model", "reduction", "selection", "output"), 0.0)
         self.reduction: dict[str, Any] = {"dimension": 0, "error_bound": 0.0, "cached": False}
-        self.mesh: Mesh | None = None
         with self.timed("model"):
             self.loaded: LoadedStudy = ranks.on_root(
                 lambda: load_study(request.study, request.overrides)
@@ -86,12 +87,13 @@ class Job:
                 )
                 with self.blaming_study():
                     self._check_room()
-                self.domain = Domain(self.mesh, ranks)
+                self.domain = Domain(self.mesh if ranks.is_root else None, ranks)
                 self.sensors = self._locate()
                 update(1, f"{self.inputs.nodes:,} nodes, {self.sensors.shape[0]:,} points")
         self.conductivities = np.array([layer.bounds for layer in self.study.layers])
         self.reference = self.conductivities.mean(axis=1)
         self.heat_production = np.array([layer.heat_production for layer in self.study.layers])
+        self.settings = Settings(self.study.reduction.tolerance, self.study.reduction.checks)
         flux = self.study.flux
         self.prior = Gaussian(np.eye(len(flux.std))[0] * flux.mean, np.diag(np.square(flux.std)))
 
@@ -163,10 +165,9 @@ class Job:
         is_flux = model is self.model
         loads = len(self.prior.mean) if is_flux else self.heat_production
         content = fingerprint(self.inputs.mesh_hash, self.conductivities, loads)
-        settings = Settings(self.study.reduction.tolerance, self.study.reduction.checks)
         with self.timed("reduction"), self.blaming_study():
             training, cached = cached_training(
-                model, settings, self.request.cache, content, self.domain.nodes, self.notes
+                model, self.settings, self.request.cache, content, self.domain.nodes, self.notes
             )
         if is_flux:
             dimension = training.projection.basis.dimension

@@ -1,0 +1,1 @@
+"""The experiments of the results section of Aretz, Chen, Degen and Veroy."""
