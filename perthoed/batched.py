@@ -18,7 +18,7 @@ LANES = 128
 
 def compiled[F: Callable[..., Any]](function: F) -> F:
     """Compile with Numba. Division by zero and roots of negatives give infinity and NaN."""
-    options: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
+    options: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reassoc"}}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no writable folder for the compiled code

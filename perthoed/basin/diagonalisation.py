@@ -15,7 +15,9 @@ from perthoed.parallel import Ranks
 
 
 class FastDiagonalisation:
-    """A PETSc preconditioner. The data passes through whole planes, then whole columns.
+    """The factor S in X⁻¹ = SSᵀ, for PETSc vectors, and a preconditioner that applies both.
+
+    The data passes through whole planes of the grid, then through whole columns.
 
     Args:
         axes: The z, y and x of the grid's planes. The highest z is the ground.
@@ -29,7 +31,7 @@ class FastDiagonalisation:
         east, self._x = _modes(axes[2], fixed_end=False)
         horizontal = (north[:, None] + east).ravel()
         levels, columns = ranks.share(len(vertical)), ranks.share(len(horizontal))
-        self._inverse = 1 / (vertical[:, None] + horizontal[columns])
+        self._scales = 1 / np.sqrt(vertical[:, None] + horizontal[columns])
 
         def vector(array: FloatArray) -> Any:
             return PETSc.Vec().createWithArray(array, (array.size, None), comm=ranks.comm)
@@ -40,25 +42,36 @@ class FastDiagonalisation:
             return PETSc.Scatter().create(self._planes_vector, wanted, target, mine)
 
         self._planes = np.zeros((levels.stop - levels.start, len(north), len(east)))
-        self._columns = np.zeros(self._inverse.shape)
+        self._columns = np.zeros(self._scales.shape)
         self._planes_vector, self._columns_vector = vector(self._planes), vector(self._columns)
         self._to_unknowns = scatter(nodes, vector(np.zeros(len(nodes))))
         in_columns = np.arange(len(vertical))[:, None] * len(horizontal)
         in_columns = in_columns + np.arange(columns.start, columns.stop)
         self._to_columns = scatter(in_columns, self._columns_vector)
+        self.modes = self._columns_vector.duplicate()  # a vector of the right layout
 
     def apply(self, _: Any, source: Any, result: Any) -> None:
-        """Write the inverse times `source` into `result`; both are PETSc vectors."""
-        planes, columns, width = self._planes, self._columns, len(self._x)
-        self._to_unknowns.scatter(source, self._planes_vector, mode="reverse")
+        """Write X⁻¹ times `source` into `result`."""
+        self.to_modes(source, self.modes)
+        self.from_modes(self.modes, result)
+
+    def to_modes(self, load: Any, modes: Any) -> None:
+        """Write Sᵀ times `load` into `modes`."""
+        planes, width = self._planes, len(self._x)
+        self._to_unknowns.scatter(load, self._planes_vector, mode="reverse")
         np.matmul(self._y.T, (planes.reshape(-1, width) @ self._x).reshape(planes.shape), planes)
         self._to_columns.scatter(self._planes_vector, self._columns_vector)
-        modes = self._z.T @ columns
-        modes *= self._inverse
-        np.matmul(self._z, modes, columns)
+        np.multiply(
+            self._z.T @ self._columns, self._scales, modes.array.reshape(self._scales.shape)
+        )
+
+    def from_modes(self, modes: Any, state: Any) -> None:
+        """Write S times `modes` into `state`."""
+        planes, width = self._planes, len(self._x)
+        np.matmul(self._z, modes.array_r.reshape(self._scales.shape) * self._scales, self._columns)
         self._to_columns.scatter(self._columns_vector, self._planes_vector, mode="reverse")
         np.matmul((self._y @ planes).reshape(-1, width), self._x.T, planes.reshape(-1, width))
-        self._to_unknowns.scatter(self._planes_vector, result)
+        self._to_unknowns.scatter(self._planes_vector, state)
 
 
 def _modes(axis: FloatArray, fixed_end: bool) -> tuple[FloatArray, FloatArray]:

@@ -12,10 +12,12 @@ from perthoed.errors import ConvergenceError
 
 MAX_ITERATIONS = 5000
 
-# Cells are much wider than thick, so the aggregates must follow the strong couplings.
+# Cells are much wider than thick, so the aggregates must follow the strong couplings. Without
+# aggressive coarsening on every level, the coarse matrices of such cells fill in.
 MULTIGRID_OPTIONS = {
-    "pc_gamg_threshold": 0.05,
-    "pc_gamg_aggressive_coarsening": 0,
+    "pc_gamg_threshold": 0.01,
+    "pc_gamg_threshold_scale": 0.1,
+    "pc_gamg_aggressive_coarsening": 20,
     "pc_gamg_coarse_eq_limit": 500,
     "mg_levels_ksp_type": "richardson",
     "mg_levels_ksp_max_it": 1,
@@ -32,11 +34,34 @@ class _WeightedSum:
         self._term = matrices[0].createVecLeft()
 
     def mult(self, _: Any, vector: Any, result: Any) -> None:
-        self.matrices[0].mult(vector, result)
-        result.scale(self.weights[0])
-        for weight, matrix in zip(self.weights[1:], self.matrices[1:], strict=True):
-            matrix.mult(vector, self._term)
-            result.axpy(weight, self._term)
+        result.set(0.0)
+        for weight, matrix in zip(self.weights, self.matrices, strict=True):
+            if weight:
+                matrix.mult(vector, self._term)
+                result.axpy(weight, self._term)
+
+
+class _SplitSum:
+    """Sᵀ(Σ weights_q A_q)S where SᵀXS = I: fast diagonalisation as a split preconditioner.
+
+    In this form any multiple of X = Σ A_q is free, so the largest layer is never applied.
+    """
+
+    def __init__(self, matrices: list[Any], factor: FastDiagonalisation) -> None:
+        self.weights, self._others, self._factor = (
+            np.ones(len(matrices)),
+            _WeightedSum(matrices),
+            factor,
+        )
+        self._largest = int(np.argmax([matrix.getInfo()["nz_used"] for matrix in matrices]))
+        self._state, self._load = matrices[0].createVecs()
+
+    def mult(self, _: Any, modes: Any, result: Any) -> None:
+        self._others.weights = self.weights - self.weights[self._largest]
+        self._factor.from_modes(modes, self._state)
+        self._others.mult(None, self._state, self._load)
+        self._factor.to_modes(self._load, result)
+        result.axpy(self.weights[self._largest], modes)
 
 
 class Solver:
@@ -47,50 +72,64 @@ class Solver:
 
     Args:
         domain: The unknowns.
-        matrices: The A_q.
+        matrices: The A_q, which the solver takes over.
         multigrid: Use GAMG even on a grid, where fast diagonalisation is the default.
     """
 
     def __init__(self, domain: Domain, matrices: list[Any], multigrid: bool = False) -> None:
         comm = domain.ranks.comm
-        self._sum = _WeightedSum(matrices)
         self._source, self._result = matrices[0].createVecs()
-        self._operator = PETSc.Mat().createPython(matrices[0].getSizes(), self._sum, comm)
-        self._operator.setUp()
+        # Products are limited by memory traffic, which storing one triangle halves.
+        for matrix in matrices:
+            matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+        self._matrices = [matrix.convert("sbaij", PETSc.Mat()) for matrix in matrices]
+        factor = None
+        if domain.axes and not multigrid:
+            factor = FastDiagonalisation(domain.axes, domain.nodes, domain.ranks)
+        # Under topography the factor is that of a flat basin, and a preconditioner like any other.
+        self._exact = factor if domain.is_box else None
+        self._sum = (
+            _SplitSum(self._matrices, self._exact) if self._exact else _WeightedSum(self._matrices)
+        )
+        self._unknown = (self._exact.modes if self._exact else self._result).duplicate()
+        operator = PETSc.Mat().createPython([self._unknown.getSizes()] * 2, self._sum, comm)
+        operator.setUp()
+
         self._krylov = PETSc.KSP().create(comm)
+        self._krylov.setOperators(operator)
         self._krylov.setType("cg")
         self._krylov.setNormType(PETSc.KSP.NormType.NATURAL)  # close to the error's energy norm
-        self._preconditioner = self._krylov.getPC()
-        self._exact = domain.is_box and not multigrid
-        if domain.axes and not multigrid:
-            self._krylov.setOperators(self._operator)
-            self._preconditioner.setType("python")
-            self._preconditioner.setPythonContext(
-                FastDiagonalisation(domain.axes, domain.nodes, domain.ranks)
-            )
+        if self._exact:
+            self._krylov.getPC().setType("none")
+        elif factor:
+            self._krylov.getPC().setType("python")
+            self._krylov.getPC().setPythonContext(factor)
         else:
-            self._use_multigrid(matrices)
+            self._use_multigrid(operator, matrices)
         self._krylov.setUp()
+        for matrix in matrices:
+            matrix.destroy()
 
-    def _use_multigrid(self, matrices: list[Any]) -> None:
+    def _use_multigrid(self, operator: Any, matrices: list[Any]) -> None:
         product = matrices[0].copy()
         for matrix in matrices[1:]:
             product.axpy(1.0, matrix, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
         product.setOption(PETSc.Mat.Option.SPD, True)
-        self._krylov.setOperators(self._operator, product)
-        self._preconditioner.setType("gamg")
-        self._preconditioner.setOptionsPrefix("perthoed_")
+        self._krylov.setOperators(operator, product)
+        preconditioner = self._krylov.getPC()
+        preconditioner.setType("gamg")
+        preconditioner.setOptionsPrefix("perthoed_")
         options = PETSc.Options("perthoed_")
         for name, value in MULTIGRID_OPTIONS.items():
             if not options.hasName(name):  # PETSC_OPTIONS may override them
                 options[name] = value
-        self._preconditioner.setFromOptions()
+        preconditioner.setFromOptions()
 
     def terms(self, vector: FloatArray) -> FloatArray:
         """Return each A_q times the vector."""
         self._source.array[:] = vector
-        products = np.empty((len(self._sum.matrices), len(vector)))
-        for product, matrix in zip(products, self._sum.matrices, strict=True):
+        products = np.empty((len(self._matrices), len(vector)))
+        for product, matrix in zip(products, self._matrices, strict=True):
             matrix.mult(self._source, self._result)
             product[:] = self._result.array_r
         return products
@@ -98,16 +137,24 @@ class Solver:
     def solve(self, weights: FloatArray, load: FloatArray, accuracy: float) -> FloatArray:
         """Solve Σ weights_q A_q x = load."""
         self._source.array[:] = load
-        if self._exact and (weights == weights[0]).all():
-            self._preconditioner.apply(self._source, self._result)
-            return np.array(self._result.array_r / weights[0])
+        if not self._exact:
+            self._iterate(weights, self._source, accuracy)
+            return np.array(self._unknown.array_r)
+        self._exact.to_modes(self._source, self._exact.modes)
+        if (weights == weights[0]).all():
+            self._unknown.array[:] = self._exact.modes.array_r / weights[0]
+        else:
+            self._iterate(weights, self._exact.modes, accuracy)
+        self._exact.from_modes(self._unknown, self._result)
+        return np.array(self._result.array_r)
+
+    def _iterate(self, weights: FloatArray, load: Any, accuracy: float) -> None:
         self._sum.weights = weights
         self._krylov.setTolerances(rtol=accuracy, atol=1e-300, max_it=MAX_ITERATIONS)
-        self._krylov.solve(self._source, self._result)
+        self._krylov.solve(load, self._unknown)
         if (reason := self._krylov.getConvergedReason()) <= 0:
             raise ConvergenceError(
                 f"the heat equation's solver did not converge for the conductivities "
                 f"{weights.tolist()} in {self._krylov.getIterationNumber()} iterations (PETSc's "
                 f"reason {reason}); look for extreme conductivities or badly shaped cells"
             )
-        return np.array(self._result.array_r)

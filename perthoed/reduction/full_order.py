@@ -13,6 +13,8 @@ from perthoed.reduction.coefficients import Coefficients, load_weights, operator
 
 # Relative accuracy of the full-order solves that results are read from.
 ACCURACY = 1e-10
+# And of those that merely rank sensors, whose gains tie within 1e-6.
+RANKING_ACCURACY = 1e-8
 
 
 class FullModel(Protocol):
@@ -73,7 +75,9 @@ class FullOrder:
     guess: Callable[[FloatArray, FloatArray], FloatArray] | None = None
     _responses: dict[bytes, Response] = field(default_factory=dict)
 
-    def states(self, theta: FloatArray, directions: FloatArray) -> FloatArray:
+    def states(
+        self, theta: FloatArray, directions: FloatArray, accuracy: float = ACCURACY
+    ) -> FloatArray:
         """Return the state for each row of `directions`."""
         guesses = self.guess(theta, directions) if self.guess else None
         states = np.zeros((len(directions), self.model.loads.shape[2]))
@@ -81,8 +85,8 @@ class FullOrder:
             start = None if guesses is None else guesses[index]
             weights, load, left = residual(self.model, theta, direction, start)
             whole, part = np.sqrt(self.model.ranks.sum(np.array([load @ load, left @ left])))
-            if part > ACCURACY * whole:
-                states[index] = self.model.solve(weights, left, ACCURACY * whole / part)
+            if part > accuracy * whole:
+                states[index] = self.model.solve(weights, left, accuracy * whole / part)
         return states if guesses is None else states + guesses
 
     def read(self, states: FloatArray) -> FloatArray:
@@ -93,7 +97,7 @@ class FullOrder:
         """Return every sensor's reading for one parameter vector, from one solve at most."""
         if known := self._responses.get(theta.tobytes()):
             return known.matrix @ direction
-        return self.read(self.states(theta, direction[None]))[:, 0]
+        return self.read(self.states(theta, direction[None], RANKING_ACCURACY))[:, 0]
 
     def response(self, theta: FloatArray) -> Response:
         """Return G and the states' Gram matrix, from one solve per parameter."""

@@ -16,7 +16,7 @@ from perthoed.reduction.galerkin import Galerkin
 from perthoed.reduction.projection import Projection
 from perthoed.reduction.sweep import Sweep
 
-INTERPOLATION_ACCURACY = 1e-10
+INTERPOLATION_ACCURACY = 1e-12
 
 
 class Responses(Protocol):

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from perthoed.arrays import FloatArray
+from perthoed.batched import compiled
 from perthoed.parallel import Ranks
 
 # Vectors are stored in blocks, so that growing never copies what is there.
@@ -48,14 +49,17 @@ class Space:
 
     def test(self, functionals: FloatArray) -> FloatArray:
         """Return each functional's value on each vector, shape (functionals, dimension)."""
-        parts = [functionals @ block.T for block in self.blocks()]
+        functionals = np.ascontiguousarray(functionals)
+        parts = [_dots(functionals, block) for block in self.blocks()]
         return self.ranks.sum(np.hstack([np.empty((len(functionals), 0)), *parts]))
 
     def combine(self, coordinates: FloatArray) -> FloatArray:
         """Return the vectors with the given rows of coordinates."""
         total = np.zeros((len(coordinates), self.entries))
         for index, block in enumerate(self.blocks()):
-            total += coordinates[:, index * BLOCK : index * BLOCK + len(block)] @ block
+            _accumulate(
+                coordinates[:, index * BLOCK : index * BLOCK + len(block)].copy(), block, total
+            )
         return total
 
     def extend(self, vectors: FloatArray) -> FloatArray:
@@ -85,3 +89,50 @@ class Space:
                 break
         self.append(remainder)
         return np.hstack([old, new])
+
+
+# BLAS copies the large matrix when the other has a few rows, which triples the time. These two
+# kernels read it once, four vectors at a time, while a strip of the few stays in the cache.
+STRIP = 4096
+
+
+@compiled
+def _dots(few: FloatArray, block: FloatArray) -> FloatArray:
+    """Return few @ block.T."""
+    last = len(block) - 1
+    result = np.zeros((len(few), len(block) + 3))
+    for start in range(0, block.shape[1], STRIP):
+        strip = slice(start, start + STRIP)
+        for row in range(0, len(block), 4):
+            a, b = block[row, strip], block[min(row + 1, last), strip]
+            c, d = block[min(row + 2, last), strip], block[min(row + 3, last), strip]
+            for index in range(len(few)):
+                other, sums = few[index, strip], result[index, row:]
+                at_a = at_b = at_c = at_d = 0.0
+                for entry in range(len(other)):
+                    at_a += a[entry] * other[entry]
+                    at_b += b[entry] * other[entry]
+                    at_c += c[entry] * other[entry]
+                    at_d += d[entry] * other[entry]
+                sums[0], sums[1] = sums[0] + at_a, sums[1] + at_b
+                sums[2], sums[3] = sums[2] + at_c, sums[3] + at_d
+    return result[:, : len(block)]
+
+
+@compiled
+def _accumulate(weights: FloatArray, block: FloatArray, total: FloatArray) -> None:
+    """Add weights @ block to total."""
+    last = len(block) - 1
+    padded = np.hstack((weights, np.zeros((len(weights), 3))))
+    for start in range(0, block.shape[1], STRIP):
+        strip = slice(start, start + STRIP)
+        for row in range(0, len(block), 4):
+            a, b = block[row, strip], block[min(row + 1, last), strip]
+            c, d = block[min(row + 2, last), strip], block[min(row + 3, last), strip]
+            for index in range(len(total)):
+                target = total[index, strip]
+                of_a, of_b, of_c, of_d = padded[index, row : row + 4]
+                for entry in range(len(target)):
+                    target[entry] += (
+                        of_a * a[entry] + of_b * b[entry] + of_c * c[entry] + of_d * d[entry]
+                    )

@@ -13,8 +13,8 @@ from perthoed.reduction.chebyshev import Chebyshev
 
 # Configurations at which an interpolant is held against direct solves, on every scan.
 PROBES = 48
-# At most this many near-extreme configurations, per rank, are solved again directly.
-RECHECKS = 128
+# Scores within this many times its largest error there of the lowest are solved again directly.
+SAFETY = 100
 # Numbers per chunk of states, and in all the states that one rank keeps between scans.
 CHUNK_NUMBERS, KEPT_NUMBERS = 2**18, 2**25
 INTERPOLATED_CHUNK = 4096
@@ -56,7 +56,7 @@ class Sweep:
         configurations: The same on every rank, shape (count, dimensions).
         ranks: The processes that share the work.
         grid: Nodes to interpolate from, if the model allows it.
-        trusted: The relative error of a score up to which an interpolant is used.
+        trusted: The error, relative to a typical score, up to which an interpolant is used.
     """
 
     def __init__(
@@ -65,7 +65,7 @@ class Sweep:
         configurations: FloatArray,
         ranks: Ranks,
         grid: Chebyshev | None = None,
-        trusted: float = TIE / 10,
+        trusted: float = TIE,
     ) -> None:
         self.configurations, self.ranks = configurations, ranks
         self._states, self._trusted = states, trusted
@@ -84,20 +84,22 @@ class Sweep:
         def direct(thetas: FloatArray, states: FloatArray) -> FloatArray:
             return score(thetas, [form.batch(thetas, states) for form in forms])
 
-        local = self._interpolate(self._grid, forms, score) if self._grid else None
-        interpolated = local is not None
-        if local is None:
-            local = np.concatenate([np.empty(0), *(direct(*chunk) for chunk in self.chunks())])
-        lowest = min(self.ranks.gather(local.min(initial=np.inf)))
-        margin = TIE + 10 * self._trusted * interpolated
-        near = np.flatnonzero(
-            local <= (lowest + margin * abs(lowest) if lowest > -np.inf else lowest)
+        estimate = self._interpolate(self._grid, forms, score) if self._grid else None
+        if estimate is None:
+            local = np.concatenate([np.empty(0), *(direct(*chunk) for chunk in self._chunks())])
+            near = self._near_lowest(local)
+        else:
+            local, error = estimate
+            near = self._near_lowest(local, SAFETY * error)
+            for start in range(0, len(near), self._chunk):
+                part = near[start : start + self._chunk]
+                local[part] = direct(self._mine[part], self._states(self._mine[part]))
+            near = near[self._near_lowest(local[near])]
+        first = self._share.start + int(near[0]) if len(near) else len(self.configurations)
+        firsts, lows = zip(
+            *self.ranks.gather((first, local[near].min(initial=np.inf))), strict=True
         )
-        if interpolated and len(near):
-            near = np.union1d(near[:RECHECKS], near[np.argsort(local[near])[:RECHECKS]])
-            local[near] = direct(self._mine[near], self._states(self._mine[near]))
-        index, lowest = self._first_lowest(near, local[near])
-        return Scan(index, lowest, local, interpolated)
+        return Scan(min(firsts), float(min(lows)), local, interpolated=estimate is not None)
 
     def mean(self, local: FloatArray) -> float:
         """Return the mean over all configurations of one number for each of this rank's."""
@@ -107,7 +109,7 @@ class Sweep:
         """Return the earliest `most` configurations at which `local` is true, on any rank."""
         return np.vstack(self.ranks.gather(self._mine[np.flatnonzero(local)[:most]]))[:most]
 
-    def chunks(self) -> Iterator[tuple[FloatArray, FloatArray]]:
+    def _chunks(self) -> Iterator[tuple[FloatArray, FloatArray]]:
         """Yield this rank's configurations with their states, in bounded memory."""
         for start in range(0, len(self._mine), self._chunk):
             thetas = self._mine[start : start + self._chunk]
@@ -116,11 +118,10 @@ class Sweep:
                 self._kept[start] = states
             yield thetas, states
 
-    def _first_lowest(self, near: IntArray, values: FloatArray) -> tuple[int, float]:
-        lowest = float(min(self.ranks.gather(values.min(initial=np.inf))))
-        tied = near[values <= (lowest + TIE * abs(lowest) if lowest > -np.inf else lowest)]
-        first = self._share.start + int(tied[0]) if len(tied) else len(self.configurations)
-        return min(self.ranks.gather(first)), lowest
+    def _near_lowest(self, values: FloatArray, margin: float = 0.0) -> IntArray:
+        """Return which values tie with the lowest on any rank, or come within a margin of that."""
+        lowest = min(self.ranks.gather(values.min(initial=np.inf)))
+        return np.flatnonzero(values <= lowest + margin + TIE * abs(np.nan_to_num(lowest)))
 
     @cached_property
     def _solved(self) -> tuple[FloatArray, FloatArray, FloatArray]:
@@ -136,8 +137,8 @@ class Sweep:
 
     def _interpolate(
         self, grid: Chebyshev, forms: Sequence[Form], score: Score
-    ) -> FloatArray | None:
-        """Return this rank's scores from an interpolant, or None if it fails its check."""
+    ) -> tuple[FloatArray, float] | None:
+        """Return this rank's interpolated scores and their error, or None if that is too large."""
         solved, states, points = self._solved
         batches = [
             self.ranks.split(lambda mine, form=form: form.batch(mine, states).T, solved).T  # type: ignore[misc]
@@ -156,12 +157,11 @@ class Sweep:
         probes = solved[grid.size :]
         exact = score(probes, [np.ascontiguousarray(batch[:, :, grid.size :]) for batch in batches])
         with np.errstate(invalid="ignore"):
-            error = np.abs(estimate(probes, grid.locate(probes)) - exact)
-        passed = (error <= self._trusted * np.maximum(np.abs(exact), abs(exact.min()))).all()
-        if not all(self.ranks.gather(bool(passed))):
+            error = float(np.abs(estimate(probes, grid.locate(probes)) - exact).max())
+        if not all(self.ranks.gather(error < self._trusted * np.median(np.abs(exact)))):
             return None
         local = np.empty(len(points))
         for start in range(0, len(points), INTERPOLATED_CHUNK):
             part = slice(start, start + INTERPOLATED_CHUNK)
             local[part] = estimate(self._mine[part], points[part])
-        return local
+        return local, error

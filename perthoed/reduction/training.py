@@ -157,7 +157,10 @@ def _enrich(training: Training, theta: FloatArray, settings: Settings) -> None:
     approximation = projection.approximate(theta, direction[None])[0]
     weights, _, left = residual(projection.model, theta, direction, approximation)
     correction = projection.model.solve(weights, left, SNAPSHOT_ACCURACY)
-    grew = projection.add(correction, settings.riesz_accuracy)
+    # States hold no more of the new vector than the present bound, so its representers may be
+    # that much less accurate.
+    share = min(training.history[-1, 1], 1.0)
+    grew = projection.add(correction, min(settings.riesz_accuracy / share, 1e-3))
 
     bounds, patience = training.history[:, 1], 40 + 5 * len(galerkin.operators)
     flat = len(bounds) > patience and bounds[-patience:].min() > 0.9 * bounds[:-patience].min()

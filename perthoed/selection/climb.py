@@ -36,44 +36,47 @@ class Climber:
         kind, rules = self._objective.criterion.kind, self._rules
         columns = {member: self._library.column(member) for member in design}
         score, state = self._state(columns)
-        while True:
-            design = list(columns)
-            for removed, additions in self._moves(state):
-                kept = [member for place, member in enumerate(design) if place not in removed]
-                places = np.array(removed, dtype=np.int64)
-                found = best_move(kind, state, places, additions, rules.money_left(kept), score)
+        improved = True
+        while improved:
+            improved = False
+            for removed, additions in self._moves(list(columns), state):
+                kept = {m: column for m, column in columns.items() if m not in removed}
+                room = rules.count - len(kept)
+                if len(kept) + len(removed) != len(columns) or room < len(additions.candidates):
+                    continue
+                places = np.array([list(columns).index(m) for m in removed], dtype=np.int64)
+                found = best_move(
+                    kind, state, places, additions, rules.money_left(list(kept)), score
+                )
                 if found < 0:
                     continue
-                # Members that were just tried go to the back of the queue.
-                turn = design[max(removed, default=-1) + 1 :]
-                trial = {member: columns[member] for member in turn + kept if member in kept}
-                trial |= {int(c): self._library.column(c) for c in additions.candidates[:, found]}
+                trial = kept | {
+                    int(c): self._library.column(c) for c in additions.candidates[:, found]
+                }
                 # Judged afresh, so that round-off in the updates cannot lead round in a circle.
                 trial_score, trial_state = self._state(trial)
                 if trial_score > score:
-                    columns, score, state = trial, trial_score, trial_state
-                    break
-            else:
-                return score, sorted(design)
+                    columns, score, state, improved = trial, trial_score, trial_state, True
+        return score, sorted(columns)
 
-    def _moves(self, state: State) -> Iterator[tuple[tuple[int, ...], Additions]]:
-        """Yield the places to empty and what may fill them, the cheapest kinds of move first."""
-        places, has_room = range(len(state.precision)), len(state.precision) < self._rules.count
-        if has_room:
-            yield (), self._singles
-        yield from (((place,), self._singles) for place in places)
+    def _moves(
+        self, design: list[int], state: State
+    ) -> Iterator[tuple[tuple[int, ...], Additions]]:
+        """Yield one pass of moves: the members to take out, and what may replace them."""
         # Two sensors with like noise work as a difference, which moving either alone destroys.
-        couples = list(itertools.combinations(places, 2))
+        couples = list(itertools.combinations(design, 2))
         if couples and not self._thorough:
             scale = np.sqrt(np.diag(state.precision))
-            ties = np.abs(state.precision / np.outer(scale, scale) - np.eye(len(scale)))
-            partners = ties.round(6).argmax(axis=1).tolist()
-            couples = sorted(
-                {(min(pair), max(pair)) for pair in enumerate(partners) if len(set(pair)) > 1}
+            ties = np.abs(state.precision / np.outer(scale, scale)).round(6) - 2 * np.eye(
+                len(scale)
             )
+            partners = zip(design, np.take(design, ties.argmax(axis=1)).tolist(), strict=True)
+            couples = sorted({(min(pair), max(pair)) for pair in partners})
         yield from ((couple, self._pairs) for couple in couples)
-        if self._rules.has_budget:  # two cheap boreholes for a dear one, or the reverse
-            yield from (((place,), self._pairs) for place in places if has_room)
+        yield from (((member,), self._singles) for member in design)
+        if self._rules.has_budget:  # one more, two cheap ones for a dear one, or the reverse
+            yield (), self._singles
+            yield from (((member,), self._pairs) for member in design)
             yield from ((couple, self._singles) for couple in couples)
 
     def _state(self, by_member: dict[int, FloatArray]) -> tuple[float, State]:

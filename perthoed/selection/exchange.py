@@ -12,7 +12,7 @@ from perthoed.selection.objective import Objective
 from perthoed.selection.rules import Builder, Rules
 
 # Starts run in rounds of a fixed size, so the search is the same on any number of ranks.
-ROUND = 16
+ROUND = 8
 REVISED_AT_ONCE = 4
 KICKED = 3
 
@@ -26,7 +26,7 @@ class _Summit(NamedTuple):
 def default_starts(rules: Rules) -> int:
     """Return a number of starts that keeps large problems to minutes."""
     work = len(rules.sites) * rules.count**2
-    return int(np.clip(2e9 // work, 4, 64))
+    return 1 + ROUND * int(np.clip(4e6 // work, 1, 8))
 
 
 def exchange(
@@ -71,7 +71,8 @@ def exchange(
             leaders = _leaders(summits)
             summits += ranks.map(restart, range(first, min(first + ROUND, starts)))
             best = settle(summits)
-            update((first + ROUND) / starts, f"{min(first + ROUND, starts)} starts")
+            done = min(first + ROUND, starts)
+            update(done / starts, f"{done} starts")
     return best
 
 

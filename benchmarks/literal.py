@@ -1,0 +1,85 @@
+"""The paper's four algorithms, written plainly: a loop per sensor and per configuration.
+
+The tests hold the fast selector against this, and the benchmark times both.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import scipy.linalg
+
+from perthoed.arrays import FloatArray
+
+Covariance = Callable[[int, int], float]
+
+
+def cholesky_expansion(
+    factor: FloatArray, chosen: list[int], sensor: int, covariance: Covariance
+) -> FloatArray:
+    """Algorithm 1, with the square root that the paper leaves out."""
+    row = np.linalg.solve(factor, np.array([covariance(other, sensor) for other in chosen]))
+    pivot = np.sqrt(covariance(sensor, sensor) - row @ row)
+    return np.block([[factor, np.zeros((len(chosen), 1))], [row, pivot]])
+
+
+def observability_gain(
+    factor: FloatArray, chosen: list[int], sensor: int, covariance: Covariance, readings: FloatArray
+) -> float:
+    """Algorithm 2."""
+    row = np.linalg.solve(factor, np.array([covariance(other, sensor) for other in chosen]))
+    whitened = np.linalg.solve(factor, readings[chosen])
+    return float(
+        (readings[sensor] - row @ whitened) ** 2 / (covariance(sensor, sensor) - row @ row)
+    )
+
+
+def surrogate_observability(
+    factor: FloatArray, seen: FloatArray, metric: FloatArray
+) -> tuple[float, FloatArray]:
+    """Algorithm 3."""
+    whitened = np.linalg.solve(factor, seen)
+    values, vectors = scipy.linalg.eigh(whitened.T @ whitened, metric)
+    return float(np.sqrt(max(values[0], 0))), vectors[:, 0]
+
+
+def sensor_selection(
+    *,
+    full_readings: Callable[[FloatArray, FloatArray], FloatArray],
+    reduced_state: Callable[[FloatArray], FloatArray],
+    sensors: FloatArray,
+    sites: Sequence[int],
+    covariance: Covariance,
+    prior_covariance: FloatArray,
+    configurations: FloatArray,
+    count: int,
+    on_state: bool = False,
+) -> list[int]:
+    """Algorithm 4. Reduced states are in an orthonormal basis, which `sensors` reads."""
+    variances, axes = np.linalg.eigh(prior_covariance)
+    order = np.argsort(-variances, kind="stable")
+    variances, axes = variances[order], axes[:, order]
+    states = [reduced_state(theta) @ axes for theta in configurations]
+    worst, direction = int(np.argmax([np.linalg.norm(state[:, 0]) for state in states])), axes[:, 0]
+    chosen: list[int] = []
+    factor = np.zeros((0, 0))
+    while len(chosen) < count:
+        readings, taken = (
+            full_readings(configurations[worst], direction),
+            {sites[c] for c in chosen},
+        )
+        gains = [
+            -np.inf
+            if site in taken
+            else observability_gain(factor, chosen, sensor, covariance, readings)
+            for sensor, site in enumerate(sites)
+        ]
+        factor = cholesky_expansion(factor, chosen, int(np.argmax(gains)), covariance)
+        chosen.append(int(np.argmax(gains)))
+        size, results = min(len(chosen), len(variances)), []
+        for state in states:
+            leading = state[:, :size]
+            metric = leading.T @ leading if on_state else np.diag(1 / variances[:size])
+            results.append(surrogate_observability(factor, sensors[chosen] @ leading, metric))
+        worst = int(np.argmin([coefficient for coefficient, _ in results]))
+        direction = axes[:, :size] @ results[worst][1]
+    return chosen
