@@ -56,7 +56,7 @@ def sensor_selection(
 ) -> list[int]:
     """Algorithm 4. Reduced states are in an orthonormal basis, which `sensors` reads."""
     variances, axes = np.linalg.eigh(prior_covariance)
-    order = np.argsort(-variances, kind="stable")
+    order = np.lexsort((np.abs(axes).argmax(axis=0), -variances))  # ties by parameter
     variances, axes = variances[order], axes[:, order]
     states = [reduced_state(theta) @ axes for theta in configurations]
     worst, direction = int(np.argmax([np.linalg.norm(state[:, 0]) for state in states])), axes[:, 0]

@@ -6,12 +6,14 @@ import numpy as np
 
 from perthoed.arrays import FloatArray
 from perthoed.batched import compiled
+from perthoed.errors import ConvergenceError
 from perthoed.parallel import Ranks
 
 # Vectors are stored in blocks, so that growing never copies what is there.
 BLOCK = 64
 # A direction that holds less than this share of a new vector is round-off.
 NEGLIGIBLE = 1e-14
+MAX_PASSES = 20
 
 
 class Space:
@@ -70,11 +72,17 @@ class Space:
         """
         old, new = np.zeros((len(vectors), self.dimension)), np.eye(len(vectors))
         remainder, norms = vectors, None
-        while len(remainder):
+        for _ in range(MAX_PASSES):
             functionals = self._product(remainder)
             gram = self.ranks.sum(functionals @ remainder.T)
             lengths = np.sqrt(np.maximum(np.diag(gram), 1e-300))
             norms = lengths if norms is None else norms
+            kept = (np.abs(new) * lengths / norms[:, None]).max(axis=0) > NEGLIGIBLE
+            if not kept.all():
+                new, remainder, functionals = new[:, kept], remainder[kept], functionals[kept]
+                gram, lengths = gram[np.ix_(kept, kept)], lengths[kept]
+            if not kept.any():
+                break
             overlap = self.test(functionals)
             old += new @ overlap
             # Pythagoras gives the projected vectors' Gram matrix without another product. It
@@ -82,11 +90,13 @@ class Space:
             values, axes = np.linalg.eigh((gram - overlap @ overlap.T) / np.outer(lengths, lengths))
             sizes = np.sqrt(np.maximum(values, 1e-14))
             new = (new * lengths) @ axes * sizes
-            kept = (np.abs(new) / norms[:, None]).max(axis=0) > NEGLIGIBLE
-            new, mixing = new[:, kept], (axes / sizes / lengths[:, None]).T[kept]
-            remainder = mixing @ (remainder - self.combine(overlap))
-            if values[kept].min(initial=1.0) > 0.5:
+            remainder = (axes / sizes / lengths[:, None]).T @ (remainder - self.combine(overlap))
+            if values[0] > 0.5:
                 break
+        else:
+            raise ConvergenceError(
+                "the reduced basis stalled: its vectors lost their orthogonality"
+            )
         self.append(remainder)
         return np.hstack([old, new])
 

@@ -14,7 +14,10 @@ from perthoed.reduction.chebyshev import Chebyshev
 # Configurations at which an interpolant is held against direct solves, on every scan.
 PROBES = 48
 # Scores within this many times its largest error there of the lowest are solved again directly.
-SAFETY = 100
+SAFETY = 10
+# An interpolant is used if that error is below this share of a typical score. It is near 1e-12,
+# except for designs so close to singular that direct solves lose as many digits.
+TRUSTED = 1e-3
 # Numbers per chunk of states, and in all the states that one rank keeps between scans.
 CHUNK_NUMBERS, KEPT_NUMBERS = 2**18, 2**25
 INTERPOLATED_CHUNK = 4096
@@ -56,7 +59,6 @@ class Sweep:
         configurations: The same on every rank, shape (count, dimensions).
         ranks: The processes that share the work.
         grid: Nodes to interpolate from, if the model allows it.
-        trusted: The error, relative to a typical score, up to which an interpolant is used.
     """
 
     def __init__(
@@ -65,10 +67,9 @@ class Sweep:
         configurations: FloatArray,
         ranks: Ranks,
         grid: Chebyshev | None = None,
-        trusted: float = TIE,
     ) -> None:
         self.configurations, self.ranks = configurations, ranks
-        self._states, self._trusted = states, trusted
+        self._states = states
         self._share = ranks.share(len(configurations))
         self._mine = configurations[self._share]
         self._state_size = states(configurations[:1]).size
@@ -158,7 +159,7 @@ class Sweep:
         exact = score(probes, [np.ascontiguousarray(batch[:, :, grid.size :]) for batch in batches])
         with np.errstate(invalid="ignore"):
             error = float(np.abs(estimate(probes, grid.locate(probes)) - exact).max())
-        if not all(self.ranks.gather(error < self._trusted * np.median(np.abs(exact)))):
+        if not all(self.ranks.gather(error < TRUSTED * np.median(np.abs(exact)))):
             return None
         local = np.empty(len(points))
         for start in range(0, len(points), INTERPOLATED_CHUNK):

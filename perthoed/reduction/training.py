@@ -119,7 +119,7 @@ def scan_bounds(
     coefficients = galerkin.coefficients
     accuracy = max(size, 1e-14) ** 2 * 1e-6
     grid = Chebyshev(coefficients.bounds, accuracy) if is_homogeneous(coefficients) else None
-    sweep = Sweep(galerkin.states, thetas, ranks, grid, trusted=1e-4)
+    sweep = Sweep(galerkin.states, thetas, ranks, grid)
     forms = [Form(galerkin.residual_grams, 0), Form(lambda _, states: gram_batch(states))]
     return sweep, sweep.scan(forms, lambda part, batches: -galerkin.bound_from(part, *batches))
 

@@ -1,0 +1,50 @@
+"""The compiled kernels against LAPACK."""
+
+import numpy as np
+import pytest
+import scipy.linalg
+from hypothesis import given
+from hypothesis import strategies as st
+from models import definite
+
+from perthoed.batched import as_batch, eigenvalues, relative_to
+from perthoed.bayes.criteria import SMALLEST, TRACE, VOLUME, score_batch
+from perthoed.parallel import SERIAL
+from perthoed.reduction.space import Space
+
+seeds = st.integers(0, 10**6)
+
+
+@given(seeds, st.integers(1, 9), st.sampled_from([1, 5, 128, 300]))
+def test_kernels_match_lapack(seed, size, count):
+    generator = np.random.default_rng(seed)
+    first, second = (np.array([definite(generator, size) for _ in range(count)]) for _ in range(2))
+    batch, other, zero = as_batch(first), as_batch(second), np.zeros((size, size))
+    pencil = [scipy.linalg.eigvalsh(a, b) for a, b in zip(first, second, strict=True)]
+    np.testing.assert_allclose(np.sort(eigenvalues(relative_to(batch, other)).T), pencil, 1e-9)
+    expected = {
+        SMALLEST: np.linalg.eigvalsh(first)[:, 0],
+        TRACE: 1 / np.trace(np.linalg.solve(first, second), axis1=1, axis2=2),
+        VOLUME: np.linalg.det(first) ** (1 / size),
+    }
+    for kind, values in expected.items():
+        np.testing.assert_allclose(score_batch(kind, zero, batch, other), values, 1e-9)
+
+
+@pytest.mark.parametrize("matrix", [np.zeros((3, 3)), np.eye(3), np.ones((3, 3))])
+def test_repeated_and_zero_eigenvalues(matrix):
+    found = np.sort(eigenvalues(as_batch(matrix[None]))[:, 0])
+    np.testing.assert_allclose(found, np.linalg.eigvalsh(matrix), atol=1e-14)
+
+
+@given(seeds, st.sampled_from([1.0, 1e-5, 1e-11, 0.0]))
+def test_space_stays_orthonormal_for_nearly_dependent_vectors(seed, novelty):
+    generator = np.random.default_rng(seed)
+    product = definite(generator, 100)
+    space, common = Space(SERIAL, 100, lambda rows: rows @ product), generator.normal(size=100)
+    for _ in range(24):
+        vectors = common + novelty * generator.normal(size=(3, 100))
+        np.testing.assert_allclose(space.combine(space.extend(vectors)), vectors, atol=1e-12)
+    basis = np.vstack(list(space.blocks()))
+    np.testing.assert_allclose(basis @ product @ basis.T, np.eye(len(basis)), atol=1e-12)
+    assert len(basis) == (72 if novelty else 1)
