@@ -159,7 +159,7 @@ def _eight_layers() -> Path:
 
     paths = [built_in_meshes() / f"base_{name}.asc" for name in ("yarragadee", "lesueur")]
     header = "\n".join(paths[0].read_text().split("\n")[:5])
-    surfaces = [1000, *(np.loadtxt(path, skiprows=5) for path in paths), -18000]
+    surfaces: list[Any] = [1000, *(np.loadtxt(path, skiprows=5) for path in paths), -18000]
     study = load_study("perth").study.model_dump(mode="json", exclude_none=True)
     layers = []
     for index, (layer, parts) in enumerate(zip(study["layers"], (2, 2, 4), strict=True)):
@@ -205,7 +205,8 @@ def peers() -> Rows:
             "the literal greedy",
             f"{literal['plain']:.1f}",
             f"{literal['plain'] / y:.3g}",
-            f"{'the same' if literal['same'] else 'OTHER'} sensors; {literal['plain'] / literal['fast']:.0f} times slower",
+            f"{'the same' if literal['same'] else 'OTHER'} sensors; "
+            f"{literal['plain'] / literal['fast']:.0f} times slower",
         ],
     ]
 

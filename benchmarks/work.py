@@ -51,8 +51,8 @@ def timed(function: Callable[[], object], ranks: Ranks, repeats: int = 1) -> flo
 
 def yardstick(ranks: Ranks) -> Found:
     """Y: 800 iterations of SciPy's unpreconditioned cg on the Perth stiffness matrix."""
-    matrix = sum(scipy_matrices(perth(ranks)))
-    load = np.ones(matrix.shape[0])  # type: ignore[attr-defined]
+    matrix: Any = sum(scipy_matrices(perth(ranks)))
+    load = np.ones(matrix.shape[0])
     return {
         "seconds": timed(
             lambda: scipy.sparse.linalg.cg(matrix, load, rtol=0, maxiter=800), ranks, 3

@@ -96,7 +96,10 @@ def test_bad_arguments_exit_2():
 
 def test_one_failing_rank_ends_them_all(workspace):
     workspace.study()
-    fault = "from perthoed.workflow import job\nif os.environ.get('PMI_RANK', os.environ.get('PMIX_RANK')) == '1': job.assemble = lambda *_: 1 / 0"
+    fault = (
+        "from perthoed.workflow import job\nif os.environ.get('PMI_RANK', "
+        "os.environ.get('PMIX_RANK')) == '1': job.assemble = lambda *_: 1 / 0"
+    )
     finished = patched(workspace, fault, ranks=2)
     assert finished.returncode == 1
     assert "ZeroDivisionError" in finished.stderr
@@ -132,13 +135,15 @@ def test_a_kill_while_writing_leaves_earlier_results_whole(workspace):
     workspace.study(selection={"boreholes": 5})
     patched(
         workspace,
-        "from perthoed.report import files\nfiles.write_record = lambda *_: os.kill(os.getpid(), 9)",
+        "from perthoed.report import files\nfiles.write_record = lambda *_: os.kill(os.getpid(), "
+        "9)",
     )
     assert snapshot(workspace.out) == before
     # Killed between two renames, it must still know both versions as its own.
     patched(
         workspace,
-        "import pathlib\nmove = pathlib.Path.replace\npathlib.Path.replace = lambda s, t: os.kill(os.getpid(), 9) if s.name == 'result.json' else move(s, t)",
+        "import pathlib\nmove = pathlib.Path.replace\npathlib.Path.replace = lambda s, t: "
+        "os.kill(os.getpid(), 9) if s.name == 'result.json' else move(s, t)",
     )
     assert snapshot(workspace.out)["result.json"] == before["result.json"]
     assert len(workspace.run(selection={"boreholes": 7})["boreholes"]) == 7
@@ -149,7 +154,10 @@ def test_a_full_disk_leaves_earlier_results_whole(workspace):
     workspace.run()
     before, workspace.cache = snapshot(workspace.out), workspace.folder / "cache"
     workspace.study(selection={"boreholes": 5})
-    limit = "import resource\nfrom mpi4py import MPI\nresource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))"
+    limit = (
+        "import resource\nfrom mpi4py import MPI\nresource.setrlimit(resource.RLIMIT_FSIZE, "
+        "(20_000, 20_000))"
+    )
     finished = patched(workspace, limit)
     assert (finished.returncode, f"{workspace.out}: File too large" in finished.stderr) == (1, True)
     assert snapshot(workspace.out) == before

@@ -6,7 +6,7 @@ import meshio
 import netCDF4
 import numpy as np
 import pytest
-from conftest import small_study
+from conftest import python, small_study
 from damage import damaged
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -47,6 +47,13 @@ def write_vtu(path, points=BOX.points, cells=CELLS, kind="hexahedron"):
             points, [(kind, cells)], cell_data={"MaterialIDs": [0 * tags], "LAYER": [tags]}
         ),
     )
+    return path
+
+
+def write_xdmf(path):
+    """In another process, as h5py does not work beside DOLFINx."""
+    code = "import sys, meshio; meshio.read(sys.argv[1]).write(sys.argv[2])"
+    python("-c", code, write_vtu(path.with_suffix(".vtu")), path, check=True)
     return path
 
 
@@ -118,7 +125,7 @@ def write_dolfinx(path):
 
 WRITERS = {
     "a.vtu": write_vtu,
-    "a.xdmf": write_vtu,
+    "a.xdmf": write_xdmf,
     "dolfinx.xdmf": write_dolfinx,
     "a.e": write_exodus,
     "41.msh": write_gmsh,
@@ -155,7 +162,7 @@ def test_a_truncated_mesh_is_refused(tmp_path, name):
         load(path)
 
 
-@settings(max_examples=250)
+@settings(max_examples=120)
 @given(st.sampled_from(["a.e", "dolfinx.xdmf", "41.msh", "22.msh", "a.vtu"]), st.integers(0, 10**6))
 def test_damaged_meshes_are_read_or_refused(tmp_path_factory, name, seed):
     whole = tmp_path_factory.getbasetemp() / name

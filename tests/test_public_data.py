@@ -32,10 +32,12 @@ def test_meshes_carry_a_uniform_flux(workspace, data, name, tags):
     layers = [{"name": str(own), "tags": own, "conductivity": 2} for own in tags]
     record = workspace.run(basin=basin, layers=layers, flux={"degree": 0}, sites={"depths": [0.1]})
     assert min(record["layer_cells"]) > 0
-    hottest = meshio.read(workspace.out / "basin.vtu").point_data["temperature"].max()
-    assert hottest == pytest.approx(
-        0.03 * np.ptp(record["extent"][2]), rel=0.12
-    )  # some tops are uneven
+    mesh = workspace.job(basin=basin, layers=layers, sites={"depths": [0.1]}).mesh
+    ground, bottom = mesh.facet_nodes(mesh.top), mesh.facet_nodes(mesh.bottom)
+    temperature = meshio.read(workspace.out / "basin.vtu").point_data["temperature"]
+    thickness = mesh.points[ground, 2].mean() - mesh.points[bottom, 2].mean()
+    # The formula is that of a flat slab, and some tops are uneven.
+    assert temperature[bottom].mean() == pytest.approx(0.03 * thickness, rel=0.05)
 
 
 def test_grids(data):

@@ -180,7 +180,7 @@ def test_layers_that_cross_pinch_out(workspace, mesher):
     layers = [{"name": name, "conductivity": 2} for name in "ABC"]
     layers[0]["base"], layers[1]["base"] = "base.csv", -2000
     job = workspace.job(
-        basin={"top": 0, "bottom": -4000, "cells": [32, 4, 32], "mesher": mesher}, layers=layers
+        basin={"top": 0, "bottom": -4000, "cells": [32, 4, 64], "mesher": mesher}, layers=layers
     )
     corners = job.mesh.points[job.mesh.cells]
     volumes = (

@@ -53,8 +53,8 @@ def layered_mesh(stack: Stack, cells: tuple[int, int, int], notes: list[str]) ->
     nodes, corners = np.vstack(points), np.vstack(tetrahedra)
     inverted = np.linalg.det(nodes[corners[:, 1:]] - nodes[corners[:, :1]]) < 0
     corners[inverted, :2] = corners[inverted, 1::-1]
-    ends = [_facets_within(corners, sheet) for sheet in (np.arange(len(top)), upper)]
-    return Mesh(nodes, corners, np.concatenate(layers), *ends)
+    ground, bottom = (_facets_within(corners, sheet) for sheet in (np.arange(len(top)), upper))
+    return Mesh(nodes, corners, np.concatenate(layers), ground, bottom)
 
 
 def write_gmsh(path: Path, mesh: Mesh, names: list[str]) -> None:

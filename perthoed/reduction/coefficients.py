@@ -89,7 +89,7 @@ def corners(bounds: FloatArray, generator: np.random.Generator) -> FloatArray:
     """Return the box's corners, or a random choice of them where they are too many."""
     if 2 ** np.count_nonzero(bounds[:, 0] < bounds[:, 1]).item() <= MAX_CORNERS:
         return np.array(list(itertools.product(*(np.unique(pair) for pair in bounds))))
-    return np.where(generator.random((MAX_CORNERS, len(bounds))) < 0.5, *bounds.T)
+    return np.where(generator.random((MAX_CORNERS, len(bounds))) < 0.5, bounds[:, 0], bounds[:, 1])
 
 
 def random_configurations(bounds: FloatArray, count: int, seed: int) -> FloatArray:

@@ -24,11 +24,23 @@ class FullModel(Protocol):
     of an array. Every method is collective.
     """
 
-    ranks: Ranks
-    coefficients: Coefficients
-    loads: FloatArray  # the F_q, shape (load terms, parameters, entries)
-    symmetric: bool  # whether every A_q is
-    terms_sum_to_product: bool  # whether Σ A_q = X, which saves a solve per basis vector
+    @property
+    def ranks(self) -> Ranks: ...
+
+    @property
+    def coefficients(self) -> Coefficients: ...
+
+    @property
+    def loads(self) -> FloatArray:
+        """The F_q, shape (load terms, parameters, entries)."""
+
+    @property
+    def symmetric(self) -> bool:
+        """Whether every A_q is."""
+
+    @property
+    def terms_sum_to_product(self) -> bool:
+        """Whether Σ A_q = X, which saves a solve per basis vector."""
 
     def terms(self, vector: FloatArray, transpose: bool = False) -> FloatArray:
         """Return each A_q times the vector, shape (operator terms, entries)."""

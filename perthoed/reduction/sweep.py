@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perthoed.arrays import TIE, FloatArray, IntArray
+from perthoed.arrays import TIE, BoolArray, FloatArray, IntArray
 from perthoed.parallel import Ranks
 from perthoed.reduction.chebyshev import Chebyshev
 
@@ -106,7 +106,7 @@ class Sweep:
         """Return the mean over all configurations of one number for each of this rank's."""
         return float(sum(self.ranks.gather(local.sum())) / len(self.configurations))
 
-    def where(self, local: FloatArray, most: int) -> FloatArray:
+    def where(self, local: BoolArray, most: int) -> FloatArray:
         """Return the earliest `most` configurations at which `local` is true, on any rank."""
         return np.vstack(self.ranks.gather(self._mine[np.flatnonzero(local)[:most]]))[:most]
 

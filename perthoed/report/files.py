@@ -3,15 +3,14 @@
 import csv
 import json
 import math
-import os
 import subprocess
-import sys
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from perthoed.arrays import FloatArray
+from perthoed.processes import start_module
 from perthoed.report import Record
 from perthoed.report.flux import flux_field
 from perthoed.study.mesh import VTK_ORDER, Mesh
@@ -127,15 +126,7 @@ def _write_geojson(path: Path, record: Record) -> None:
 
 def _draw(folder: Path, record: Record, mesh: Mesh, temperature: FloatArray) -> None:
     """Render in another process, since VTK may abort where there is no OpenGL."""
-    package = str(Path(__file__).parents[2])
-    search = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), package]))
-    with subprocess.Popen(
-        [sys.executable, "-P", "-m", "perthoed.report.scene", str(folder)],
-        env=os.environ | {"PYTHONPATH": search},
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.PIPE,
-    ) as renderer:
+    with start_module("perthoed.report.scene", str(folder)) as renderer:
         try:
             from perthoed.report.page import write_page
 

@@ -105,7 +105,8 @@ class OutputFolder:
         for name in names:
             if os.path.lexists(self.path / name) and not self._is_ours(name):
                 raise InputError(
-                    f"{self.path / name}: perthoed did not write this file, or it was edited since, "
+                    f"{self.path / name}: perthoed did not write this file, or it was edited "
+                    "since, "
                     "and will not overwrite it; move it, or choose another --out"
                 )
 

@@ -145,9 +145,16 @@ def _add_boreholes(plotter: Any, record: Record) -> list[Any]:
     if groups := style.label_groups(record):
         heads = np.array([(p["x"], p["y"], p["z"] + p["depth"]) for p, _ in groups]) / 1000
         plotter.add_point_labels(
-            heads, [text for _, text in groups], font_size=22, text_color=style.INK, shape_color="white",
-            shape_opacity=0.85, margin=4, show_points=False, always_visible=True,
-        )  # fmt: skip
+            heads,
+            [text for _, text in groups],
+            font_size=22,
+            text_color=style.INK,
+            shape_color="white",
+            shape_opacity=0.85,
+            margin=4,
+            show_points=False,
+            always_visible=True,
+        )
     return legend
 
 
@@ -156,10 +163,19 @@ def _add_frame(plotter: Any, extent: FloatArray, stretch: int) -> None:
     sizes = np.ptp(extent, axis=1)
     digits = int(np.clip(2 - np.floor(np.log10(sizes.min())) - 1, 0, 6))
     plotter.show_bounds(
-        bounds=(extent * [[1], [1], [stretch]]).ravel().tolist(), axes_ranges=extent.ravel().tolist(),
-        xtitle="Easting (km)", ytitle="Northing (km)", ztitle="Elevation (km)", fmt=f"%.{digits}f",
-        n_zlabels=3, location="outer", ticks="outside", color=style.INK, font_size=16, use_3d_text=False,
-    )  # fmt: skip
+        bounds=(extent * [[1], [1], [stretch]]).ravel().tolist(),
+        axes_ranges=extent.ravel().tolist(),
+        xtitle="Easting (km)",
+        ytitle="Northing (km)",
+        ztitle="Elevation (km)",
+        fmt=f"%.{digits}f",
+        n_zlabels=3,
+        location="outer",
+        ticks="outside",
+        color=style.INK,
+        font_size=16,
+        use_3d_text=False,
+    )
     if stretch > 1:
         plotter.add_text(
             f"Vertical exaggeration {stretch}x", "lower_right", font_size=10, color=style.INK

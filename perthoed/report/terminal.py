@@ -64,14 +64,16 @@ def _check(record: Record) -> list[str]:
     seconds = estimate["seconds"]
     duration = f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} min"
     return [
-        f"The study is valid. The basin spans {spans} m, in {cells:,} cells with {record['dofs']:,} nodes.",
+        f"The study is valid. The basin spans {spans} m, in {cells:,} cells with "
+        f"{record['dofs']:,} nodes.",
         *(
             f"  {name}: {share / cells:.1%} of the cells"
             for name, share in zip(layer_names(record), record["layer_cells"], strict=True)
         ),
         f"It allows {record['candidates']:,} candidates at {len(record['sites']):,} sites, "
         f"and has {wording.count(len(record['existing']), 'existing reading')}.",
-        f"Rough estimate for select on {wording.count(record['ranks'], 'rank')}: {duration} of time "
+        f"Rough estimate for select on {wording.count(record['ranks'], 'rank')}: {duration} of "
+        "time "
         f"and {estimate['bytes_per_rank'] / 1e9:.1f} GB of memory per rank.",
     ]
 

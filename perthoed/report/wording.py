@@ -30,15 +30,19 @@ def count(amount: int, noun: str) -> str:
 def answer(record: Record) -> list[str]:
     """Return the sentences that a decision needs, the main one first."""
     posterior = record["posterior"]
-    before = record.get("before", record["prior"])
+    before = record.get("before") or record["prior"]
     fall = (
         f"The uncertainty of the basal heat flux falls from {number(before['flux_std'])} to "
-        f"{number(posterior['flux_std'])} mW/m² ({1 - posterior['flux_std'] / before['flux_std']:.1%} less)"
+        f"{number(posterior['flux_std'])} mW/m² "
+        f"({1 - posterior['flux_std'] / before['flux_std']:.1%} less)"
     )
     if record["existing"]:
         fall += f", counting {count(len(record['existing']), 'existing reading')} in both"
     if record["configurations"] > 1:
-        fall += f"; with the least favourable conductivities, to {number(posterior['flux_std_worst'])} mW/m²"
+        fall += (
+            "; with the least favourable conductivities, to "
+            f"{number(posterior['flux_std_worst'])} mW/m²"
+        )
     sentences = [
         *(_flux(record) if record["command"] == "infer" else [_drilling(record)]),
         f"{fall}.",
@@ -55,7 +59,10 @@ def quality(record: Record) -> list[str]:
     """Return the sentences on how good the design is, and how sure that figure is."""
     beta, sentences = record["observability"], []
     if "criterion" in record:
-        text = f"Worst-case {CRITERIA[record['criterion']['name']]}: {number(record['criterion']['worst'])}"
+        text = (
+            f"Worst-case {CRITERIA[record['criterion']['name']]}: "
+            f"{number(record['criterion']['worst'])}"
+        )
         if record.get("method") not in (None, "greedy"):
             text += f"; the greedy method reaches {number(record['greedy']['criterion'])}"
         if "method" in record:
@@ -69,7 +76,8 @@ def quality(record: Record) -> list[str]:
     low, high = beta["bracket"]
     return [
         *sentences,
-        f"Over {record['configurations']:,} sets of conductivities, β is {beta['min']:.4g} at worst "
+        f"Over {record['configurations']:,} sets of conductivities, β is {beta['min']:.4g} at "
+        "worst "
         f"and {beta['mean']:.4g} on average; at the reference it is {beta['reference']:.4g}.",
         f"The reduced model guarantees a worst case between {number(low)} and {number(high)}; "
         f"the full model gives {beta['full_order']:.4g} there.",
@@ -100,15 +108,20 @@ def _drilling(record: Record) -> str:
         how = " and ".join(f"{depths.count(depth)} to {metres(depth)} m" for depth in distinct)
     opening = "Drill" if record["command"] == "select" else "This design has"
     cost = f", at a cost of {number(record['cost'])}" if record["cost"] else ""
-    return f"{opening} {count(len(depths), 'borehole')} at the listed sites: {how} ({metres(sum(depths))} m in all){cost}."
+    return (
+        f"{opening} {count(len(depths), 'borehole')} at the listed sites: {how} "
+        f"({metres(sum(depths))} m in all){cost}."
+    )
 
 
 def _flux(record: Record) -> list[str]:
     posterior, spread = record["posterior"], record["posterior"]["spread"]
     sentences = [
         f"From {count(len(record['readings']), 'reading')}, the mean basal heat flux is "
-        f"{posterior['mean'][0]:.1f} ± {posterior['covariance'][0][0] ** 0.5:.2g} mW/m² (one standard "
-        f"deviation, at the reference conductivities). The misfit is {number(record['fit']['rms_misfit'])} K (RMS)."
+        f"{posterior['mean'][0]:.1f} ± {posterior['covariance'][0][0] ** 0.5:.2g} mW/m² (one "
+        "standard "
+        "deviation, at the reference conductivities). The misfit is "
+        f"{number(record['fit']['rms_misfit'])} K (RMS)."
     ]
     if record["configurations"] > 1:
         sentences.append(

@@ -129,7 +129,7 @@ class Climber:
         return np.unique([np.tile(strongest, NEIGHBOURS), others.ravel()], axis=1)
 
     def _most_alike(self, candidate: int, others: IntArray) -> int:
-        """Return, of nearby entries in `others`, the one whose noise is most like the candidate's."""
+        """Return the one of `others`, among those near in index, with the most similar noise."""
         near = others[np.argsort(np.abs(others - candidate), kind="stable")[:ALL_PAIRS]]
         covariances = self._library.between(np.array([candidate]), near)
         likeness = covariances**2 / np.maximum(self._library.variances, self._library.floors)[near]

@@ -82,4 +82,5 @@ def _weakest_direction(
     pencil = [
         form.batch(theta[None], states)[:, :, 0] for form in problem.forms(design, coefficient)
     ]
-    return coefficient.columns @ stable_direction(*scipy.linalg.eigh(*pencil), 0)
+    values, vectors = scipy.linalg.eigh(*pencil)
+    return coefficient.columns @ stable_direction(values, vectors, 0)

@@ -66,9 +66,8 @@ def best_move(
                 if not count:
                     break
                 fill_block(matrices[active], count, block)
-                _add_rows(
-                    state.residuals[active], pulls[active], links, members, whitening, count, rows, block
-                )  # fmt: skip
+                residuals, pull = state.residuals[active], pulls[active]
+                _add_rows(residuals, pull, links, members, whitening, count, rows, block)
                 if testing:
                     for row in range(size):
                         for lane in range(count):

@@ -1,5 +1,6 @@
 """Rows of cells from text or a workbook, and the numbers in them, as people really save them."""
 
+import contextlib
 import csv
 import io
 import itertools
@@ -61,10 +62,8 @@ def _holds_rows(cell: str) -> bool:
 def leading_rows(text: str, separator: str) -> list[Row]:
     """Return the rows among which a header may stand, as far as they can be split."""
     rows: list[Row] = []
-    try:
+    with contextlib.suppress(csv.Error):  # reported later, if this is the right separator
         rows.extend(itertools.islice(text_rows(text[:200_000], separator), PREAMBLE))
-    except csv.Error:
-        pass  # reported later, if this turns out to be the right separator
     return rows
 
 

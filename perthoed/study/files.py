@@ -53,9 +53,8 @@ def sidecar(path: Path, suffix: str = ".prj") -> Path | None:
 def file_hash(name: str | Path) -> str:
     """Return the SHA-256 of a file's content, followed by that of the files that complete it."""
     path, digest = locate(name), hashlib.sha256()
-    for part in filter(
-        None, [path, sidecar(path), path.suffix == ".xdmf" and sidecar(path, ".h5")]
-    ):
+    data = sidecar(path, ".h5" if path.suffix == ".xdmf" else ".prj")
+    for part in (path, data) if data else (path,):
         with reading(part, "a file"), part.open("rb") as file:
             hashlib.file_digest(file, lambda: digest)
     return digest.hexdigest()

@@ -31,7 +31,7 @@ class LoadedStudy:
 
 def load_study(source: str | Path, overrides: Mapping[str, Any] | None = None) -> LoadedStudy:
     """Read a study file, a built-in study, or the study recorded in a result.json."""
-    label, path, recorded = str(source), Path(source), {}
+    label, path, recorded = str(source), Path(source), dict[str, str]()
     names = sorted(file.stem for file in BUILT_IN.glob("*.toml"))
     if label in names and not path.is_file():
         path, folder = BUILT_IN / f"{label}.toml", Path.cwd()

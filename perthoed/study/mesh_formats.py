@@ -45,6 +45,12 @@ class MeshFile:
     surface_names: dict[str, int] = field(default_factory=dict)
 
 
+def needs_hdf5(path: Path) -> bool:
+    with reading(path, "a mesh"), path.open("rb") as file:
+        head = file.read(2000)
+    return head.startswith(b"\x89HDF") or b"<Xdmf" in head
+
+
 def read_mesh_file(path: Path, array: str | None) -> MeshFile:
     """Read a mesh, telling its format from its content. `array` also tags its surfaces."""
     import meshio

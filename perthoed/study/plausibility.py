@@ -50,7 +50,10 @@ def doubts(study: Study, extent: FloatArray, tables: list[Points]) -> Iterator[s
         if not np.isnan(points.temperatures).any():
             excess = points.temperatures - study.basin.surface_temperature - 0.15 * points.depths
             if np.median(excess) > 100:
-                yield f"{source}: the temperatures are very high for their depths; are they in kelvin or °F, not °C?"
+                yield (
+                    f"{source}: the temperatures are very high for their depths; are they in "
+                    "kelvin or °F, not °C?"
+                )
     for name, value, low, high, unit, suspect in checks:
         if not low <= value <= high:
             yield f"{name} is {value:g} {unit}, which is unusual; is the unit wrong ({suspect})?"

@@ -85,7 +85,8 @@ def place(table: Table, mesh: Mesh, depths: tuple[float, ...] = ()) -> Points:
         unset = np.isnan(columns["depth"])
         if unset.any() and not depths:
             raise InputError(
-                f"{table.source}, row {table.rows[unset][0]}: has no depth, and sites.depths is not set"
+                f"{table.source}, row {table.rows[unset][0]}: has no depth, and sites.depths is "
+                "not set"
             )
         points = np.repeat(np.arange(len(ground)), np.where(unset, len(depths), 1))
         below = columns["depth"][points]
@@ -111,11 +112,17 @@ def check_inside(
     (x, y, z), depth = outside.xyz[0], outside.depths[0]
     if np.isnan(z):
         (west, east), (south, north) = extent[:2]
-        cause = f"x = {x:.8g}, y = {y:.8g} is outside the basin (x {west:.8g} to {east:.8g}, y {south:.8g} to {north:.8g})"
+        cause = (
+            f"x = {x:.8g}, y = {y:.8g} is outside the basin (x {west:.8g} to {east:.8g}, y "
+            f"{south:.8g} to {north:.8g})"
+        )
         if abs(x) <= 360 and abs(y) <= 90 < np.abs(extent[:2]).max() / 100:
             cause += "; if these are degrees, call the columns longitude and latitude"
     else:
-        cause = f"the depth {depth:g} m is outside the basin, {'above its ground' if depth < 0 else 'below its bottom'}"
+        cause = (
+            f"the depth {depth:g} m is outside the basin, "
+            f"{'above its ground' if depth < 0 else 'below its bottom'}"
+        )
     if not points.source:
         if not inside.any():
             raise InputError(f"sites: every candidate is outside the basin; for one, {cause}")

@@ -13,6 +13,7 @@ from perthoed.study.projection import is_in_metres, parse_crs
 from perthoed.study.schema import Study, SurfaceFile
 
 DEFAULT_CELLS = (50, 50, 50)
+ROUND_OFF = 1e-6  # of an interpolated elevation, in metres
 
 
 @dataclass(frozen=True)
@@ -45,16 +46,18 @@ class Stack:
         if not (top > bottom).all():
             at = int(np.argmin(top > bottom))
             raise InputError(
-                f"basin.bottom ({bottom[at]:g}) must lie below basin.top ({top[at]:g}), but does not at "
-                f"x = {positions[at, 0]:.7g}, y = {positions[at, 1]:.7g}; z points up, so depths need "
+                f"basin.bottom ({bottom[at]:g}) must lie below basin.top ({top[at]:g}), but does "
+                "not at "
+                f"x = {positions[at, 0]:.7g}, y = {positions[at, 1]:.7g}; z points up, so depths "
+                "need "
                 'positive = "down"'
             )
         for key, (above, base) in zip(
             list(self.surfaces)[1:-1], itertools.pairwise(elevations), strict=False
         ):
             for where, clipped in (
-                ("rises above the surface over it", base > above),
-                ("sinks below the bottom", base < bottom),
+                ("rises above the surface over it", base > above + ROUND_OFF),
+                ("sinks below the bottom", base < bottom - ROUND_OFF),
             ):
                 if clipped.all() and not any(
                     isinstance(s, Horizon) for s in self.surfaces.values()
@@ -125,21 +128,15 @@ def stack_grid(stack: Stack, cells: tuple[int, int, int], notes: list[str]) -> M
     """Divide each column evenly between ground and bottom; a cell takes its centre's layer."""
     # Nodes and centres together form a grid of half the spacing, which is sampled once.
     x, y = (
-        np.linspace(*ends, 2 * count + 1)
-        for ends, count in zip(stack.footprint, cells, strict=False)
+        np.linspace(low, high, 2 * count + 1)
+        for (low, high), count in zip(stack.footprint, cells, strict=False)
     )
     positions = np.stack(np.meshgrid(x, y), axis=-1)
     elevations = stack.sample(positions.reshape(-1, 2), notes).reshape(-1, len(y), len(x))
     # Interpolation leaves round-off on a flat surface, which would hide that the grid is a box.
     top, bottom = elevations[[0, -1], ::2, ::2].round(9)
     z = np.linspace(bottom, top, cells[2] + 1)
-    centres = (
-        sum(
-            z[k : k + cells[2], j : j + cells[1], i : i + cells[0]]
-            for k, j, i in np.ndindex(2, 2, 2)
-        )
-        / 8
-    )
+    centres = np.lib.stride_tricks.sliding_window_view(z, (2, 2, 2)).mean(axis=(3, 4, 5))
     layers = np.zeros(centres.shape, dtype=np.int64)
     for base in elevations[1:-1, 1::2, 1::2]:
         layers += centres < base

@@ -146,7 +146,7 @@ def _find_table(path: Path, options: Tables) -> tuple[str, str, list[Row]]:
             if best[0] == " ":
                 rows[0] = Row(rows[0].number, cells.joined_headings(rows[0].cells))
             return str(path), best[0], rows
-        seen = [text.strip().split("\n", 1)[0][:200]]
+        seen = [text.strip()[:200].split("\n")[:1]]
     raise InputError(
         f"{path}: no header names the coordinates, x and y (or longitude and latitude); "
         f"the file starts with {seen}"
@@ -222,7 +222,8 @@ def _complete(
         if (wrong := values < lowest).any():
             hint = "; depth is positive down from the ground" if quantity == "depth" else ""
             raise InputError(
-                f"{source}, row {rows[wrong][0]}: the {quantity} {values[wrong][0]:g} is below {lowest:g}{hint}"
+                f"{source}, row {rows[wrong][0]}: the {quantity} {values[wrong][0]:g} is below "
+                f"{lowest:g}{hint}"
             )
         if quantity not in optional and (missing := np.isnan(values)).any():
             kept &= ~missing

@@ -43,7 +43,8 @@ def match_layers(
                 )
             if owners.setdefault(number, index) != index:
                 raise InputError(
-                    f"{path}: the tag {tag!r} is in both layers[{owners[number]}] and layers[{index}]"
+                    f"{path}: the tag {tag!r} is in both layers[{owners[number]}] and "
+                    f"layers[{index}]"
                 )
     if unmatched := [number for number in present.tolist() if number not in owners]:
         raise InputError(f"{path}: no layer lists the tags {describe(unmatched, names)}")

@@ -1,14 +1,17 @@
 """A basin from the user's own mesh."""
 
+import pickle
+import sys
 from pathlib import Path
 
 import numpy as np
 
 from perthoed.arrays import IntArray
 from perthoed.errors import InputError
+from perthoed.processes import start_module
 from perthoed.study.files import locate
 from perthoed.study.mesh import VTK_ORDER, Mesh
-from perthoed.study.mesh_formats import MeshFile, read_mesh_file
+from perthoed.study.mesh_formats import MeshFile, needs_hdf5, read_mesh_file
 from perthoed.study.schema import Study
 from perthoed.study.soundness import finish_mesh
 from perthoed.study.tags import describe, match_layers, resolve
@@ -17,7 +20,7 @@ from perthoed.study.tags import describe, match_layers, resolve
 def read_mesh(name: str, study: Study) -> Mesh:
     """Read and check a mesh, and give each cell its layer."""
     path, basin = locate(name), study.basin
-    file = read_mesh_file(path, basin.layer_array)
+    file = (_read_apart if needs_hdf5(path) else read_mesh_file)(path, basin.layer_array)
     return finish_mesh(
         path,
         file.points,
@@ -26,6 +29,18 @@ def read_mesh(name: str, study: Study) -> Mesh:
         _surface_nodes(path, file, "top_tags", basin.top_tags),
         _surface_nodes(path, file, "bottom_tags", basin.bottom_tags),
     )
+
+
+def _read_apart(path: Path, array: str | None) -> MeshFile:
+    """Read in another process: the HDF5 of h5py and netCDF4 clashes with that of DOLFINx."""
+    with start_module(__name__, str(path), array or "") as reader:
+        output = reader.communicate()[0]
+    if reader.returncode:
+        raise InputError(f"{path}: the HDF5 library failed on this file; is it damaged?")
+    result: MeshFile | InputError = pickle.loads(output)
+    if isinstance(result, InputError):
+        raise result
+    return result
 
 
 def _cell_tags(path: Path, file: MeshFile, study: Study) -> IntArray:
@@ -78,3 +93,11 @@ def _surface_nodes(
             )
         nodes.append(file.surfaces[number])
     return np.concatenate(nodes)
+
+
+if __name__ == "__main__":
+    try:
+        answer: object = read_mesh_file(Path(sys.argv[1]), sys.argv[2] or None)
+    except InputError as error:
+        answer = error
+    pickle.dump(answer, sys.stdout.buffer)

@@ -31,7 +31,10 @@ def read_voxels(name: str, study: Study, notes: list[str]) -> Mesh:
         raise InputError(f"{path}: every voxel is air")
     layers = np.zeros(tags.shape, dtype=np.int64)
     layers[rock] = match_layers(path, tags[rock], {}, study.layers)
-    x, y, z = (np.linspace(*ends, count + 1) for ends, count in zip(extent, ids.shape, strict=True))
+    x, y, z = (
+        np.linspace(low, high, count + 1)
+        for (low, high), count in zip(extent, ids.shape, strict=True)
+    )
     mesh = grid_mesh(x, y, z[:, None, None] + np.zeros((len(y), len(x))), layers)
     if rock.all():
         return mesh

@@ -44,10 +44,10 @@ def read_columns(path: Path, text: str, decimal: str | None) -> tuple[list[str],
     """Return the header, if there is one, and the numbers. A column of text becomes all zero."""
     for separator in (*cells.SEPARATORS[:2], " ", *cells.SEPARATORS[2:4]):
         leading = cells.leading_rows(text, separator)
-        if (start := next((i for i, row in enumerate(leading) if _is_data(row)), None)) is not None:
-            # "1, 2, 3" splits at spaces too, into what looks like decimal commas.
-            if separator != " " or not any(cell.endswith(",") for cell in leading[start].cells):
-                break
+        start = next((index for index, row in enumerate(leading) if _is_data(row)), -1)
+        # "1, 2, 3" splits at spaces too, into what looks like decimal commas.
+        if start >= 0 and not any(cell.endswith(",") for cell in leading[start].cells):
+            break
     else:
         raise InputError(
             f"{path}: is no surface that perthoed reads: XYZ text, ESRI ASCII, GeoTIFF, Surfer, "

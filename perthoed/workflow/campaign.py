@@ -30,7 +30,8 @@ def plan_campaign(job: Job) -> Campaign:
     with job.blaming_study():
         if limits.budget is not None and not costs.any():
             raise InputError(
-                "constraints.budget: needs cost_per_borehole, cost_per_metre or a cost column in sites.file"
+                "constraints.budget: needs cost_per_borehole, cost_per_metre or a cost column in "
+                "sites.file"
             )
         # At the ground the temperature is known, so a reading there says nothing of the flux.
         if not points.depths.any():

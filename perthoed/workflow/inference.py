@@ -116,7 +116,10 @@ def _warning(fit: Record, readings: list[Record]) -> str:
         "No conductivities in the ranges explain them: check the units, the noise and the layers"
     )
     if fit["best_p_value"] > SIGNIFICANCE:
-        advice = f"The conductivities {np.round(fit['best_conductivities'], 2).tolist()} would explain them"
+        advice = (
+            f"The conductivities {np.round(fit['best_conductivities'], 2).tolist()} would explain "
+            "them"
+        )
     return (
         f"Warning: the data contradict the model at the reference conductivities (χ² = "
         f"{fit['chi_square']:.4g} for {len(readings)} readings; {furthest['name']} is off by "

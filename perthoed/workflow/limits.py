@@ -115,7 +115,8 @@ def check_room(sizes: Sizes, ranks: int, ranks_here: int) -> None:
     needs, available = sizes.bytes_per_rank(ranks), _available_per_rank(ranks_here)
     if sum(needs.values()) > available:
         raise InputError(
-            f"{max(needs, key=lambda key: needs[key])}: this study needs about {sum(needs.values()) / 2**30:.1f} GiB "
+            f"{max(needs, key=lambda key: needs[key])}: this study needs about "
+            f"{sum(needs.values()) / 2**30:.1f} GiB "
             f"of memory per rank, and {max(available, 0) / 2**30:.1f} GiB are available; make it "
             "smaller, or spread it over more machines"
         )
