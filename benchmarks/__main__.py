@@ -131,7 +131,7 @@ def scale() -> Rows:
         "110³ cells": ["--set", "basin.cells=[110,110,110]"],
         "111,005 candidates": ["--set", "sites.grid=[149,149]"],
         "100,000 configurations": ["--set", "selection.configurations=100000"],
-        "8 uncertain layers": [str(_eight_layers())],
+        "8 uncertain layers, to 1e-3": [str(_eight_layers()), "--set", "reduction.tolerance=1e-3"],
         "100 boreholes": ["--set", "selection.boreholes=100"],
     }
     results = {name: job(*options) for name, options in cases.items()}

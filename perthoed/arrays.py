@@ -29,7 +29,8 @@ def stable_direction(values: FloatArray, vectors: FloatArray, index: int) -> Flo
     A repeated eigenvalue leaves its eigenvector open, so a fixed vector is projected onto the
     whole eigenspace.
     """
-    space = vectors[:, np.abs(values - values[index]) <= 100 * TIE * abs(values[index])]
+    gap = 100 * TIE * abs(values[index]) + 1e-14 * np.abs(values).max()
+    space = vectors[:, np.abs(values - values[index]) <= gap]
     fixed = np.cos(np.arange(1.0, len(vectors) + 1))
     return space @ (space.T @ fixed)
 

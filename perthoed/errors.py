@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class ConvergenceError(RuntimeError):
     """A solver or the reduced basis did not reach its tolerance; the exit status is 1."""
+
+
+class StudyError(InputError):
+    """A study's key is wrong. The code that knows the study's name puts it before the message."""

@@ -52,6 +52,12 @@ def test_grids(data):
     assert np.nanmin(horizon(data / "grids/hugo_site_filled.asc").data.values) > 0
 
 
+@pytest.mark.parametrize("name", ["Points", "Foliations"])
+def test_picks_of_many_horizons_are_no_surface(data, name):
+    with pytest.raises(InputError, match="several labels"):
+        horizon(data / f"perth/Paper_GU2F_sc_faults_topo_{name}.csv")
+
+
 def test_mississippi_in_feet_and_two_coordinate_systems(workspace, data):
     def surface(name):
         return {"file": str(next((data / "mississippi").glob(f"*{name}*"))), "unit": "ft"}

@@ -13,7 +13,7 @@ from perthoed.reduction.chebyshev import Chebyshev
 from perthoed.reduction.coefficients import uniform
 from perthoed.reduction.full_order import FullOrder
 from perthoed.reduction.sweep import Form, Sweep
-from perthoed.reduction.training import Settings, begin, scan_bounds, train
+from perthoed.reduction.training import Settings, begin, bound_grid, scan_bounds, train
 
 
 def true_error(exact, approximate, product):
@@ -122,7 +122,10 @@ def test_interpolated_bound_equals_the_direct_one(workspace):
     job = workspace.job()
     galerkin = job.train(job.model).projection.galerkin
     thetas = uniform(job.conductivities, 4000, np.random.default_rng(5))
-    scan, direct = scan_bounds(galerkin, thetas, SERIAL, 1e-4)[1], galerkin.bounds(thetas)
+    scan, direct = (
+        scan_bounds(galerkin, Sweep(galerkin.states, thetas, SERIAL, bound_grid(galerkin, 1e-4))),
+        galerkin.bounds(thetas),
+    )
     assert scan.interpolated
     assert -scan.lowest == pytest.approx(direct.max(), rel=1e-9)
     np.testing.assert_allclose(-scan.local, direct, atol=1e-8)

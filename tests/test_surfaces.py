@@ -148,6 +148,11 @@ def test_a_surface_with_no_data_at_all_is_refused(tmp_path):
         load(tmp_path, raster(values=0 * Z, nodata=0))
 
 
+def test_picks_of_several_horizons_are_refused(tmp_path):
+    with pytest.raises(InputError, match="several labels"):
+        load(tmp_path, xyz("{x},{y},{z},Top") + "\n" + xyz("{x},{y},0,Base"))
+
+
 def test_feet_and_depths(tmp_path):
     expected = -0.3048 * plane(*PROBES.T)
     np.testing.assert_allclose(

@@ -10,6 +10,9 @@ from perthoed.basin.diagonalisation import FastDiagonalisation
 from perthoed.basin.domain import Domain
 from perthoed.errors import ConvergenceError
 
+# PETSc would answer a closed pipe or a SIGTERM with a crash report.
+PETSc.Sys.popSignalHandler()
+
 MAX_ITERATIONS = 5000
 
 # Cells are much wider than thick, so the aggregates must follow the strong couplings. Without

@@ -16,7 +16,7 @@ def _grown(array: FloatArray, *lengths: int) -> FloatArray:
 
 
 class Projection:
-    """Projects a full-order model onto a basis that grows one vector at a time.
+    """Projects a full-order model onto a basis that grows.
 
     Attributes:
         basis: The reduced basis.
@@ -45,32 +45,37 @@ class Projection:
             residual_loads=coordinates.reshape(terms, parameters, self.range.dimension),
         )
 
-    def add(self, state: FloatArray, accuracy: float) -> bool:
-        """Extend the basis by a state, and return whether it held anything new."""
-        model, old, last = self.model, self.galerkin, self.basis.dimension
-        self.basis.extend(state[None])
-        if self.basis.dimension == last:
+    def add(self, states: FloatArray, accuracy: float) -> bool:
+        """Extend the basis by some states, and return whether they held anything new."""
+        model, old, first = self.model, self.galerkin, self.basis.dimension
+        self.basis.extend(states)
+        if (size := self.basis.dimension) == first:
             return False
-        vector = self.basis.vector(last)
-        terms = model.terms(vector)
+        vectors = np.array([self.basis.vector(index) for index in range(first, size)])
+        shape = (len(old.operators), len(vectors), -1)
 
-        operators = _grown(old.operators, last + 1, last + 1)
-        column = self.basis.test(terms)
-        operators[:, :, last] = column
-        operators[:, last] = (
-            column if model.symmetric else self.basis.test(model.terms(vector, True))
+        def applied(transpose: bool) -> FloatArray:
+            terms = np.stack([model.terms(vector, transpose) for vector in vectors], axis=1)
+            return terms.reshape(shape[0] * shape[1], self.basis.entries)
+
+        terms, operators = applied(False), _grown(old.operators, size, size)
+        columns = self.basis.test(terms).reshape(shape)
+        operators[:, :, first:] = columns.transpose(0, 2, 1)
+        operators[:, first:] = (
+            columns if model.symmetric else self.basis.test(applied(True)).reshape(shape)
         )
-        loads = _grown(old.loads, last + 1, old.parameters)
-        loads[:, last] = model.ranks.sum(model.loads @ vector)
+        loads = _grown(old.loads, size, old.parameters)
+        loads[:, first:] = model.ranks.sum(model.loads @ vectors.T).transpose(0, 2, 1)
 
         if model.terms_sum_to_product:
-            representers = model.riesz(terms[:-1], accuracy)
-            representers = np.vstack([representers, vector - representers.sum(axis=0)])
+            others = model.riesz(terms[: -len(vectors)], accuracy)
+            last = vectors - others.reshape(shape[0] - 1, *vectors.shape).sum(axis=0)
+            representers = np.vstack([others, last])
         else:
             representers = model.riesz(terms, accuracy)
         coordinates = self.range.extend(representers)
-        residual_operators = _grown(old.residual_operators, last + 1, self.range.dimension)
-        residual_operators[:, last] = coordinates
+        residual_operators = _grown(old.residual_operators, size, self.range.dimension)
+        residual_operators[:, first:] = coordinates.reshape(shape)
         residual_loads = _grown(old.residual_loads, old.parameters, self.range.dimension)
         self.galerkin = Galerkin(
             model.coefficients, operators, loads, residual_operators, residual_loads

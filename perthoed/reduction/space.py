@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
+import scipy.linalg
 
 from perthoed.arrays import FloatArray
 from perthoed.batched import compiled
@@ -52,16 +53,21 @@ class Space:
     def test(self, functionals: FloatArray) -> FloatArray:
         """Return each functional's value on each vector, shape (functionals, dimension)."""
         functionals = np.ascontiguousarray(functionals)
-        parts = [_dots(functionals, block) for block in self.blocks()]
+        few = len(functionals) <= FEW
+        parts = [
+            _dots(functionals, block) if few else functionals @ block.T for block in self.blocks()
+        ]
         return self.ranks.sum(np.hstack([np.empty((len(functionals), 0)), *parts]))
 
     def combine(self, coordinates: FloatArray) -> FloatArray:
         """Return the vectors with the given rows of coordinates."""
         total = np.zeros((len(coordinates), self.entries))
         for index, block in enumerate(self.blocks()):
-            _accumulate(
-                coordinates[:, index * BLOCK : index * BLOCK + len(block)].copy(), block, total
-            )
+            weights = coordinates[:, index * BLOCK : index * BLOCK + len(block)].copy()
+            if len(weights) <= FEW or not self.entries:
+                _accumulate(weights, block, total)
+            else:
+                scipy.linalg.blas.dgemm(1.0, block.T, weights.T, 1.0, total.T, overwrite_c=True)
         return total
 
     def extend(self, vectors: FloatArray) -> FloatArray:
@@ -103,7 +109,7 @@ class Space:
 
 # BLAS copies the large matrix when the other has a few rows, which triples the time. These two
 # kernels read it once, four vectors at a time, while a strip of the few stays in the cache.
-STRIP = 4096
+FEW, STRIP = 8, 4096
 
 
 @compiled

@@ -102,6 +102,10 @@ class Sweep:
         )
         return Scan(min(firsts), float(min(lows)), local, interpolated=estimate is not None)
 
+    def on_grid(self, grid: Chebyshev | None) -> "Sweep":
+        """Return this sweep with other nodes; one that solves directly keeps its solved states."""
+        return Sweep(self._states, self.configurations, self.ranks, grid) if self._grid else self
+
     def mean(self, local: FloatArray) -> float:
         """Return the mean over all configurations of one number for each of this rank's."""
         return float(sum(self.ranks.gather(local.sum())) / len(self.configurations))

@@ -11,7 +11,6 @@ from perthoed import progress
 from perthoed.arrays import FloatArray, first_largest, stable_direction
 from perthoed.batched import gram_batch
 from perthoed.errors import ConvergenceError, InputError
-from perthoed.parallel import Ranks
 from perthoed.reduction.chebyshev import Chebyshev
 from perthoed.reduction.coefficients import corners, is_homogeneous, operator_weights, uniform
 from perthoed.reduction.full_order import FullModel, residual
@@ -26,6 +25,9 @@ MARGIN = 0.9
 # The bound holds for any basis, so snapshots stop early. At 1e-2 the basis grows by a fifth.
 SNAPSHOT_ACCURACY = 1e-4
 REFRESHED_AT_ONCE = 24
+# Past this dimension a step adds several snapshots: a pass over a large basis costs much the same
+# for one new vector as for many.
+SEVERAL_FROM, MOST_AT_ONCE = 100, 16
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,7 @@ def begin(model: FullModel, settings: Settings) -> Training:
     for direction in np.eye(parameters):
         weights, load, _ = residual(model, centre, direction, None)
         state = model.solve(weights, load, SNAPSHOT_ACCURACY / 100)
-        projection.add(state, settings.riesz_accuracy)
+        projection.add(state[None], settings.riesz_accuracy)
     galerkin = projection.galerkin
     if galerkin.dimension < parameters or not galerkin.bounds(centre[None])[0] < 1e4:
         raise InputError(
@@ -95,78 +97,87 @@ def train(
     """Enrich the basis until the tolerance holds on fresh configurations. Collective."""
     with progress.stage("Training the reduced model") as update:
         while training.error_bound is None:
-            index, galerkin = _worst(training, settings), training.projection.galerkin
-            theta, bound = training.points[index], float(training.bounds[index])
+            galerkin, worst = training.projection.galerkin, _worst(training, settings)
+            thetas, bound = training.points[worst], float(training.bounds[worst[0]])
             done = math.log(min(max(bound, settings.tolerance), 1)) / math.log(settings.tolerance)
             update(done, f"{galerkin.dimension} basis vectors, error bound {bound:.1e}")
             if bound <= MARGIN * settings.tolerance:
                 _check_fresh(training, settings, bound)
                 if training.error_bound is None:
                     continue
-            training.history = np.vstack([training.history, [galerkin.dimension, bound, *theta]])
+            training.history = np.vstack(
+                [training.history, [galerkin.dimension, bound, *thetas[0]]]
+            )
             if training.error_bound is None:
-                _enrich(training, theta, settings)
+                _enrich(training, thetas, settings)
                 if after_step:
                     after_step(training)
         dimension = training.projection.basis.dimension
         update(1, f"{dimension} basis vectors, error bound {training.error_bound:.1e}")
 
 
-def scan_bounds(
-    galerkin: Galerkin, thetas: FloatArray, ranks: Ranks, size: float
-) -> tuple[Sweep, Scan]:
-    """Scan the negated error bound, whose rough `size` sets the interpolant's degree."""
+def bound_grid(galerkin: Galerkin, size: float) -> Chebyshev | None:
+    """Return nodes that resolve an error bound of about this size, if the model allows any."""
     coefficients = galerkin.coefficients
     accuracy = max(size, 1e-14) ** 2 * 1e-6
-    grid = Chebyshev(coefficients.bounds, accuracy) if is_homogeneous(coefficients) else None
-    sweep = Sweep(galerkin.states, thetas, ranks, grid)
+    return Chebyshev(coefficients.bounds, accuracy) if is_homogeneous(coefficients) else None
+
+
+def scan_bounds(galerkin: Galerkin, sweep: Sweep) -> Scan:
+    """Scan the negated error bound. Collective."""
     forms = [Form(galerkin.residual_grams, 0), Form(lambda _, states: gram_batch(states))]
-    return sweep, sweep.scan(forms, lambda part, batches: -galerkin.bound_from(part, *batches))
+    return sweep.scan(forms, lambda part, batches: -galerkin.bound_from(part, *batches))
 
 
-def _worst(training: Training, settings: Settings) -> int:
-    """Return the training point with the largest bound.
+def _worst(training: Training, settings: Settings) -> list[int]:
+    """Return the training points to enrich at, the one with the largest bound first.
 
-    Bounds mostly fall as the basis grows, so points whose last bound is below the leader's are
+    Bounds mostly fall as the basis grows, so points whose last bound is below the leaders' are
     skipped. All are evaluated before the training may end.
     """
     galerkin, ranks = training.projection.galerkin, training.projection.model.ranks
-    stale = np.ones(len(training.points), dtype=bool)
-    leader = 0.0
-    while stale.any():
-        waiting = np.flatnonzero(stale)
-        if leader > MARGIN * settings.tolerance:
-            waiting = waiting[training.bounds[waiting] > leader]
-            if not len(waiting):
-                break
+    count = 1 if galerkin.dimension < SEVERAL_FROM else min(galerkin.dimension // 25, MOST_AT_ONCE)
+    fresh, goal = np.full(len(training.points), -1.0), MARGIN * settings.tolerance
+    while True:
+        last_leader = np.sort(fresh)[-min(count, len(fresh))] if fresh.max() > goal else -1.0
+        waiting = np.flatnonzero((fresh < 0) & (training.bounds > last_leader))
+        if not len(waiting):
+            break
         batch = waiting[np.argsort(-training.bounds[waiting], kind="stable")[:REFRESHED_AT_ONCE]]
-        training.bounds[batch] = ranks.split(galerkin.bounds, training.points[batch])
-        stale[batch] = False
-        leader = max(leader, training.bounds[batch].max())
-    return first_largest(np.where(stale, 0.0, training.bounds))
+        fresh[batch] = training.bounds[batch] = ranks.split(galerkin.bounds, training.points[batch])
+    worst: list[int] = []
+    while not worst or (len(worst) < count and fresh.max() > goal):
+        worst.append(first_largest(fresh))
+        fresh[worst[-1]] = -1.0
+    return worst
 
 
-def _enrich(training: Training, theta: FloatArray, settings: Settings) -> None:
-    """Add the state at θ in the direction whose relative bound is largest."""
-    projection, galerkin = training.projection, training.projection.galerkin
-    states = galerkin.states(theta[None])
-    residuals, gram = galerkin.residual_grams(theta[None], states)[:, :, 0], states[0].T @ states[0]
+def _correction(projection: Projection, theta: FloatArray) -> FloatArray:
+    """Return the reduced state's error at θ, in the direction whose relative bound is largest."""
+    states = projection.galerkin.states(theta[None])
+    residuals = projection.galerkin.residual_grams(theta[None], states)[:, :, 0]
+    gram = states[0].T @ states[0]
     # The ridge finds a direction even where the basis holds no state for some parameter.
     values, vectors = scipy.linalg.eigh(residuals, gram + np.diag(1e-12 * np.diag(gram) + 1e-200))
     direction = stable_direction(values, vectors, -1)
-    approximation = projection.approximate(theta, direction[None])[0]
+    approximation = projection.basis.combine((states[0] @ direction)[None])[0]
     weights, _, left = residual(projection.model, theta, direction, approximation)
-    correction = projection.model.solve(weights, left, SNAPSHOT_ACCURACY)
-    # States hold no more of the new vector than the present bound, so its representers may be
-    # that much less accurate.
-    share = min(training.history[-1, 1], 1.0)
-    grew = projection.add(correction, min(settings.riesz_accuracy / share, 1e-3))
+    return projection.model.solve(weights, left, SNAPSHOT_ACCURACY)
 
-    bounds, patience = training.history[:, 1], 40 + 5 * len(galerkin.operators)
+
+def _enrich(training: Training, thetas: FloatArray, settings: Settings) -> None:
+    """Add a snapshot at each θ, and give up if that has ceased to help."""
+    projection, bounds = training.projection, training.history[:, 1]
+    corrections = np.array([_correction(projection, theta) for theta in thetas])
+    # States hold no more of a new vector than the present bound, so its representers may be
+    # that much less accurate.
+    grew = projection.add(corrections, min(settings.riesz_accuracy / min(bounds[-1], 1.0), 1e-3))
+
+    patience, dimension = 40 + 5 * len(projection.galerkin.operators), projection.basis.dimension
     flat = len(bounds) > patience and bounds[-patience:].min() > 0.9 * bounds[:-patience].min()
-    if not grew or flat or galerkin.dimension >= MAX_DIMENSION:
+    if not grew or flat or dimension > MAX_DIMENSION:
         raise ConvergenceError(
-            f"the reduced basis stalled at {galerkin.dimension} vectors with an error bound of "
+            f"the reduced basis stalled at {dimension} vectors with an error bound of "
             f"{bounds[-1]:.1e}, above the tolerance of {settings.tolerance:.1e}; "
             "raise the tolerance or narrow the ranges"
         )
@@ -178,7 +189,8 @@ def _check_fresh(training: Training, settings: Settings, trained: float) -> None
     training.draws += 1
     generator = np.random.default_rng([settings.seed, 2, training.draws])
     fresh = uniform(galerkin.coefficients.bounds, settings.checks, generator)
-    sweep, scan = scan_bounds(galerkin, fresh, ranks, settings.tolerance)
+    sweep = Sweep(galerkin.states, fresh, ranks, bound_grid(galerkin, settings.tolerance))
+    scan = scan_bounds(galerkin, sweep)
     if -scan.lowest <= settings.tolerance:
         training.error_bound = max(trained, -scan.lowest)
         return

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from perthoed.arrays import FloatArray, first_largest
-from perthoed.batched import eigenvalues
+from perthoed.batched import as_batch, eigenvalues
 from perthoed.bayes.gaussian import Gaussian, principal_root, update
 from perthoed.bayes.noise import whitening
 from perthoed.bayes.observability import (
@@ -17,7 +17,7 @@ from perthoed.bayes.observability import (
 )
 from perthoed.reduction.full_order import Response
 from perthoed.reduction.responses import ReducedResponses
-from perthoed.reduction.training import scan_bounds
+from perthoed.reduction.training import bound_grid, scan_bounds
 from perthoed.selection.problem import Outcome, Problem
 
 
@@ -40,11 +40,15 @@ def observability_over(problem: Problem, design: Sequence[int]) -> Outcome:
 
 def by_importance(problem: Problem, design: Sequence[int], response: Response) -> list[int]:
     """Order a design so that each sensor adds the least, of those up to it, to the certainty."""
+    criterion, wells = problem.criterion("A", 0), len(problem.existing)
     left, dropped = sorted(design, reverse=True), []
     while left:
-        without = [[member for member in left if member != other] for other in left]
-        traces = [np.trace(posterior_at(problem, rest, response).covariance) for rest in without]
-        dropped.append(left.pop(first_largest(-np.array(traces))))
+        mixing = whitening(problem.noise, sensors := problem.sensors(left))
+        seen = mixing @ response.matrix[sensors] @ criterion.columns
+        # Dropping a sensor takes one outer product from the information.
+        pulls = (mixing.T @ seen / np.linalg.norm(mixing, axis=0)[:, None])[wells:]
+        without = seen.T @ seen - pulls[:, :, None] * pulls[:, None, :]
+        dropped.append(left.pop(first_largest(criterion.score(as_batch(without)))))
     return dropped[::-1]
 
 
@@ -76,7 +80,9 @@ def guaranteed_observability(
 ) -> float:
     """Return a lower bound on the full-order β_G at every configuration. Collective."""
     sweep = problem.sweep
-    bound = -scan_bounds(reduced.galerkin, sweep.configurations, sweep.ranks, tolerance)[1].lowest
+    bound = -scan_bounds(
+        reduced.galerkin, sweep.on_grid(bound_grid(reduced.galerkin, tolerance))
+    ).lowest
     margin = parameter_margin(continuity, bound)
     if not np.isfinite(margin):
         return 0.0

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from perthoed.arrays import FloatArray
-from perthoed.errors import InputError
+from perthoed.errors import StudyError
 from perthoed.study.horizon import Horizon, read_horizon
 from perthoed.study.mesh import Mesh, grid_mesh
 from perthoed.study.projection import is_in_metres, parse_crs
@@ -45,7 +45,7 @@ class Stack:
         top, bottom = elevations[0], elevations[-1]
         if not (top > bottom).all():
             at = int(np.argmin(top > bottom))
-            raise InputError(
+            raise StudyError(
                 f"basin.bottom ({bottom[at]:g}) must lie below basin.top ({top[at]:g}), but does "
                 "not at "
                 f"x = {positions[at, 0]:.7g}, y = {positions[at, 1]:.7g}; z points up, so depths "
@@ -62,7 +62,7 @@ class Stack:
                 if clipped.all() and not any(
                     isinstance(s, Horizon) for s in self.surfaces.values()
                 ):
-                    raise InputError(
+                    raise StudyError(
                         f"{key}: {base[0]:g} {where}; z points up, and layers go top first"
                     )
                 if clipped.any():
@@ -83,7 +83,7 @@ def read_stack(study: Study, notes: list[str]) -> Stack:
     for key, spec in given.items():
         assert spec is not None  # the schema has seen to that
         if isinstance(spec, SurfaceFile) and spec.gaps == "absent" and key.startswith("basin"):
-            raise InputError(f'{key}.gaps: "absent" is for the base of a layer')
+            raise StudyError(f'{key}.gaps: "absent" is for the base of a layer')
         surfaces[key] = (
             read_horizon(spec, study.tables.decimal, notes)
             if isinstance(spec, SurfaceFile)
@@ -95,7 +95,7 @@ def read_stack(study: Study, notes: list[str]) -> Stack:
     if np.isnan(footprint).any():
         extents = {h.path.name: h.extent(crs) for h in horizons if not h.may_be_absent}
         if not extents:
-            raise InputError(
+            raise StudyError(
                 "basin.x, basin.y: both are needed when no surface file spans the basin"
             )
         stacked = np.array(list(extents.values()))
@@ -105,7 +105,7 @@ def read_stack(study: Study, notes: list[str]) -> Stack:
             spans = "; ".join(
                 f"{name} spans {box.round().tolist()}" for name, box in extents.items()
             )
-            raise InputError(
+            raise StudyError(
                 f"the surfaces do not overlap; check their coordinate systems: {spans}"
             )
     return Stack(surfaces, footprint, crs)
@@ -117,7 +117,7 @@ def _shared_crs(horizons: list[Horizon]) -> str | None:
     systems = [parse_crs(str(horizon.crs), str(horizon.path)) for horizon in stated]
     for horizon, system in zip(stated, systems, strict=True):
         if not (system.equals(systems[0], ignore_axis_order=True) and is_in_metres(system)):
-            raise InputError(
+            raise StudyError(
                 f"{horizon.path}: its coordinate system ({system.name}) is not in metres, or not "
                 "that of the other surfaces; set basin.crs to the map projection to work in"
             )

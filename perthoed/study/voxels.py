@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from perthoed.arrays import FloatArray
-from perthoed.errors import InputError
+from perthoed.errors import InputError, StudyError
 from perthoed.study.files import locate, read_text, reading
 from perthoed.study.mesh import Mesh, grid_mesh
 from perthoed.study.schema import Study
@@ -75,7 +75,7 @@ def _read(path: Path, study: Study) -> tuple[FloatArray, FloatArray]:
             f"{path}: needs basin.x, y, top and bottom, as numbers, for the block's extent"
         )
     if basin.bottom >= basin.top:
-        raise InputError("basin.bottom must lie below basin.top; z points up")
+        raise StudyError("basin.bottom must lie below basin.top; z points up")
     return ids, np.array([basin.x, basin.y, (basin.bottom, basin.top)])
 
 

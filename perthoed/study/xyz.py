@@ -67,6 +67,12 @@ def read_columns(path: Path, text: str, decimal: str | None) -> tuple[list[str],
             f"{rows[0].number} has {width}; is the file truncated?"
         )
     numeric = [i for i in range(width) if any(cells.is_number(row.cells[i]) for row in rows)]
+    for labels in ({row.cells[i] for row in rows} for i in range(width) if i not in numeric):
+        if 1 < len(labels) < len(rows):
+            raise InputError(
+                f"{path}: its points carry several labels, such as {sorted(labels)[:3]}; keep the "
+                "rows of one surface, or drop that column if all belong together"
+            )
     values = np.zeros((len(rows), width))
     values[:, numeric] = cells.parse_numbers(
         [row.cells[index] for row in rows for index in numeric],

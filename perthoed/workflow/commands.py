@@ -12,7 +12,7 @@ from perthoed.report import Record, files
 from perthoed.report.folder import OutputFolder
 from perthoed.selection.assessment import by_importance
 from perthoed.selection.choose import choose
-from perthoed.workflow import record
+from perthoed.workflow import limits, record
 from perthoed.workflow.campaign import broken_constraints, plan_campaign
 from perthoed.workflow.inference import infer_flux
 from perthoed.workflow.job import Job, Request
@@ -65,6 +65,9 @@ def _select(job: Job) -> tuple[Record, FloatArray]:
 
 
 def _evaluate(job: Job) -> tuple[Record, FloatArray]:
+    limits.check_limit(
+        f"{job.request.table}: boreholes", len(job.points("main")), limits.MAX_BOREHOLES
+    )
     job.notes += broken_constraints(job)
     full, responses = job.responses_of(job.model)
     with job.timed("selection"), job.blaming_study(), progress.stage("Assessing the design"):

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from perthoed.arrays import FloatArray, fingerprint
-from perthoed.errors import InputError
+from perthoed.arrays import fingerprint
+from perthoed.errors import InputError, StudyError
 from perthoed.study.files import file_hash
 from perthoed.study.loading import LoadedStudy
 from perthoed.study.mesh import Mesh
@@ -50,7 +50,10 @@ def read_inputs(loaded: LoadedStudy, command: str, table: Path | None) -> tuple[
         raise InputError(
             f"{loaded.label}: basin.crs: must be a map projection in metres, such as a UTM zone"
         )
-    mesh, crs = read_geometry(study, notes)
+    try:
+        mesh, crs = read_geometry(study, notes)
+    except StudyError as error:
+        raise InputError(f"{loaded.label}: {error}") from None
     counts = np.bincount(mesh.layers, minlength=len(study.layers)).tolist()
     notes += [
         f"layers[{index}] ({layer.name}) has no cell: it is absent, or too thin for the mesh"
@@ -81,7 +84,7 @@ def read_inputs(loaded: LoadedStudy, command: str, table: Path | None) -> tuple[
         inputs.tables["existing"] = points(study.constraints.existing, "depth")
     if study.selection.targets:
         inputs.tables["targets"] = points(study.selection.targets, "depth")
-    extent: FloatArray = mesh.extent
+    extent = mesh.extent
     if study.constraints.exclude:
         from perthoed.study.zones import read_zones
 

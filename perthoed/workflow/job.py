@@ -204,12 +204,7 @@ class Job:
         )
 
     def _read(self) -> Inputs:
-        try:
-            self.mesh, inputs = read_inputs(self.loaded, self.request.command, self.request.table)
-        except InputError as error:
-            if str(error).startswith(("basin.", "layers[", "the surfaces", "mesher")):
-                raise InputError(f"{self.loaded.label}: {error}") from None
-            raise
+        self.mesh, inputs = read_inputs(self.loaded, self.request.command, self.request.table)
         return inputs
 
     def _check_room(self) -> None:

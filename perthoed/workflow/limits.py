@@ -9,6 +9,7 @@ from pathlib import Path
 import psutil
 
 from perthoed.errors import InputError
+from perthoed.reduction.training import MAX_DIMENSION
 from perthoed.study.schema import Study
 from perthoed.study.stack import DEFAULT_CELLS
 
@@ -42,23 +43,22 @@ class Sizes:
             else wanted
         )
 
-    @property
-    def basis(self) -> int:
-        """A guess at the reduced dimension, fitted to Perth with 3 and with 8 layers."""
-        layers, terms = self.study.layers, len(self.study.flux.std)
-        uncertain = sum(layer.bounds[0] < layer.bounds[1] for layer in layers)
-        if self.configurations == 1:
-            return terms
-        digits = -math.log10(self.study.reduction.tolerance)
-        return min(
-            round(terms * (1 + 7.5 * min(uncertain, len(layers) - 1) * (digits / 4) ** 1.5)), 1500
-        )
+    def basis(self, growth: float) -> int:
+        """Guess the reduced dimension, given its order of growth in the number of layers.
 
-    def bytes_per_rank(self, ranks: int) -> dict[str, float]:
+        Perth, with its faults, has order 2 from 3 to 8 layers. Smooth basins have less.
+        """
+        layers, terms = self.study.layers, len(self.study.flux.std)
+        ratios = min(sum(layer.bounds[0] < layer.bounds[1] for layer in layers), len(layers) - 1)
+        digits = -math.log10(self.study.reduction.tolerance)
+        per_term = 1 + 15 * (ratios / 2 * digits / 4) ** growth * (self.configurations > 1)
+        return min(round(terms * per_term), MAX_DIMENSION)
+
+    def bytes_per_rank(self, ranks: int, growth: float = 2) -> dict[str, float]:
         """Return the memory that each rank will allocate, by the key that sets it."""
         layers, study = len(self.study.layers), self.study
-        vectors = self.basis * (layers + 1) + 30
-        sensors = self.basis + 6 * study.selection.boreholes + 2 * self.readings + 100
+        vectors = self.basis(growth) * (layers + 1) + 30
+        sensors = self.basis(growth) + 6 * study.selection.boreholes + 2 * self.readings + 100
         sweep = 8 * (2 * layers + 2)
         return {
             "basin.cells": self.nodes
@@ -70,10 +70,11 @@ class Sizes:
 
     def seconds(self, ranks: int) -> float:
         """Return a rough time with an empty cache, on a current x86-64 core."""
-        layers, basis, study = len(self.study.layers), self.basis, self.study
+        layers, basis, study = len(self.study.layers), self.basis(2), self.study
         solve = self.nodes * (0.6e-6 if self.on_grid else 6e-6)
         training = basis * (
-            solve * (1 if self.on_grid else layers) + self.nodes * basis * layers**2 * 1e-9
+            solve * (1 if self.on_grid else layers)
+            + self.nodes * basis * layers**2 * (1e-9 if layers <= 3 else 4e-10)
         )
         point = 2e-6 if layers <= 3 else 3e-10 * (basis * layers) ** 2
         sweeps = (
@@ -104,15 +105,16 @@ def planned_sizes(study: Study) -> Sizes:
         ("selection.starts", selection.starts or 0, MAX_STARTS),
         ("reduction.checks", study.reduction.checks, MAX_CONFIGURATIONS),
     ):
-        _check_limit(key, value, limit)
+        check_limit(key, value, limit)
     return sizes
 
 
 def check_room(sizes: Sizes, ranks: int, ranks_here: int) -> None:
     """Refuse a job that is past a limit, or that would not fit into this machine's memory."""
-    _check_limit("sites: the number of candidates", sizes.candidates, MAX_CANDIDATES)
-    _check_limit("the number of wells, targets and readings", sizes.readings, MAX_READINGS)
-    needs, available = sizes.bytes_per_rank(ranks), _available_per_rank(ranks_here)
+    check_limit("sites: the number of candidates", sizes.candidates, MAX_CANDIDATES)
+    check_limit("the number of wells, targets and readings", sizes.readings, MAX_READINGS)
+    # The slower growth, so that a job that would fit is not refused.
+    needs, available = sizes.bytes_per_rank(ranks, growth=1), _available_per_rank(ranks_here)
     if sum(needs.values()) > available:
         raise InputError(
             f"{max(needs, key=lambda key: needs[key])}: this study needs about "
@@ -122,7 +124,7 @@ def check_room(sizes: Sizes, ranks: int, ranks_here: int) -> None:
         )
 
 
-def _check_limit(key: str, value: int, limit: int) -> None:
+def check_limit(key: str, value: int, limit: int) -> None:
     if value > limit:
         raise InputError(f"{key}: {value:,} is past the limit of {limit:,}")
 
