@@ -1,5 +1,7 @@
 """The command line. Heavy libraries load inside each command, so that --help is quick."""
 
+import io
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -141,6 +143,8 @@ def _run(command: str, study: str, table: Path | None, options: Options) -> None
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line on `arguments`, by default the process's own."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # β and m² must not fail in an ASCII locale
+        sys.stdout.reconfigure(errors="replace")
     try:
         command, bound, _ = app.parse_args(arguments, exit_on_error=False, print_error=False)
         command(*bound.args, **bound.kwargs)

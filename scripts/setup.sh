@@ -46,6 +46,7 @@ PYTHON="$(find_python)"
 echo "Installing into .venv/; this takes a minute or two."
 if [ -n "$SYSTEM_DOLFINX" ]; then # its NumPy must stay, so the pinned versions cannot apply
     "$PYTHON" -m venv --system-site-packages .venv
+    sh scripts/install_beside.sh .venv/bin/python --editable
     .venv/bin/python -m pip install -q -e ".[test]"
 else
     "$PYTHON" -m venv .venv

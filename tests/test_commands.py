@@ -144,6 +144,48 @@ def test_fewer_boreholes_than_unknowns_says_what_stays_unobserved(workspace):
     assert "stay unobserved" in record["notes"][0]
 
 
+def test_a_logged_well_counts_once_towards_what_can_be_observed(workspace):
+    workspace.table(
+        "log.csv", "x,y,depth", [(35e4, 6.66e6, depth) for depth in range(200, 2001, 200)]
+    )
+    record = workspace.run(
+        constraints={"existing": "log.csv"},
+        noise={"independent_variance": 0.25},
+        selection={"boreholes": 2},
+    )
+    assert record["observability"]["subspace"] == 3
+    assert record["posterior"]["flux_std"] < 0.6 * record["before"]["flux_std"]
+
+
+def test_evaluate_prices_a_well_once(workspace):
+    table = workspace.table("log.csv", "x,y,depth", [(35e4, 6.66e6, 500), (35e4, 6.66e6, 2000)])
+    limits = {"cost_per_metre": 10, "budget": 20_000}
+    record = workspace.run(
+        "evaluate", table, constraints=limits, noise={"independent_variance": 1}, flux={"degree": 0}
+    )
+    assert (record["cost"], record["notes"]) == (20_000, [])
+
+
+def test_stop_at_is_reached_where_the_greedy_runs_out_of_money(workspace):
+    selection = {"boreholes": 12, "configurations": "reference", "method": "exhaustive"}
+    common = {"sites": {"grid": [3, 4]}, "constraints": {"cost_per_metre": 1, "budget": 8000}}
+    best = workspace.run(selection=selection, **common)
+    goal = 0.95 * best["criterion"]["worst"]
+    assert best["greedy"]["criterion"] < goal
+    assert (
+        workspace.run(selection=selection | {"stop_at": goal}, **common)["criterion"]["worst"]
+        >= goal
+    )
+
+
+def test_nearly_singular_noise_gives_a_design_and_a_warning(workspace):
+    record = workspace.run(
+        noise={"model": "gaussian"}, selection={"boreholes": 11, "configurations": "reference"}
+    )
+    assert record["criterion"]["worst"] >= record["greedy"]["criterion"]
+    assert "far too confident" in record["notes"][0]
+
+
 def zone(west, east):
     ring = [[west, 6.6e6], [east, 6.6e6], [east, 6.8e6], [west, 6.8e6], [west, 6.6e6]]
     return json.dumps({"type": "Polygon", "coordinates": [ring]})

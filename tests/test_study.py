@@ -69,12 +69,13 @@ def test_a_resolved_study_loads_unchanged(workspace, name):
         ({"basin": {"crs": "EPSG:4326"}}, "basin.crs: must be a map projection in metres"),
         ({"basin": {"crs": "Perth"}}, "basin.crs: 'Perth' is no coordinate system"),
         ({"basin": {"x": [0, 1000]}}, "base_yarragadee.asc: does not cover the basin"),
+        ({"basin": {"cells": [9, 1, 9]}}, "flux.degree: the mesh is too coarse"),
         ({"sites": {"depths": [30000]}}, "sites: every candidate is outside the basin"),
     ],
 )
 def test_errors_that_need_the_geometry(workspace, changes, message):
     with pytest.raises(InputError, match=re.escape(message)):
-        workspace.run("check", **changes)
+        workspace.run(**changes)
 
 
 def test_values_that_look_like_the_wrong_unit_get_a_warning(workspace):

@@ -158,10 +158,10 @@ def test_feet_and_depths(tmp_path):
     np.testing.assert_allclose(
         load(tmp_path, FILES["esri"], unit="ft", positive="down").sample(PROBES, None, []), expected
     )
-    depths = xyz("{x},{y},{z}", "x,y,Depth (ft)\n")
-    np.testing.assert_allclose(
-        load(tmp_path, depths.replace("-", "")).sample(PROBES, None, []), -expected
-    )
+    for header in ("y,x,Depth (ft)", "y,x,depth\nm,m,ft", "y,x,TVDSS [ft]\n# picked in May"):
+        depths = xyz("{y},{x},{z}", f"{header}\n")
+        horizon = load(tmp_path, depths.replace("-", ""))
+        np.testing.assert_allclose(horizon.sample(PROBES, None, []), -expected)
     with pytest.raises(InputError, match="depths are negative"):
         load(tmp_path, depths)
 

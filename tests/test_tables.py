@@ -56,6 +56,8 @@ def test_encodings(tmp_path, encoding, newline):
         "Wells, as of May\n\n" + CLEAN.replace("\n", "\n,,,,\n\n") + "Source: survey",
         "# " + CLEAN.upper() + "# B3,1,2,3,4",
         CLEAN.replace("\n", ",\n"),
+        CLEAN + "Total,710000.5,13310000.25,2286,70.5",
+        rows("x,y,depth,TempC", ",,ft,", "350000.5,6650000,5000,45", "360000,6660000.25,2500,25.5"),
         CLEAN.replace("\nBr", "\n,m,m,m,°C\nBr"),
         rows(
             "Temp [°F],Depth (ft),Northing,Easting_m,Temperature error",
@@ -96,6 +98,8 @@ def test_layouts_give_the_clean_result(workspace, text):
         (rows("x;y;depth;temp", "1;2;1.524;4"), "'1.524' is ambiguous: it may be 1.524 or 1524"),
         (rows("x;y;depth;temp", "1;2;1.5;4", "1;2;1,5;4"), "mixes decimal points and commas"),
         (rows("x,y,depth,temp,note", '1,2,3,4,"open', "5,6,7,8,lost"), "quotation mark in row 2"),
+        (rows("x,y,z,Drilled depth (m),temp", "1,2,3,4,5"), "is 'Drilled depth (m)' the depth?"),
+        (rows("x,y,Depth (m asl),temp", "1,2,3,4"), "the unit 'm asl' is not known"),
         (rows("lon,lat,depth,temp", "115,-30,3,4"), "needs basin.crs"),
         (rows("lon,lat,depth,temp", "350000,6650000,3,4"), "are not degrees"),
     ],

@@ -85,9 +85,14 @@ def select(
         starts: Of the exchange search; by default set from the problem's size.
         seed: For the random configurations and starts.
     """
-    if not isinstance(count, int | np.integer) or count < 1:
-        raise InputError(f"count must be a whole number of at least 1, not {count!r}")
-    for name, value in (("stop_at", stop_at), ("widen_at", widen_at), ("starts", starts)):
+    for label, whole, least in (
+        ("count", count, 1),
+        ("starts", 1 if starts is None else starts, 1),
+        ("seed", seed, 0),
+    ):
+        if not isinstance(whole, int | np.integer) or whole < least:
+            raise InputError(f"{label} must be a whole number of at least {least}, not {whole!r}")
+    for name, value in (("stop_at", stop_at), ("widen_at", widen_at)):
         if value is not None and not 0 < value < np.inf:
             raise InputError(f"{name} must be positive and finite, not {value}")
     thetas = _configurations(model, configurations, seed)
@@ -101,11 +106,12 @@ def select(
         raise InputError('criterion "prediction" needs targets')
     candidates, rules = to_rules(limits, int(count), total, existing, goals)
     options = Options(method, criterion, stop_at, widen_at, starts, seed)
-    reserve = check_feasible(rules, options, len(prior.mean) - len(existing))
+    wells = len(np.unique(existing if limits.sites is None else np.asarray(limits.sites)[existing]))
+    reserve = check_feasible(rules, options, len(prior.mean) - wells)
 
     responses = _responses(model, (total, len(prior.mean)), criterion)
     problem = Problem(
-        responses, responses.sweep(thetas, SERIAL), prior, noise, candidates, existing, goals
+        responses, responses.sweep(thetas, SERIAL), prior, noise, candidates, existing, goals, wells
     )
     choice = choose(problem, rules, options, reserve)
     outcome = problem.outcome(choice.design, choice.criterion)
@@ -151,6 +157,8 @@ def analyse(
     theta: ArrayLike,
 ) -> Analysis:
     """Return the observability coefficients of some sensors at θ, with the paper's brackets."""
+    if not isinstance(model, ReducedModel | MatrixModel):
+        raise TypeError("analyse needs the states' norms, so a MatrixModel or a ReducedModel")
     point = checked_theta(model.coefficients, theta)
     if isinstance(model, ReducedModel):
         full, response, bound = (
@@ -172,6 +180,8 @@ def analyse(
 
 
 def _matrix(values: ArrayLike, prior: Gaussian, noise: Noise) -> FloatArray:
+    if not (isinstance(prior, Gaussian) and isinstance(noise, Noise)):
+        raise TypeError("prior must be a perthoed.Gaussian, and noise a perthoed.Noise")
     matrix = checked("G", values, (None, None))
     if matrix.shape[1] != len(prior.mean):
         raise InputError(

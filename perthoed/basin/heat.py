@@ -8,6 +8,7 @@ from perthoed.arrays import FloatArray
 from perthoed.basin.assembly import flux_loads, layer_matrices, source_load
 from perthoed.basin.domain import Domain
 from perthoed.basin.solver import Solver
+from perthoed.errors import InputError
 from perthoed.parallel import Ranks
 from perthoed.reduction.coefficients import Coefficients
 
@@ -57,6 +58,12 @@ def assemble(
     """Assemble the model, given each layer's range of conductivities. Collective."""
     solver = Solver(domain, layer_matrices(domain, len(conductivities)), multigrid)
     loads, polynomials = flux_loads(domain, flux_terms)
+    values = np.linalg.eigvalsh(domain.ranks.sum(loads @ loads.T))
+    if values[0] < 1e-13 * values[-1]:
+        raise InputError(
+            "flux.degree: the mesh is too coarse to tell the flux polynomials apart; lower the "
+            "degree, or use at least two cells along x and y (basin.cells)"
+        )
     return HeatModel(
         domain.ranks, Coefficients(conductivities), loads[None], domain, solver, polynomials
     )

@@ -81,11 +81,12 @@ def whitening(noise: Noise, sensors: IntArray) -> FloatArray:
     matrix = covariance_between(noise, sensors[:, None], sensors[None, :])
     checked_symmetric("the noise covariance", matrix, None)
     factor, failed = scipy.linalg.lapack.dpotrf(matrix, lower=True)
-    weak = np.flatnonzero(np.diag(factor) ** 2 <= 0.1 * DEGENERATE * np.diag(matrix))
+    weak = np.flatnonzero(np.diag(factor) ** 2 <= 1e-14 * np.diag(matrix))
     if failed or len(weak):
         raise InputError(
             "the noise covariance is not positive definite: the noise of sensor "
-            f"{sensors[failed - 1 if failed else weak[0]]} follows from that of the others"
+            f"{sensors[failed - 1 if failed else weak[0]]} follows from that of the others; "
+            "add some independent variance"
         )
     inverse: FloatArray = scipy.linalg.lapack.dtrtri(factor, lower=True)[0]
     return inverse

@@ -35,7 +35,10 @@ def file_names(command: str, plots: bool, has_crs: bool) -> list[str]:
 
 def outdated_by(command: str) -> list[str]:
     """Return the pictures and maps that would show an earlier result if they stayed."""
-    return [] if command == "check" else file_names(command, plots=True, has_crs=True)
+    if command == "check":
+        return []
+    # A design's list of boreholes stays true after inference, and is kept.
+    return list({name for kind in (command, "infer") for name in file_names(kind, True, True)})
 
 
 def write_outputs(
@@ -58,7 +61,12 @@ def write_outputs(
             [dict(zip(("x", "y", "flux", "std"), row, strict=True)) for row in rows],
         )
     else:
-        write_table(folder / "boreholes.csv", record["boreholes"])
+        # A cost of zero, read back by evaluate, would override the study's rates.
+        columns = [key for key in record["boreholes"][0] if key != "cost" or record["cost"]]
+        write_table(
+            folder / "boreholes.csv",
+            [{key: hole[key] for key in columns} for hole in record["boreholes"]],
+        )
         if record["crs"]:
             _write_geojson(folder / "boreholes.geojson", record)
     if plots:

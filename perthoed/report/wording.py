@@ -65,6 +65,8 @@ def quality(record: Record) -> list[str]:
         )
         if record.get("method") not in (None, "greedy"):
             text += f"; the greedy method reaches {number(record['greedy']['criterion'])}"
+            if (size := record["greedy"]["boreholes"]) != len(record["boreholes"]):
+                text += f" with {count(size, 'borehole')}"
         if "method" in record:
             text += f". This design is {'' if record['proven_optimal'] else 'not '}proven optimal"
         sentences.append(f"{text}.")
@@ -100,12 +102,16 @@ def table(record: Record) -> tuple[list[str], list[list[str]]]:
 
 
 def _drilling(record: Record) -> str:
-    depths = [borehole["depth"] for borehole in record["boreholes"]]
+    # Several readings in one well are one borehole, as deep as the deepest.
+    holes = sorted(record["boreholes"], key=lambda hole: hole["depth"])
+    depths = list({(hole["x"], hole["y"]): hole["depth"] for hole in holes}.values())
     distinct = sorted(set(depths), reverse=True)
     if len(distinct) > 3:
         how = f"from {metres(distinct[-1])} to {metres(distinct[0])} m deep"
     else:
-        how = " and ".join(f"{depths.count(depth)} to {metres(depth)} m" for depth in distinct)
+        how = " and ".join(
+            f"{depths.count(depth)} at a depth of {metres(depth)} m" for depth in distinct
+        )
     opening = "Drill" if record["command"] == "select" else "This design has"
     cost = f", at a cost of {number(record['cost'])}" if record["cost"] else ""
     return (

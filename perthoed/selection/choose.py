@@ -67,17 +67,17 @@ def choose(problem: Problem, rules: Rules, options: Options, reserve: list[int])
         # The search saw full-order numbers; the reduced ones, which are reported, must agree.
         return max(design, found, key=lambda d: problem.outcome(d, criterion).score)
 
-    if options.stop_at is None:
-        return Choice(improved(start, rules), start, criterion, options.method == "exhaustive")
+    goal = options.stop_at
+    enough = goal is not None and reaches(problem, start, criterion, goal)
+    design = improved(start, replace(rules, count=len(start)) if enough else rules)
     # A better design may reach the goal with fewer sensors than the greedy needed.
-    design = improved(start, replace(rules, count=len(start)))
-    while len(design) > 1 and reaches(problem, design, criterion, options.stop_at):
+    while goal is not None and len(design) > 1 and reaches(problem, design, criterion, goal):
         subsets = [[member for member in design if member != dropped] for dropped in design]
         fewer = max(subsets, key=lambda d: problem.outcome(d, criterion).score)
         if criterion.power > 0 and problem.subspace(len(fewer)) < criterion.size:
             break  # β is zero with fewer readings than parameters
         fewer = improved(fewer, replace(rules, count=len(fewer)))
-        if not reaches(problem, fewer, criterion, options.stop_at):
+        if not reaches(problem, fewer, criterion, goal):
             break
         design = fewer
     return Choice(design, start, criterion, options.method == "exhaustive")

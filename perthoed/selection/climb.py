@@ -105,7 +105,9 @@ class Climber:
             conflicts=conflicts,
             blockers=conflicts.sum(axis=0),
         )
-        return float(scores.min()), state
+        # Whatever the order of its members, a design's noise must stay definite.
+        degenerate = (np.diag(state.precision) * library.floors[design] >= 1).any()
+        return 0.0 if degenerate else float(scores.min()), state
 
     def _neighbours(self) -> IntArray:
         """Pair each site's strongest candidate with the weakest of the nearest allowed sites."""

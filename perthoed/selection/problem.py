@@ -42,6 +42,8 @@ class Problem:
         candidates: The model's sensors that may be chosen.
         existing: Those that count in every design.
         targets: Those whose noise-free values the prediction criterion is about.
+        existing_sites: How many sites the existing sensors are at. Readings down one well see
+            nearly the same, so they count once towards the axes that can be observed.
     """
 
     responses: Responses
@@ -51,6 +53,7 @@ class Problem:
     candidates: IntArray
     existing: IntArray = field(default_factory=_no_sensors)
     targets: IntArray = field(default_factory=_no_sensors)
+    existing_sites: int = 0
     _outcomes: dict[object, Outcome] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -63,7 +66,7 @@ class Problem:
 
     def subspace(self, new_sensors: int) -> int:
         """Return how many of the prior's leading axes that many new sensors could observe."""
-        return min(len(self.prior.mean), len(self.existing) + new_sensors)
+        return min(len(self.prior.mean), self.existing_sites + new_sensors)
 
     def criterion(self, name: CriterionName, subspace: int) -> Criterion:
         return make_criterion(name, self.prior, self.noise.scale, subspace)

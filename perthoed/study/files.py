@@ -60,7 +60,7 @@ def file_hash(name: str | Path) -> str:
     return digest.hexdigest()
 
 
-def read_text(name: str | Path, encoding: str | None = None) -> str:
+def read_text(name: str | Path, encoding: str | None = None, notes: list[str] | None = None) -> str:
     """Decode by the byte-order mark, else as UTF-16 or UTF-8 if it fits, else as Windows-1252."""
     path = locate(name, MAX_TEXT_BYTES)
     with reading(path, "text"):
@@ -76,6 +76,10 @@ def read_text(name: str | Path, encoding: str | None = None) -> str:
                 text = data.decode("utf-8")
             except UnicodeDecodeError:
                 text = data.decode("cp1252", errors="replace")
+                if notes is not None:
+                    notes.append(
+                        f"{path}: read as Windows-1252; if names look wrong, set tables.encoding"
+                    )
     if "\0" in text:
         raise InputError(f"{path}: holds binary data where text was expected")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")

@@ -50,7 +50,8 @@ class Heading(NamedTuple):
 
 def words(text: object) -> list[str]:
     """Split a heading into lower-case words."""
-    return re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", str(text)).lower())
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", str(text)))
+    return re.findall(r"[^\W_]+", re.sub(r"[(\[]['′][)\]]", " ft", spaced).lower())
 
 
 def qualify(quantity: str, qualifiers: list[str]) -> Heading:
@@ -58,7 +59,7 @@ def qualify(quantity: str, qualifiers: list[str]) -> Heading:
     units = {"temperature": _TEMPERATURES, "cost": {}, "name": {}}.get(quantity, _LENGTHS)
     stated = {units[word] for word in qualifiers if word in units}
     unknown = [word for word in qualifiers if word not in units and not _NEUTRAL.fullmatch(word)]
-    if len(stated) > 1:
+    if len(stated) > 1 or (quantity == "depth" and {"asl", "masl"} & set(qualifiers)):
         unknown = qualifiers
     return Heading(quantity, next(iter(stated), None), " ".join(unknown))
 
@@ -73,3 +74,17 @@ def recognise(cell: object) -> Heading | None:
         if quantity and not qualify(quantity, parts[cut:]).unknown:
             return qualify(quantity, parts[cut:] + words(bracketed))
     return None
+
+
+def assume(quantity: str, cell: object) -> Heading:
+    """Return a column that is known to hold a quantity, with the unit in its heading."""
+    name, *bracketed = re.split(r"(?=[(\[])", str(cell), maxsplit=1)
+    trailing = words(name)[1:][-1:]
+    return qualify(
+        quantity, trailing * bool(qualify(quantity, trailing).unit) + words("".join(bracketed))
+    )
+
+
+def mentioned(cell: object) -> set[str]:
+    """Return the quantities of which any word in a heading speaks."""
+    return {"depth" if word.startswith("tvd") else QUANTITIES.get(word, "") for word in words(cell)}

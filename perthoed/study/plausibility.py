@@ -54,6 +54,11 @@ def doubts(study: Study, extent: FloatArray, tables: list[Points]) -> Iterator[s
                     f"{source}: the temperatures are very high for their depths; are they in "
                     "kelvin or °F, not °C?"
                 )
+    if study.noise.model == "gaussian" and not study.noise.independent_variance:
+        yield (
+            "noise: the gaussian model with no independent_variance lets readings cancel each "
+            "other's noise almost wholly, so the results will be far too confident"
+        )
     for name, value, low, high, unit, suspect in checks:
         if not low <= value <= high:
             yield f"{name} is {value:g} {unit}, which is unusual; is the unit wrong ({suspect})?"

@@ -61,6 +61,14 @@ class Points:
         return np.where(unlisted, by_rate, self.costs)
 
 
+def drilled(points: Points) -> BoolArray:
+    """Return which points are the deepest in their well, and so stand for its drilling."""
+    order = np.argsort(-points.depths, kind="stable")
+    return np.isin(
+        np.arange(len(points)), order[np.unique(points.sites()[order], return_index=True)[1]]
+    )
+
+
 def grid_sites(sites: Sites, mesh: Mesh) -> Points:
     """Return the candidates on a grid: depth runs fastest, then y, then x."""
     assert sites.grid is not None

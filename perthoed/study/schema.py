@@ -1,6 +1,6 @@
 """The keys of a study file. docs/study.md explains each one."""
 
-from pathlib import Path
+import os
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -25,7 +25,7 @@ def _absolute(name: str, info: ValidationInfo) -> str:
         raise ValueError("a path cannot hold a NUL character")
     if name.startswith(BUILT_IN_PREFIX) or not info.context:
         return name
-    return str((info.context["folder"] / Path(name).expanduser()).absolute())
+    return str((info.context["folder"] / os.path.expanduser(name)).absolute())
 
 
 def _increasing(pair: tuple[float, float]) -> tuple[float, float]:
@@ -96,7 +96,7 @@ class Basin(Section):
     cells: tuple[Count, Count, Count] | None = None
     mesher: Literal["grid", "gmsh"] | None = None
     voxels: File | None = None
-    air: Tags | None = None
+    air: Annotated[tuple[Whole, ...], BeforeValidator(_listed)] | None = None
     mesh: File | None = None
     layer_array: str | None = None
     top_tags: Tags | None = None

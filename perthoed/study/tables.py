@@ -15,6 +15,7 @@ from perthoed.study.headers import Heading
 from perthoed.study.projection import transform
 from perthoed.study.schema import Tables
 
+SUMMARIES = ("total", "totals", "sum", "average", "mean")
 # Numbers that stand for "missing". The second set could be real coordinates.
 MISSING_CODES = (-999.25, -9999.0, -99999.0, -999999.0, -9999.25, 9999900.0, 1e30, -1e30)
 MISSING_MEASUREMENTS = (-99.0, -99.9, -999.0, -999.9, -999.99, 9999.0, 99999.0)
@@ -46,13 +47,18 @@ def read_table(
     optional: Sequence[str] = (),
 ) -> Table:
     """Read x, y and further quantities. A required depth may be given as the elevation z."""
-    source, separator, (header, *rows) = _find_table(locate(name), options)
+    source, separator, (header, *rows) = _find_table(locate(name), options, notes)
     found = _headings(header, options)
     present = {heading.quantity for heading in found.values()}
     geographic = not {"x", "y"} <= present
     wanted = [*(("longitude", "latitude") if geographic else ("x", "y")), *required, *optional]
+    _check_unrecognised(header, found, set(wanted) - present, source)
+    for quantity, title in options.columns.items():
+        if quantity in wanted and headers.words(title) not in map(headers.words, header.cells):
+            notes.append(f"{source}: has no column {title!r}, which tables.columns names")
     if "depth" in required and "depth" not in present and "z" in present:
         wanted[wanted.index("depth")] = "z"
+        notes.append(f"{source}: has no depth, so z was read as the elevation of the reading")
     places = {}
     for quantity in wanted:
         matches = [index for index, heading in found.items() if heading.quantity == quantity]
@@ -96,10 +102,21 @@ def _headings(row: Row, options: Tables) -> dict[int, Heading]:
         for index, cell in enumerate(row.cells):
             if headers.words(cell) == headers.words(title):
                 found = {i: other for i, other in found.items() if other.quantity != quantity}
-                found[index] = Heading(
-                    quantity, headers.qualify(quantity, headers.words(cell)[1:]).unit
-                )
+                found[index] = headers.assume(quantity, cell)
     return found
+
+
+def _check_unrecognised(
+    header: Row, found: dict[int, Heading], lacking: set[str], source: str
+) -> None:
+    """Refuse to go on without a quantity that a heading such as "Planned depth" may hold."""
+    for index, cell in enumerate(header.cells):
+        for quantity in lacking & {"depth", "cost"} & headers.mentioned(cell):
+            if index not in found:
+                raise InputError(
+                    f"{source}, row {header.number}: is {cell!r} the {quantity}? If so, call it "
+                    f"{quantity} or name it in tables.columns.{quantity}; if not, remove it"
+                )
 
 
 def _header_index(rows: list[Row], options: Tables) -> int | None:
@@ -110,7 +127,7 @@ def _header_index(rows: list[Row], options: Tables) -> int | None:
     return None
 
 
-def _find_table(path: Path, options: Tables) -> tuple[str, str, list[Row]]:
+def _find_table(path: Path, options: Tables, notes: list[str]) -> tuple[str, str, list[Row]]:
     """Return the table's name, its separator, and its rows from the header on."""
     with reading(path, "a table"), path.open("rb") as file:
         magic = file.read(4)
@@ -132,7 +149,7 @@ def _find_table(path: Path, options: Tables) -> tuple[str, str, list[Row]]:
             return f"{path}, sheet {fitting[0]!r}", "", rows
         seen = [rows[0].cells for rows in sheets.values() if rows]
     else:
-        text, best = read_text(path, options.encoding), None
+        text, best = read_text(path, options.encoding, notes), None
         for separator in cells.SEPARATORS:
             rows = cells.leading_rows(text, separator)
             if (start := _header_index(rows, options)) is not None and (
@@ -172,14 +189,14 @@ def _data_rows(
         is_name = 0 not in used and not first.startswith("# ") and not is_text  # such as "#12"
         if row.cells == header.cells or (first.startswith("#") and not is_name and first != "#N/A"):
             continue
-        if is_text and len(filled) == 1:
-            notes.append(f"{source}, row {row.number}: skipped the remark {filled[0]!r:.60}")
-            continue
         if is_text and not data:
             units = {i: headers.qualify(found[i].quantity, headers.words(padded[i])) for i in used}
             if any(heading.unit for heading in units.values()):
                 found |= {i: unit for i, unit in units.items() if unit.unit or unit.unknown}
                 continue
+        if (is_text and len(filled) == 1 and first) or first.lower().rstrip(":") in SUMMARIES:
+            notes.append(f"{source}, row {row.number}: skipped the remark {filled[0]!r:.60}")
+            continue
         overflows = separator and any(cell != "" for cell in row.cells[len(header.cells) :])
         if overflows or (separator == " " and len(row.cells) != width):
             raise InputError(

@@ -26,7 +26,7 @@ def read_voxels(name: str, study: Study, notes: list[str]) -> Mesh:
     if blurred := np.count_nonzero(np.abs(ids - np.rint(ids)) > 1e-6):
         notes.append(f"{path}: {blurred} ids that are not whole numbers were rounded")
     tags = np.rint(ids).astype(np.int64).transpose(2, 1, 0)
-    rock = ~np.isin(tags, [tag for tag in basin.air or () if isinstance(tag, int)])
+    rock = ~np.isin(tags, basin.air or ())
     if not rock.any():
         raise InputError(f"{path}: every voxel is air")
     layers = np.zeros(tags.shape, dtype=np.int64)
@@ -58,6 +58,12 @@ def _read(path: Path, study: Study) -> tuple[FloatArray, FloatArray]:
         )
         > 1
     ):
+        if given := [
+            key for key in ("x", "y", "top", "bottom", "cells") if getattr(basin, key) is not None
+        ]:
+            raise StudyError(
+                f"basin.{given[0]}: does not apply, as {path} gives each voxel's place"
+            )
         return _from_centres(path, *read_columns(path, text, study.tables.decimal))
     else:
         ids = np.array(text.split(), dtype=float)

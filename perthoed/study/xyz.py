@@ -1,5 +1,6 @@
 """Columns of x, y and z in a text file, with or without a header or an id column."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,8 @@ from perthoed.study.cells import Row
 from perthoed.study.headers import Heading
 from perthoed.study.surface import Gridded, Scattered, Surface
 
-_COMMENTS = ("#", "!", "//", "%")
+# A spreadsheet's errors, such as #DIV/0!, are no comments.
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|[!%]|//")
 
 
 def read_xyz(path: Path, text: str, decimal: str | None) -> Surface:
@@ -21,6 +23,10 @@ def read_xyz(path: Path, text: str, decimal: str | None) -> Surface:
     x, y, z = _roles(path, found, values)
     if not found:
         found = [Heading("")] * values.shape[1]
+    if header and not found[z].quantity:
+        found[z] = headers.assume(
+            "depth" if "depth" in headers.mentioned(header[z]) else "z", header[z]
+        )
     for column in (x, y, z):
         if found[column].unknown:
             raise InputError(
@@ -54,11 +60,9 @@ def read_columns(path: Path, text: str, decimal: str | None) -> tuple[list[str],
             "ZMAP+ or Irap"
         )
     # A damaged row of data must not pass for a title.
-    while start and any(map(cells.is_number, leading[start - 1].cells[:1])):
+    while start and _is_damaged_data(leading[start - 1], len(leading[start].cells)):
         start -= 1
-    rows = [
-        row for row in cells.text_rows(text, separator) if not row.cells[0].startswith(_COMMENTS)
-    ]
+    rows = [row for row in cells.text_rows(text, separator) if not _is_comment(row)]
     rows = [row for row in rows if row.number >= leading[start].number]
     width = len(rows[0].cells)
     if uneven := next((row for row in rows if len(row.cells) != width), None):
@@ -82,9 +86,37 @@ def read_columns(path: Path, text: str, decimal: str | None) -> tuple[list[str],
     ).reshape(len(rows), -1)
     while not any(row.cells[width - 1] for row in rows):  # trailing separators
         width -= 1
-    header = leading[start - 1].cells if start else []
-    header = cells.joined_headings(header) if separator == " " else header[:width]
-    return header if len(header) == width else [], values[:, :width]
+    return _header(leading[:start], separator, width), values[:, :width]
+
+
+def _header(above: list[Row], separator: str, width: int) -> list[str]:
+    """Return the nearest row that names a coordinate, with the units of any row below it."""
+    rows = [
+        cells.joined_headings(row.cells) if separator == " " else row.cells[:width] for row in above
+    ]
+    rows = [row for row in rows if len(row) == width]
+    for index in reversed(range(len(rows))):
+        if any(map(headers.recognise, rows[index])):
+            units = [
+                row
+                for row in rows[index + 1 :]
+                if any(headers.qualify("z", headers.words(cell)).unit for cell in row)
+            ]
+            return [
+                " ".join([title, *(f"({row[i]})" for row in units)])
+                for i, title in enumerate(rows[index])
+            ]
+    return rows[-1] if rows else []
+
+
+def _is_damaged_data(row: Row, width: int) -> bool:
+    numbers = [cells.is_number(cell) for cell in row.cells]
+    like_data = numbers[0] or (len(numbers) == width and sum(numbers) >= width - 1)
+    return like_data and not _is_comment(row)
+
+
+def _is_comment(row: Row) -> bool:
+    return _COMMENT.match(row.cells[0]) is not None
 
 
 def _is_data(row: Row) -> bool:
@@ -92,7 +124,7 @@ def _is_data(row: Row) -> bool:
         cells.parse_number(cell, ".") is not None or cells.is_number(cell) for cell in row.cells
     )
     enough = numbers >= max(3, len(row.cells) - 2) and sum(map(cells.is_number, row.cells)) >= 2
-    return enough and not row.cells[0].startswith(_COMMENTS)
+    return enough and not _is_comment(row)
 
 
 def _roles(path: Path, found: list[Heading], values: FloatArray) -> tuple[int, int, int]:

@@ -8,7 +8,7 @@ from perthoed.arrays import BoolArray, IntArray
 from perthoed.errors import InputError
 from perthoed.selection.choose import Options, check_feasible
 from perthoed.selection.rules import Rules, admitted, clear_of
-from perthoed.study.points import SAME_SITE, Points
+from perthoed.study.points import SAME_SITE, Points, drilled
 from perthoed.workflow.job import Job
 
 
@@ -40,7 +40,7 @@ def plan_campaign(job: Job) -> Campaign:
         try:
             candidates = admitted(points.sites(), needed, _filters(job, points))
             rules = _rules(job, points.take(candidates), selection.boreholes)
-            unobserved = len(job.prior.mean) - len(job.points("existing"))
+            unobserved = len(job.prior.mean) - job.existing_sites
             reserve = check_feasible(rules, options, unobserved)
         except InputError as error:
             raise InputError(f"selection.boreholes = {selection.boreholes}: {error}") from None
@@ -61,7 +61,7 @@ def broken_constraints(job: Job) -> list[str]:
         for name, passed in passes.items()
         if not passed.all()
     ]
-    if rules.money_left(range(len(points))) < 0:
+    if rules.money_left(np.flatnonzero(drilled(points)).tolist()) < 0:
         broken.append(f"{points.source}: costs more than constraints.budget")
     return broken
 

@@ -78,7 +78,7 @@ def infer_flux(
     }
     fit["contradicts"] = chi_square > scipy.special.chdtri(len(sensors), SIGNIFICANCE).item()
     if fit["contradicts"]:
-        job.notes.append(_warning(fit, readings))
+        job.notes.append(_warning(fit, readings, len(thetas) > 1))
     spread = {
         "mean_min": means.min(axis=0),
         "mean_max": means.max(axis=0),
@@ -110,11 +110,10 @@ def _summaries(prior: Gaussian, whitened: FloatArray, readings: FloatArray) -> F
     return np.column_stack([prior.mean + shift @ root.T, np.sqrt(variances), chi_square])
 
 
-def _warning(fit: Record, readings: list[Record]) -> str:
+def _warning(fit: Record, readings: list[Record], tried_others: bool) -> str:
     furthest = max(readings, key=lambda reading: abs(reading["standardised"]))
-    advice = (
-        "No conductivities in the ranges explain them: check the units, the noise and the layers"
-    )
+    advice = "No conductivities in the ranges explain them. " * tried_others
+    advice += "Check the units, the noise and the layers"
     if fit["best_p_value"] > SIGNIFICANCE:
         advice = (
             f"The conductivities {np.round(fit['best_conductivities'], 2).tolist()} would explain "

@@ -89,6 +89,9 @@ def read_inputs(loaded: LoadedStudy, command: str, table: Path | None) -> tuple[
         from perthoed.study.zones import read_zones
 
         inputs.zones = read_zones(study.constraints.exclude, crs, extent[:2], notes)
+    main, rates = inputs.tables["main"], study.constraints
+    if (rates.cost_per_borehole or rates.cost_per_metre) and not np.isnan(main.costs).all():
+        notes.append(f"{main.source}: the costs that it lists replace those from the study's rates")
     notes += doubts(study, extent, list(inputs.tables.values()))
     return mesh, inputs
 

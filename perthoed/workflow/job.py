@@ -121,6 +121,10 @@ class Job:
         owners = np.repeat(list(tables), [len(points) for points in tables.values()])
         return np.flatnonzero(owners == table)
 
+    @property
+    def existing_sites(self) -> int:
+        return len(np.unique(self.points("existing").sites()))
+
     def noise_at(self, positions: FloatArray) -> Noise:
         """Return the study's noise for sensors at the given x and y."""
         noise = self.study.noise
@@ -136,7 +140,7 @@ class Job:
 
     @cached_property
     def model(self) -> HeatModel:
-        with self.timed("model"), progress.stage("Assembling"):
+        with self.timed("model"), self.blaming_study(), progress.stage("Assembling"):
             return assemble(self.domain, self.conductivities, len(self.prior.mean))
 
     @cached_property
@@ -201,6 +205,7 @@ class Job:
             candidates,
             self.rows("existing"),
             self.rows("targets"),
+            self.existing_sites,
         )
 
     def _read(self) -> Inputs:

@@ -18,7 +18,7 @@ from perthoed.report import Record
 from perthoed.selection import assessment
 from perthoed.selection.problem import Problem
 from perthoed.study.loading import RESULT_FORMAT
-from perthoed.study.points import Points
+from perthoed.study.points import Points, drilled
 from perthoed.study.schema import FLUX_TERMS
 from perthoed.workflow.job import Job
 
@@ -139,7 +139,7 @@ def describe_boreholes(
 ) -> Record:
     """Return the boreholes with what dropping each would lose, and the gain as they are added."""
     points = job.points("main").take(problem.candidates[design])
-    boreholes, costs = listed(points, "B"), points.prices(job.study.constraints)
+    boreholes, costs = listed(points, "B"), points.prices(job.study.constraints) * drilled(points)
     for borehole, member, cost in zip(boreholes, design, costs.tolist(), strict=True):
         rest = [other for other in design if other != member]
         borehole["cost"] = cost
