@@ -12,7 +12,13 @@ from pathlib import Path
 # Before NumPy loads: the test workers and the ranks already fill the cores.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 # Nor may processes started by a test take this one's MPI settings for their own.
-ENVIRONMENT = dict(os.environ)
+ENVIRONMENT = dict(os.environ) | {
+    # Open MPI must be told that three ranks may share two cores, and that CI runs as root.
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+}
 
 import hypothesis  # noqa: E402
 import pytest  # noqa: E402

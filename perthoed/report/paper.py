@@ -97,15 +97,16 @@ def _ranking(data: Plotted) -> Figure:
     values = data["values"]
     for index, (above, below) in enumerate(zip(panels[:4], panels[4:], strict=True)):
         own, label = values[index], NAMES[index]
-        bins: Any = np.geomspace(own.min(), own.max(), 80) if index else 80
+        scale = "log" if index and own.max() > 10 * own.min() else "linear"
+        bins: Any = np.geomspace(own.min(), own.max(), 80) if scale == "log" else 80
         above.hist(own, bins, color="#bbbbbb", log=True)
-        above.set(xlabel=label, ylabel="Designs", xscale="log" if index else "linear")
+        above.set(xlabel=label, ylabel="Designs", xscale=scale)
         if index:
             counts, *edges = np.histogram2d(values[0], own, [120, bins])
             below.pcolormesh(
                 *edges, np.where(counts, counts, np.nan).T, cmap="Greys", norm="log", vmin=0.05
             )
-            below.set(xlabel=NAMES[0], ylabel=label, yscale="log")
+            below.set(xlabel=NAMES[0], ylabel=label, yscale=scale)
         for height, (name, marks) in enumerate(data["marked"].items()):
             marker, colour = MARKERS[name]
             look = {
