@@ -87,7 +87,7 @@ def uniform(bounds: FloatArray, count: int, generator: np.random.Generator) -> F
 
 def corners(bounds: FloatArray, generator: np.random.Generator) -> FloatArray:
     """Return the box's corners, or a random choice of them where they are too many."""
-    if 2 ** np.count_nonzero(bounds[:, 0] < bounds[:, 1]).item() <= MAX_CORNERS:
+    if 2 ** int(np.count_nonzero(bounds[:, 0] < bounds[:, 1])) <= MAX_CORNERS:
         return np.array(list(itertools.product(*(np.unique(pair) for pair in bounds))))
     return np.where(generator.random((MAX_CORNERS, len(bounds))) < 0.5, bounds[:, 0], bounds[:, 1])
 

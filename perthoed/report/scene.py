@@ -74,10 +74,12 @@ def show(folder: Path) -> None:
 def _add_rock(
     plotter: Any, grid: Any, record: Record, extent: FloatArray, temperatures: Any
 ) -> None:
-    centres, middle = grid.cell_centers().points, extent.mean(axis=1)
+    middle, (bottom, top) = extent.mean(axis=1), extent[2]
     deepest = min(point["z"] for point in style.main_points(record)) / 1000
-    lid = centres[:, 2] > max(deepest, extent[2, 0] + 0.35 * np.ptp(extent[2]))
-    corner = (centres[:, 0] > middle[0]) & (centres[:, 1] < middle[1])
+    rock, lid = _cut(grid, 2, max(deepest - 0.002 * (top - bottom), 0.65 * bottom + 0.35 * top))
+    west, east = _cut(rock, 0, middle[0])
+    corner, north = _cut(east, 1, middle[1])
+    corner, _ = _cut(corner, 2, 0.45 * bottom + 0.55 * top)
     colours = [style.layer_colour(index) for index in range(len(record["layer_cells"]))]
     by_layer = {
         "scalars": "layer",
@@ -86,11 +88,10 @@ def _add_rock(
         "show_scalar_bar": False,
     }
     light = {"ambient": 0.45, "diffuse": 0.6}
-    heat = corner & ~lid & (centres[:, 2] < extent[2, 0] + 0.55 * np.ptp(extent[2]))
-    for cells, options in ((~corner & ~lid, by_layer), (lid, by_layer | {"opacity": 0.15})):
-        if cells.any():
-            plotter.add_mesh(_skin(grid, cells), **options, **light)
-    if heat.any():
+    for part, opacity in ((west, 1.0), (north, 1.0), (lid, 0.15)):
+        if part.n_cells:
+            plotter.add_mesh(_skin(part), opacity=opacity, **by_layer, **light)
+    if corner.n_cells:
         bar = {
             "title": "Temperature (°C)\n",
             "vertical": True,
@@ -104,7 +105,7 @@ def _add_rock(
             "label_font_size": 18,
         }
         plotter.add_mesh(
-            _skin(grid, heat),
+            _skin(corner),
             scalars="temperature",
             cmap="YlOrRd",
             clim=temperatures,
@@ -114,8 +115,19 @@ def _add_rock(
         )
 
 
-def _skin(grid: Any, cells: Any) -> Any:
-    return grid.extract_cells(np.flatnonzero(cells)).extract_surface(**SURFACE_OPTIONS)
+def _cut(grid: Any, axis: int, position: float) -> tuple[Any, Any]:
+    """Return the parts of a grid before and beyond a plane."""
+    normal = np.eye(3)[axis]
+    parts = (
+        grid.clip(normal, origin=position * normal, return_clipped=True)
+        if grid.n_cells
+        else [grid] * 2
+    )
+    return parts[0], parts[1]
+
+
+def _skin(grid: Any) -> Any:
+    return grid.extract_surface(**SURFACE_OPTIONS)
 
 
 def _add_boreholes(plotter: Any, record: Record) -> list[Any]:
@@ -144,6 +156,7 @@ def _add_boreholes(plotter: Any, record: Record) -> list[Any]:
             legend.append([label, colour])
     if groups := style.label_groups(record):
         heads = np.array([(p["x"], p["y"], p["z"] + p["depth"]) for p, _ in groups]) / 1000
+        heads[:, 2] *= style.exaggeration(record)  # labels do not follow the scene's scale
         plotter.add_point_labels(
             heads,
             [text for _, text in groups],
@@ -161,7 +174,7 @@ def _add_boreholes(plotter: Any, record: Record) -> list[Any]:
 def _add_frame(plotter: Any, extent: FloatArray, stretch: int) -> None:
     plotter.set_scale(zscale=stretch)
     sizes = np.ptp(extent, axis=1)
-    digits = int(np.clip(2 - np.floor(np.log10(sizes.min())) - 1, 0, 6))
+    digits = int(np.clip(1 - np.floor(np.log10(sizes.min())), 0, 6))
     plotter.show_bounds(
         bounds=(extent * [[1], [1], [stretch]]).ravel().tolist(),
         axes_ranges=extent.ravel().tolist(),
@@ -178,10 +191,13 @@ def _add_frame(plotter: Any, extent: FloatArray, stretch: int) -> None:
     )
     if stretch > 1:
         plotter.add_text(
-            f"Vertical exaggeration {stretch}x", "lower_right", font_size=10, color=style.INK
+            f"Vertical exaggeration {stretch}x",
+            position="lower_right",
+            font_size=10,
+            color=style.INK,
         )
     plotter.view_vector((0.62, -1.0, 0.62))
-    plotter.camera.zoom(1.12)
+    plotter.camera.zoom(1.06)
 
 
 if __name__ == "__main__":

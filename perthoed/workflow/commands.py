@@ -56,6 +56,12 @@ def _select(job: Job) -> tuple[Record, FloatArray]:
                 "observability": record.describe_observability(problem, choice.greedy, reference),
             },
         }
+        ground = [hole["z"] + hole["depth"] for hole in result["boreholes"]]
+        if min(ground) < -20 and job.domain.extent[2, 1] > 0:
+            job.notes.append(
+                f"Some boreholes start below sea level, down to {min(ground):.0f} m; if that is "
+                "offshore, exclude the sea with constraints.exclude"
+            )
         goal, reached = options.stop_at, result["criterion"]["worst"]
         if goal is not None and (goal - reached) * criterion.power > 0:
             job.notes.append(
