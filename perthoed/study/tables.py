@@ -53,9 +53,11 @@ def read_table(
     geographic = not {"x", "y"} <= present
     wanted = [*(("longitude", "latitude") if geographic else ("x", "y")), *required, *optional]
     _check_unrecognised(header, found, set(wanted) - present, source)
-    for quantity, title in options.columns.items():
-        if quantity in wanted and headers.words(title) not in map(headers.words, header.cells):
-            notes.append(f"{source}: has no column {title!r}, which tables.columns names")
+    notes += [
+        f"{source}: has no column {title!r}, which tables.columns names"
+        for key, title in options.columns.items()
+        if key in wanted and headers.words(title) not in map(headers.words, header.cells)
+    ]
     if "depth" in required and "depth" not in present and "z" in present:
         wanted[wanted.index("depth")] = "z"
         notes.append(f"{source}: has no depth, so z was read as the elevation of the reading")
