@@ -103,7 +103,9 @@ def speed() -> Rows:
         against("default job with pictures, warm cache", warm[0], y, 5),
         against("perthoed --help", helped, y, 1 / 6),
     ]
-    one, two = measure(1, "training"), measure(2, "training")
+    # Alternating, and the best of each, as other work on the machine delays two ranks the most.
+    runs = [measure(ranks, "training") for ranks in (1, 2) * 3]
+    one, two = (min(runs[first::2], key=lambda run: run["train"]) for first in (0, 1))
     gain = one["train"] / two["train"]
     memory = f"{one['memory']:.2f} to {two['memory']:.2f} GB per rank"
     return [

@@ -46,7 +46,7 @@ def pymor(ranks: Ranks) -> Found:
         def _solve(self, operator: Any, loads: Any, mu: Any, initial_guess: Any) -> Any:
             weights = np.ones(3) if operator is product else np.asarray(mu["theta"])
             states = [model.solve(weights, load, 1e-8) for load in loads.to_numpy().T]
-            return operator.source.from_numpy(np.array(states).reshape(len(loads), -1).T), {}
+            return operator.source.from_numpy(np.reshape(states, (-1, loads.dim)).T), {}
 
     def combination(terms: list[Any], name: str, **options: Any) -> Any:
         weights = [ProjectionParameterFunctional(name, len(terms), i) for i in range(len(terms))]

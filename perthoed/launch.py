@@ -96,6 +96,8 @@ def _all_arrive(comm: Any) -> bool:
 def _check_launcher(size: int) -> None:
     """Refuse to run as one of several processes that each believe they are alone."""
     hints = dict.fromkeys(LAUNCHER_SIZES, 1) | dict.fromkeys(LAUNCHER_RANKS, 0)
+    if "SLURM_PTY_PORT" in os.environ:  # an interactive shell, whatever it was allotted
+        del hints["SLURM_STEP_NUM_TASKS"]
     for name, alone in hints.items():
         if size == 1 and (value := os.environ.get(name, "")).isdecimal() and int(value) > alone:
             raise InputError(

@@ -106,8 +106,7 @@ class OutputFolder:
             if os.path.lexists(self.path / name) and not self._is_ours(name):
                 raise InputError(
                     f"{self.path / name}: perthoed did not write this file, or it was edited "
-                    "since, "
-                    "and will not overwrite it; move it, or choose another --out"
+                    "since, and will not overwrite it; move it, or choose another --out"
                 )
 
 

@@ -73,8 +73,7 @@ def _check(record: Record) -> list[str]:
         f"It allows {record['candidates']:,} candidates at {len(record['sites']):,} sites, "
         f"and has {wording.count(len(record['existing']), 'existing reading')}.",
         f"Rough estimate for select on {wording.count(record['ranks'], 'rank')}: {duration} of "
-        "time "
-        f"and {estimate['bytes_per_rank'] / 1e9:.1f} GB of memory per rank.",
+        f"time and {estimate['bytes_per_rank'] / 1e9:.1f} GB of memory per rank.",
     ]
 
 

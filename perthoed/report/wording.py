@@ -79,8 +79,7 @@ def quality(record: Record) -> list[str]:
     return [
         *sentences,
         f"Over {record['configurations']:,} sets of conductivities, β is {beta['min']:.4g} at "
-        "worst "
-        f"and {beta['mean']:.4g} on average; at the reference it is {beta['reference']:.4g}.",
+        f"worst and {beta['mean']:.4g} on average; at the reference it is {beta['reference']:.4g}.",
         f"The reduced model guarantees a worst case between {number(low)} and {number(high)}; "
         f"the full model gives {beta['full_order']:.4g} there.",
     ]
@@ -125,9 +124,8 @@ def _flux(record: Record) -> list[str]:
     sentences = [
         f"From {count(len(record['readings']), 'reading')}, the mean basal heat flux is "
         f"{posterior['mean'][0]:.1f} ± {posterior['covariance'][0][0] ** 0.5:.2g} mW/m² (one "
-        "standard "
-        "deviation, at the reference conductivities). The misfit is "
-        f"{number(record['fit']['rms_misfit'])} K (RMS)."
+        "standard deviation, at the reference conductivities). "
+        f"The misfit is {number(record['fit']['rms_misfit'])} K (RMS)."
     ]
     if record["configurations"] > 1:
         sentences.append(

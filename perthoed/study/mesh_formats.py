@@ -68,7 +68,7 @@ def read_mesh_file(path: Path, array: str | None) -> MeshFile:
                 raise InputError(
                     f"{path}: the Gmsh file is truncated: its last section is not closed"
                 )
-            return _from_meshio(path, meshio.gmsh.read(path), array)
+            return _from_meshio(path, _read_gmsh(path), array)
         if b"<VTKFile" in head:
             return _from_meshio(path, meshio.vtu.read(str(path)), array)
         if b"<Xdmf" in head:
@@ -115,7 +115,25 @@ def _from_meshio(path: Path, mesh: Any, array: str | None) -> MeshFile:
         for tag in np.unique(tags).tolist() if block.dim == 2 else []:
             earlier = result.surfaces.get(int(tag), np.empty(0, dtype=np.int64))
             result.surfaces[int(tag)] = np.union1d(earlier, block.data[tags == tag])
+    # A surface may be in several of Gmsh's groups, of which the tags hold just one.
+    for name in result.surface_names.keys() & mesh.cell_sets.keys():
+        parts = zip(mesh.cells, mesh.cell_sets[name], strict=True)
+        nodes = [block.data[members].ravel() for block, members in parts]
+        result.surfaces[result.surface_names[name]] = np.concatenate(nodes)
     return result
+
+
+def _read_gmsh(path: Path) -> Any:
+    import meshio
+
+    try:
+        return meshio.gmsh.read(path)
+    except ValueError as error:
+        if "gmsh:physical" not in str(error):
+            raise
+        raise InputError(
+            f"{path}: some of its elements are in no physical group; save it with Mesh.SaveAll = 0"
+        ) from None
 
 
 def _read_xdmf(path: Path) -> Any:

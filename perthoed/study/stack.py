@@ -1,6 +1,5 @@
 """The basin's surfaces, from the ground to the bottom, and the grid of hexahedra between them."""
 
-import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,40 +34,32 @@ class Stack:
 
         A base is clipped to the surface above it, as erosion would do, and to the bottom.
         """
-        elevations = np.empty((len(self.surfaces), len(positions)))
-        for row, surface in zip(elevations, self.surfaces.values(), strict=True):
-            row[:] = (
+        elevations = np.array(
+            [
                 surface.sample(positions, self.crs, notes)
                 if isinstance(surface, Horizon)
-                else surface
-            )
+                else np.full(len(positions), surface)
+                for surface in self.surfaces.values()
+            ]
+        )
         top, bottom = elevations[0], elevations[-1]
         if not (top > bottom).all():
-            at = int(np.argmin(top > bottom))
+            x, y = positions[at := int(np.argmin(top > bottom))]
             raise StudyError(
                 f"basin.bottom ({bottom[at]:g}) must lie below basin.top ({top[at]:g}), but does "
-                "not at "
-                f"x = {positions[at, 0]:.7g}, y = {positions[at, 1]:.7g}; z points up, so depths "
-                "need "
-                'positive = "down"'
+                f'not at x = {x:.7g}, y = {y:.7g}; z points up, so depths need positive = "down"'
             )
-        for key, (above, base) in zip(
-            list(self.surfaces)[1:-1], itertools.pairwise(elevations), strict=False
-        ):
-            for where, clipped in (
+        all_flat = not any(isinstance(surface, Horizon) for surface in self.surfaces.values())
+        for index, key in enumerate(list(self.surfaces)[1:-1]):
+            above, base = elevations[index : index + 2]
+            for fault, clipped in (
                 ("rises above the surface over it", base > above + ROUND_OFF),
                 ("sinks below the bottom", base < bottom - ROUND_OFF),
             ):
-                if clipped.all() and not any(
-                    isinstance(s, Horizon) for s in self.surfaces.values()
-                ):
-                    raise StudyError(
-                        f"{key}: {base[0]:g} {where}; z points up, and layers go top first"
-                    )
+                if clipped.any() and all_flat:
+                    raise StudyError(f"{key}: {fault}; z points up, and layers go top first")
                 if clipped.any():
-                    notes.append(
-                        f"{key}: {where} in {clipped.mean():.1%} of the basin; clipped there"
-                    )
+                    notes.append(f"{key}: {fault} in {clipped.mean():.1%} of the basin; clipped")
             base[:] = np.maximum(np.fmin(base, above), bottom)
         return elevations
 
