@@ -7,6 +7,7 @@ import sys
 import time
 import traceback
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from perthoed import progress
@@ -34,22 +35,18 @@ def launch(work: Callable[["Ranks"], None]) -> None:
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
     # PETSc reads the command line, and takes "--out" or "-help" for its own.
     sys.argv = sys.argv[:1]
-    try:
-        from mpi4py import MPI
-    except (ImportError, RuntimeError) as error:
-        fail(InputError(f"this command needs DOLFINx and MPI; see docs/installation.md ({error})"))
+    world = _start_mpi()
     from rich.console import Console
     from threadpoolctl import threadpool_limits
 
     from perthoed.parallel import Ranks
 
-    ranks, failures = Ranks(MPI.COMM_WORLD), MPI.COMM_WORLD.Dup()
+    ranks, failures = Ranks(world), world.Dup()
     # Python would handle Ctrl-C only once an MPI call returns, which may be never.
     if ranks.size > 1:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
     console = Console(stderr=True, force_terminal=_launched_from_terminal() or None)
     try:
-        _check_launcher(ranks.size)
         with threadpool_limits(1), progress.shown_on(console if ranks.is_root else None):
             work(ranks)
     except (Exception, KeyboardInterrupt) as error:
@@ -58,7 +55,7 @@ def launch(work: Callable[["Ranks"], None]) -> None:
         print(f"On rank {ranks.rank}:", file=sys.stderr)
         status = _report(error)
         time.sleep(0.2)  # lets the launcher pass the message on
-        MPI.COMM_WORLD.Abort(status)
+        world.Abort(status)
         os._exit(status)
 
 
@@ -93,18 +90,31 @@ def _all_arrive(comm: Any) -> bool:
     return False
 
 
-def _check_launcher(size: int) -> None:
-    """Refuse to run as one of several processes that each believe they are alone."""
-    hints = dict.fromkeys(LAUNCHER_SIZES, 1) | dict.fromkeys(LAUNCHER_RANKS, 0)
+def _start_mpi() -> Any:
+    """Return the world, unless several processes each believe that they are alone."""
+    try:
+        import mpi4py
+
+        mpi4py.rc(initialize=False, finalize=True)
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        fail(InputError(f"this command needs DOLFINx and MPI; see docs/installation.md ({error})"))
+    # Under Open MPI's launcher, another MPI aborts as it starts.
+    foreign = "OMPI_COMM_WORLD_SIZE" in os.environ and MPI.get_vendor()[0] != "Open MPI"
+    if not foreign and not MPI.Is_initialized():
+        MPI.Init_thread()
+    alone = dict.fromkeys(LAUNCHER_SIZES, "1") | dict.fromkeys(LAUNCHER_RANKS, "0")
     if "SLURM_PTY_PORT" in os.environ:  # an interactive shell, whatever it was allotted
-        del hints["SLURM_STEP_NUM_TASKS"]
-    for name, alone in hints.items():
-        if size == 1 and (value := os.environ.get(name, "")).isdecimal() and int(value) > alone:
-            raise InputError(
-                f"the launcher started several processes ({name}={value}), but MPI sees one: this "
-                "mpirun belongs to another MPI than mpi4py. Use the one that came with DOLFINx, "
-                f"such as {os.path.dirname(sys.executable)}/mpirun"
+        del alone["SLURM_STEP_NUM_TASKS"]
+    several = any(os.environ.get(name, value) != value for name, value in alone.items())
+    if foreign or (several and MPI.COMM_WORLD.size == 1):
+        fail(
+            InputError(
+                "this mpirun belongs to another MPI than mpi4py, and would start separate runs. "
+                f"Use the one that came with DOLFINx, such as {Path(sys.executable).parent}/mpirun"
             )
+        )
+    return MPI.COMM_WORLD
 
 
 def _launched_from_terminal() -> bool:
