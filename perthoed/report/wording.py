@@ -105,12 +105,12 @@ def _drilling(record: Record) -> str:
     holes = sorted(record["boreholes"], key=lambda hole: hole["depth"])
     depths = list({(hole["x"], hole["y"]): hole["depth"] for hole in holes}.values())
     distinct = sorted(set(depths), reverse=True)
-    if len(distinct) > 3:
-        how = f"from {metres(distinct[-1])} to {metres(distinct[0])} m deep"
+    if len(distinct) == 1:
+        how = f"{'each ' * (len(depths) > 1)}{metres(distinct[0])} m deep"
+    elif len(distinct) == 2:
+        how = " and ".join(f"{depths.count(d)} at a depth of {metres(d)} m" for d in distinct)
     else:
-        how = " and ".join(
-            f"{depths.count(depth)} at a depth of {metres(depth)} m" for depth in distinct
-        )
+        how = f"from {metres(distinct[-1])} to {metres(distinct[0])} m deep"
     opening = "Drill" if record["command"] == "select" else "This design has"
     cost = f", at a cost of {number(record['cost'])}" if record["cost"] else ""
     return (
