@@ -53,9 +53,8 @@ def reproduce(request: Request, ranks: Ranks, names: Sequence[str], quick: bool)
         found[name].numbers |= {"quick": quick, "wall_seconds": time.perf_counter() - start}
 
     def write() -> None:
-        inputs = {
-            key: describe_inputs(job)[key] for key in ("format", "study", "versions", "ranks")
-        }
+        described = describe_inputs(job)
+        inputs = {key: described[key] for key in ("format", "study", "versions", "ranks")}
         with folder.staging() as staged:
             for name, findings in found.items():
                 write_record(staged, findings.numbers | inputs, f"{name}.json")

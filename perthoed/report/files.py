@@ -34,7 +34,7 @@ def file_names(command: str, plots: bool, has_crs: bool) -> list[str]:
 
 
 def outdated_by(command: str) -> list[str]:
-    """Return the pictures and maps that would show an earlier result if they stayed."""
+    """Return the files that would show an earlier result if they stayed."""
     if command == "check":
         return []
     # A design's list of boreholes stays true after inference, and is kept.
