@@ -156,7 +156,7 @@ def _eight_layers() -> Path:
     """Write Perth with its layers split in two, two and four, and the default 10,000 checks."""
     import tomli_w
 
-    from perthoed.study.files import built_in_meshes
+    from perthoed.readers.files import built_in_meshes
     from perthoed.study.loading import load_study
 
     paths = [built_in_meshes() / f"base_{name}.asc" for name in ("yarragadee", "lesueur")]

@@ -12,8 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from perthoed.errors import InputError
-from perthoed.study.mesh import VTK_ORDER, grid_mesh
-from perthoed.study.schema import Study
+from perthoed.geology.mesh import VTK_ORDER, grid_mesh
+from perthoed.study.schema import StudyFile
 from perthoed.workflow.inputs import read_geometry
 
 # Two layers of hexahedra in map coordinates, tagged 7 above 3.
@@ -36,7 +36,7 @@ def layers(*tags):
 
 def load(path, tags=([7], [3]), key="mesh", **basin):
     study = small_study(basin=NO_SURFACES | {key: str(path)} | basin, layers=layers(*tags))
-    return read_geometry(Study.model_validate(study), [])[0]
+    return read_geometry(StudyFile.model_validate(study), [])[0]
 
 
 def write_vtu(path, points=BOX.points, cells=CELLS, kind="hexahedron"):

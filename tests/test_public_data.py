@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from perthoed.errors import InputError
-from perthoed.study.horizon import read_horizon
+from perthoed.geology.horizon import read_horizon
+from perthoed.readers.tables import read_table
 from perthoed.study.schema import SurfaceFile, Tables
-from perthoed.study.tables import read_table
 
 
 def horizon(path, **options):

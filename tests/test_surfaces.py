@@ -11,10 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from perthoed.errors import InputError
-from perthoed.study.horizon import read_horizon
-from perthoed.study.projection import transform
+from perthoed.geology.horizon import read_horizon
+from perthoed.readers.projection import transform
+from perthoed.readers.zones import inside, read_zones
 from perthoed.study.schema import SurfaceFile
-from perthoed.study.zones import inside, read_zones
 
 X, Y = np.meshgrid(1000 + 100 * np.arange(5), 5000 + 100 * np.arange(4))
 PROBES = np.random.default_rng(0).uniform([1000, 5000], [1400, 5300], (20, 2))

@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from perthoed.errors import InputError
+from perthoed.readers.tables import read_table
 from perthoed.study.schema import Tables
-from perthoed.study.tables import read_table
 
 CLEAN = (
     "name,x,y,depth,temperature\nBrücke 1,350000.5,6650000,1524,45\nB2,360000,6660000.25,762,25.5\n"

@@ -11,8 +11,8 @@ import ufl
 from perthoed.arrays import BoolArray, FloatArray, IntArray
 from perthoed.basin import versions
 from perthoed.errors import InputError
+from perthoed.geology.mesh import SLACK, Mesh, shape_functions
 from perthoed.parallel import Ranks
-from perthoed.study.mesh import SLACK, Mesh, shape_functions
 
 POINTS_AT_ONCE = 50_000
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from perthoed.arrays import FloatArray, IntArray
 from perthoed.errors import InputError
-from perthoed.study.mesh import Mesh
-from perthoed.study.stack import Stack
+from perthoed.geology.mesh import Mesh
+from perthoed.geology.stack import Stack
 
 # Cells at the bottom are this many times as thick as those at the ground.
 GRADING = 4.0

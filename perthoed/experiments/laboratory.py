@@ -11,6 +11,7 @@ import scipy.sparse
 from perthoed.arrays import IntArray
 from perthoed.bayes.criteria import CriterionName
 from perthoed.errors import InputError
+from perthoed.geology.points import grid_sites
 from perthoed.parallel import SERIAL
 from perthoed.reduction.coefficients import grid_configurations
 from perthoed.reduction.full_order import FullOrder
@@ -20,7 +21,6 @@ from perthoed.reduction.training import Training, begin, train
 from perthoed.selection.choose import Method, Options, check_feasible, choose
 from perthoed.selection.problem import Problem
 from perthoed.selection.rules import Rules
-from perthoed.study.points import grid_sites
 from perthoed.workflow.job import Job
 
 SMALL_DESIGN = 8

@@ -11,10 +11,10 @@ from matplotlib.path import Path as Outline
 from matplotlib.ticker import MaxNLocator
 
 from perthoed.arrays import FloatArray
+from perthoed.geology.mesh import Mesh
 from perthoed.report import Record, style
 from perthoed.report.flux import flux_field
 from perthoed.report.sections import section
-from perthoed.study.mesh import Mesh
 
 KM = 1000.0
 

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from perthoed.arrays import FloatArray
+from perthoed.geology.mesh import VTK_ORDER, Mesh
 from perthoed.processes import start_module
+from perthoed.readers.projection import transform
 from perthoed.report import Record
 from perthoed.report.flux import flux_field
-from perthoed.study.mesh import VTK_ORDER, Mesh
-from perthoed.study.projection import transform
 
 RENDER_SECONDS = 600
 NO_PICTURE = (

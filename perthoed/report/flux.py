@@ -3,8 +3,8 @@
 import numpy as np
 
 from perthoed.arrays import FloatArray
+from perthoed.geology.mesh import Mesh
 from perthoed.report import Record
-from perthoed.study.mesh import Mesh
 
 MAP_POINTS = 51
 

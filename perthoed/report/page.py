@@ -12,9 +12,9 @@ import tomli_w
 from matplotlib.figure import Figure
 
 from perthoed.arrays import FloatArray
+from perthoed.geology.mesh import Mesh
 from perthoed.report import Record, charts, style, wording
 from perthoed.report.sections import layer_bases
-from perthoed.study.mesh import Mesh
 
 
 def write_page(folder: Path, record: Record, mesh: Mesh, temperature: FloatArray) -> None:

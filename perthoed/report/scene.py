@@ -11,8 +11,8 @@ import pyvista
 
 from perthoed.arrays import FloatArray
 from perthoed.errors import InputError
+from perthoed.readers.files import locate, read_text, reading
 from perthoed.report import Record, style
-from perthoed.study.files import locate, read_text, reading
 from perthoed.study.loading import RESULT_FORMAT
 
 WINDOW = (1500, 1000)

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from perthoed.arrays import FloatArray, IntArray
-from perthoed.study.mesh import Mesh
+from perthoed.geology.mesh import Mesh
 
 _EDGES = {
     4: np.array(list(itertools.combinations(range(4), 2))),

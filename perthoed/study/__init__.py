@@ -1,1 +1,1 @@
-"""Study files, surfaces, meshes and tables, turned into validated inputs."""
+"""The study file: its keys, how it is loaded, and a template to start from."""

@@ -12,19 +12,21 @@ from typing import Any
 from pydantic import ValidationError
 
 from perthoed.errors import InputError
+from perthoed.readers.files import file_hash, read_text
 from perthoed.study import schema
-from perthoed.study.files import file_hash, read_text
-from perthoed.study.schema import Study
+from perthoed.study.schema import StudyFile
 
 BUILT_IN = Path(__file__).parent / "built_in"
 RESULT_FORMAT = 1
+# The sections whose class is not named after them.
+_CLASSES = {"study": "StudyFile", "layers": "Layer"}
 
 
 @dataclass(frozen=True)
 class LoadedStudy:
     """A valid study, with what messages call it and the hash of each file that it names."""
 
-    study: Study
+    study: StudyFile
     label: str
     hashes: dict[str, str]
 
@@ -51,7 +53,7 @@ def load_study(source: str | Path, overrides: Mapping[str, Any] | None = None) -
     for key, value in (overrides or {}).items():
         _override(data, key, str(value) if isinstance(value, Path) else value)
     try:
-        study = Study.model_validate(data, context={"folder": folder})
+        study = StudyFile.model_validate(data, context={"folder": folder})
     except ValidationError as error:
         lines = dict.fromkeys(f"{label}: {_explain(item)}" for item in _causes(error.errors()))
         raise InputError("\n".join(lines)) from None
@@ -103,7 +105,7 @@ def _override(data: dict[str, Any], key: str, value: Any) -> None:
         table.pop("grid" if last == "file" else "file", None)
 
 
-def _files(study: Study) -> dict[str, str]:
+def _files(study: StudyFile) -> dict[str, str]:
     """Return the files that a study names, by key."""
     named: dict[str, Any] = {
         f"{section}.{key}": getattr(getattr(study, section), key, None)
@@ -130,7 +132,7 @@ def _explain(problem: Mapping[str, Any]) -> str:
     key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in parts)[1:]
     if problem["type"] == "extra_forbidden":
         section = next(part for part in ["study", *parts[:-1]][::-1] if isinstance(part, str))
-        model = getattr(schema, section.title().replace("Layers", "Layer"), schema.SurfaceFile)
+        model = getattr(schema, _CLASSES.get(section, section.title()), schema.SurfaceFile)
         close = difflib.get_close_matches(parts[-1], model.model_fields, 1)
         hint = f"did you mean {close[0]}?" if close else f"use {', '.join(model.model_fields)}"
         return f"{key}: unknown key; {hint}"

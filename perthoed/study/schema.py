@@ -247,7 +247,7 @@ class Tables(Section):
     columns: dict[Literal["name", "x", "y", "z", "depth", "temperature", "cost"], str] = {}
 
 
-class Study(Section):
+class StudyFile(Section):
     basin: Basin
     layers: Annotated[tuple[Layer, ...], Field(min_length=1)]
     flux: Flux = Field(default_factory=Flux)

@@ -6,9 +6,9 @@ import numpy as np
 
 from perthoed.arrays import BoolArray, IntArray
 from perthoed.errors import InputError
+from perthoed.geology.points import SAME_SITE, Points, drilled
 from perthoed.selection.choose import Options, check_feasible
 from perthoed.selection.rules import Rules, admitted, clear_of
-from perthoed.study.points import SAME_SITE, Points, drilled
 from perthoed.workflow.job import Job
 
 
@@ -79,7 +79,7 @@ def _filters(job: Job, points: Points) -> dict[str, BoolArray]:
     """Return which points pass each constraint that concerns one borehole at a time."""
     filters, positions = {}, points.xyz[:, :2]
     if job.inputs.zones:
-        from perthoed.study.zones import inside
+        from perthoed.readers.zones import inside
 
         filters["constraints.exclude"] = ~inside(job.inputs.zones, positions)
     if len(wells := job.points("existing")):

@@ -8,15 +8,15 @@ import numpy as np
 
 from perthoed.arrays import fingerprint
 from perthoed.errors import InputError, StudyError
-from perthoed.study.files import file_hash
+from perthoed.geology.mesh import Mesh
+from perthoed.geology.plausibility import doubts
+from perthoed.geology.points import Points, grid_sites, place
+from perthoed.geology.stack import DEFAULT_CELLS, read_stack, stack_grid
+from perthoed.readers.files import file_hash
+from perthoed.readers.projection import is_in_metres, parse_crs
+from perthoed.readers.tables import read_table
 from perthoed.study.loading import LoadedStudy
-from perthoed.study.mesh import Mesh
-from perthoed.study.plausibility import doubts
-from perthoed.study.points import Points, grid_sites, place
-from perthoed.study.projection import is_in_metres, parse_crs
-from perthoed.study.schema import Study
-from perthoed.study.stack import DEFAULT_CELLS, read_stack, stack_grid
-from perthoed.study.tables import read_table
+from perthoed.study.schema import StudyFile
 
 
 @dataclass
@@ -86,7 +86,7 @@ def read_inputs(loaded: LoadedStudy, command: str, table: Path | None) -> tuple[
         inputs.tables["targets"] = points(study.selection.targets, "depth")
     extent = mesh.extent
     if study.constraints.exclude:
-        from perthoed.study.zones import read_zones
+        from perthoed.readers.zones import read_zones
 
         inputs.zones = read_zones(study.constraints.exclude, crs, extent[:2], notes)
     main, rates = inputs.tables["main"], study.constraints
@@ -96,15 +96,15 @@ def read_inputs(loaded: LoadedStudy, command: str, table: Path | None) -> tuple[
     return mesh, inputs
 
 
-def read_geometry(study: Study, notes: list[str]) -> tuple[Mesh, str | None]:
+def read_geometry(study: StudyFile, notes: list[str]) -> tuple[Mesh, str | None]:
     """Return the mesh and its coordinate system. Each kind's libraries load only when needed."""
     basin = study.basin
     if basin.mesh:
-        from perthoed.study.user_mesh import read_mesh
+        from perthoed.geology.user_mesh import read_mesh
 
         return read_mesh(basin.mesh, study), basin.crs
     if basin.voxels:
-        from perthoed.study.voxels import read_voxels
+        from perthoed.geology.voxels import read_voxels
 
         return read_voxels(basin.voxels, study, notes), basin.crs
     stack, cells = read_stack(study, notes), basin.cells or DEFAULT_CELLS

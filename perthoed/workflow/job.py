@@ -19,6 +19,8 @@ from perthoed.basin.heat import HeatModel, assemble
 from perthoed.bayes.gaussian import Gaussian
 from perthoed.bayes.noise import Noise, spatial_covariance
 from perthoed.errors import InputError
+from perthoed.geology.mesh import Mesh
+from perthoed.geology.points import Points, check_inside, check_separate
 from perthoed.parallel import Ranks
 from perthoed.reduction.cache import cached_training
 from perthoed.reduction.coefficients import grid_configurations, random_configurations
@@ -27,9 +29,7 @@ from perthoed.reduction.responses import FunctionResponses, Responses, reduced_r
 from perthoed.reduction.training import Settings, Training
 from perthoed.selection.problem import Problem
 from perthoed.study.loading import LoadedStudy, load_study
-from perthoed.study.mesh import Mesh
-from perthoed.study.points import Points, check_inside, check_separate
-from perthoed.study.schema import Study
+from perthoed.study.schema import StudyFile
 from perthoed.workflow import limits
 from perthoed.workflow.inputs import Inputs, read_inputs
 
@@ -73,7 +73,7 @@ class Job:
             self.loaded: LoadedStudy = ranks.on_root(
                 lambda: load_study(request.study, request.overrides)
             )
-            self.study: Study = self.loaded.study
+            self.study: StudyFile = self.loaded.study
             with self.blaming_study():
                 self.sizes = limits.planned_sizes(self.study)
                 self._check_room()

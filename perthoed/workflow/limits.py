@@ -9,9 +9,9 @@ from pathlib import Path
 import psutil
 
 from perthoed.errors import InputError
+from perthoed.geology.stack import DEFAULT_CELLS
 from perthoed.reduction.training import MAX_DIMENSION
-from perthoed.study.schema import Study
-from perthoed.study.stack import DEFAULT_CELLS
+from perthoed.study.schema import StudyFile
 
 MAX_CELLS = 200_000_000
 MAX_CANDIDATES = 10_000_000
@@ -26,7 +26,7 @@ MAX_STARTS = 10_000
 class Sizes:
     """What a job's cost depends on."""
 
-    study: Study
+    study: StudyFile
     nodes: int
     candidates: int
     readings: int
@@ -89,7 +89,7 @@ class Sizes:
         return 5 + (training + (study.selection.boreholes + 25) * solve + sweeps + search) / ranks
 
 
-def planned_sizes(study: Study) -> Sizes:
+def planned_sizes(study: StudyFile) -> Sizes:
     """Return the sizes that the study file alone gives, and refuse those past a limit."""
     basin, sites, selection = study.basin, study.sites, study.selection
     cells = (0, 0, 0) if basin.mesh or basin.voxels else basin.cells or DEFAULT_CELLS

@@ -12,13 +12,13 @@ from perthoed.bayes.criteria import Criterion
 from perthoed.bayes.gaussian import Gaussian
 from perthoed.bayes.noise import whitening
 from perthoed.bayes.observability import brackets
+from perthoed.geology.points import Points, drilled
 from perthoed.reduction.full_order import FullOrder, Response
 from perthoed.reduction.responses import ReducedResponses
 from perthoed.report import Record
 from perthoed.selection import assessment
 from perthoed.selection.problem import Problem
 from perthoed.study.loading import RESULT_FORMAT
-from perthoed.study.points import Points, drilled
 from perthoed.study.schema import FLUX_TERMS
 from perthoed.workflow.job import Job
 

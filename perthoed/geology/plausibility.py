@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from perthoed.arrays import FloatArray
-from perthoed.study.points import Points
-from perthoed.study.schema import Study
+from perthoed.geology.points import Points
+from perthoed.study.schema import StudyFile
 
 
-def doubts(study: Study, extent: FloatArray, tables: list[Points]) -> Iterator[str]:
+def doubts(study: StudyFile, extent: FloatArray, tables: list[Points]) -> Iterator[str]:
     """Yield one line for each value that real basins do not have."""
     width, thickness = np.ptp(extent[:2], axis=1).max(), np.ptp(extent[2])
     checks = [

@@ -7,10 +7,10 @@ import numpy as np
 
 from perthoed.arrays import FloatArray
 from perthoed.errors import InputError
-from perthoed.study import cells, headers
-from perthoed.study.cells import Row
-from perthoed.study.headers import Heading
-from perthoed.study.surface import Gridded, Scattered, Surface
+from perthoed.readers import cells, headers
+from perthoed.readers.cells import Row
+from perthoed.readers.headers import Heading
+from perthoed.readers.surface import Gridded, Scattered, Surface
 
 # A spreadsheet's errors, such as #DIV/0!, are no comments.
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|[!%]|//")

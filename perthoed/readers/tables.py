@@ -8,11 +8,11 @@ import numpy as np
 
 from perthoed.arrays import FloatArray, IntArray
 from perthoed.errors import InputError
-from perthoed.study import cells, headers
-from perthoed.study.cells import Row
-from perthoed.study.files import locate, read_text, reading
-from perthoed.study.headers import Heading
-from perthoed.study.projection import transform
+from perthoed.readers import cells, headers
+from perthoed.readers.cells import Row
+from perthoed.readers.files import locate, read_text, reading
+from perthoed.readers.headers import Heading
+from perthoed.readers.projection import transform
 from perthoed.study.schema import Tables
 
 SUMMARIES = ("total", "totals", "sum", "average", "mean")

@@ -14,7 +14,7 @@ import numpy as np
 
 from perthoed.arrays import FloatArray
 from perthoed.errors import InputError
-from perthoed.study.files import reading
+from perthoed.readers.files import reading
 
 SEPARATORS = ("\t", ";", ",", "|", " ")
 # How many rows may stand above a header.

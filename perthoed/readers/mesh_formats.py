@@ -12,7 +12,7 @@ import numpy as np
 
 from perthoed.arrays import FloatArray, IntArray
 from perthoed.errors import InputError
-from perthoed.study.files import reading
+from perthoed.readers.files import reading
 
 # The corners, in Exodus's order, of each side of a tetrahedron and a hexahedron.
 _EXODUS_SIDES = {

@@ -8,16 +8,16 @@ import numpy as np
 
 from perthoed.arrays import IntArray
 from perthoed.errors import InputError
+from perthoed.geology.mesh import VTK_ORDER, Mesh
+from perthoed.geology.soundness import finish_mesh
+from perthoed.geology.tags import describe, match_layers, resolve
 from perthoed.processes import start_module
-from perthoed.study.files import locate
-from perthoed.study.mesh import VTK_ORDER, Mesh
-from perthoed.study.mesh_formats import MeshFile, needs_hdf5, read_mesh_file
-from perthoed.study.schema import Study
-from perthoed.study.soundness import finish_mesh
-from perthoed.study.tags import describe, match_layers, resolve
+from perthoed.readers.files import locate
+from perthoed.readers.mesh_formats import MeshFile, needs_hdf5, read_mesh_file
+from perthoed.study.schema import StudyFile
 
 
-def read_mesh(name: str, study: Study) -> Mesh:
+def read_mesh(name: str, study: StudyFile) -> Mesh:
     """Read and check a mesh, and give each cell its layer."""
     path, basin = locate(name), study.basin
     file = (_read_apart if needs_hdf5(path) else read_mesh_file)(path, basin.layer_array)
@@ -43,7 +43,7 @@ def _read_apart(path: Path, array: str | None) -> MeshFile:
     return result
 
 
-def _cell_tags(path: Path, file: MeshFile, study: Study) -> IntArray:
+def _cell_tags(path: Path, file: MeshFile, study: StudyFile) -> IntArray:
     """Return the array that the user names, else the format's own, else the one that fits."""
     arrays = {
         name: values.astype(np.int64)

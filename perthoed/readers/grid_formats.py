@@ -13,8 +13,8 @@ import numpy as np
 
 from perthoed.arrays import FloatArray
 from perthoed.errors import InputError
-from perthoed.study import headers
-from perthoed.study.surface import Gridded, Surface
+from perthoed.readers import headers
+from perthoed.readers.surface import Gridded, Surface
 
 MAX_NODES = 400_000_000
 IRAP_MARK, IRAP_NULL = -996, 9_999_900.0

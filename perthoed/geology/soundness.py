@@ -7,7 +7,7 @@ import scipy.sparse.csgraph
 
 from perthoed.arrays import FloatArray, IntArray
 from perthoed.errors import InputError
-from perthoed.study.mesh import FACETS, Mesh
+from perthoed.geology.mesh import FACETS, Mesh
 
 # A facet of the boundary steeper than about 80° is a side.
 UPRIGHT = 0.17

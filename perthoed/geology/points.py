@@ -6,9 +6,9 @@ import numpy as np
 
 from perthoed.arrays import BoolArray, FloatArray, IntArray
 from perthoed.errors import InputError
-from perthoed.study.mesh import Mesh
+from perthoed.geology.mesh import Mesh
+from perthoed.readers.tables import Table, list_rows
 from perthoed.study.schema import Constraints, Sites
-from perthoed.study.tables import Table, list_rows
 
 # Points closer than this, in metres across the map, are in one well.
 SAME_SITE = 1e-3

@@ -6,10 +6,10 @@ import numpy as np
 
 from perthoed.arrays import FloatArray
 from perthoed.errors import StudyError
-from perthoed.study.horizon import Horizon, read_horizon
-from perthoed.study.mesh import Mesh, grid_mesh
-from perthoed.study.projection import is_in_metres, parse_crs
-from perthoed.study.schema import Study, SurfaceFile
+from perthoed.geology.horizon import Horizon, read_horizon
+from perthoed.geology.mesh import Mesh, grid_mesh
+from perthoed.readers.projection import is_in_metres, parse_crs
+from perthoed.study.schema import StudyFile, SurfaceFile
 
 DEFAULT_CELLS = (50, 50, 50)
 ROUND_OFF = 1e-6  # of an interpolated elevation, in metres
@@ -64,7 +64,7 @@ class Stack:
         return elevations
 
 
-def read_stack(study: Study, notes: list[str]) -> Stack:
+def read_stack(study: StudyFile, notes: list[str]) -> Stack:
     """Read the surfaces, and find the basin's footprint."""
     basin = study.basin
     given = {"basin.top": basin.top}

@@ -9,8 +9,8 @@ import shapely
 
 from perthoed.arrays import BoolArray, FloatArray
 from perthoed.errors import InputError
-from perthoed.study.files import locate, read_text, reading
-from perthoed.study.projection import parse_crs, transform
+from perthoed.readers.files import locate, read_text, reading
+from perthoed.readers.projection import parse_crs, transform
 
 
 def read_zones(name: str, crs: str | None, footprint: FloatArray, notes: list[str]) -> list[Any]:

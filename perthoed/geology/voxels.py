@@ -6,15 +6,15 @@ import numpy as np
 
 from perthoed.arrays import FloatArray
 from perthoed.errors import InputError, StudyError
-from perthoed.study.files import locate, read_text, reading
-from perthoed.study.mesh import Mesh, grid_mesh
-from perthoed.study.schema import Study
-from perthoed.study.soundness import finish_mesh
-from perthoed.study.tags import match_layers
-from perthoed.study.xyz import read_columns
+from perthoed.geology.mesh import Mesh, grid_mesh
+from perthoed.geology.soundness import finish_mesh
+from perthoed.geology.tags import match_layers
+from perthoed.readers.files import locate, read_text, reading
+from perthoed.readers.xyz import read_columns
+from perthoed.study.schema import StudyFile
 
 
-def read_voxels(name: str, study: Study, notes: list[str]) -> Mesh:
+def read_voxels(name: str, study: StudyFile, notes: list[str]) -> Mesh:
     """Return one hexahedron for each voxel that is not air."""
     path, basin = locate(name), study.basin
     with reading(path, "voxels"):
@@ -41,7 +41,7 @@ def read_voxels(name: str, study: Study, notes: list[str]) -> Mesh:
     return finish_mesh(path, mesh.points, mesh.cells[rock.ravel()], layers[rock])
 
 
-def _read(path: Path, study: Study) -> tuple[FloatArray, FloatArray]:
+def _read(path: Path, study: StudyFile) -> tuple[FloatArray, FloatArray]:
     """Return the ids, with the axes x, y and z all rising, and the block's extent."""
     basin = study.basin
     with path.open("rb") as file:

@@ -8,12 +8,12 @@ import numpy as np
 
 from perthoed.arrays import FloatArray
 from perthoed.errors import InputError
-from perthoed.study import grid_formats
-from perthoed.study.files import METRES, locate, read_text, reading, sidecar
-from perthoed.study.projection import parse_crs, transform
+from perthoed.readers import grid_formats
+from perthoed.readers.files import METRES, locate, read_text, reading, sidecar
+from perthoed.readers.projection import parse_crs, transform
+from perthoed.readers.surface import Gridded, Scattered, Surface
+from perthoed.readers.xyz import read_xyz
 from perthoed.study.schema import SurfaceFile
-from perthoed.study.surface import Gridded, Scattered, Surface
-from perthoed.study.xyz import read_xyz
 
 # No data, whether or not a header says so.
 NO_DATA = (-9999.0, -99999.0, -999999.0, -999.25, -32768.0, -32767.0, 9999900.0)
