@@ -1,0 +1,131 @@
+"""One class of result for each command."""
+
+import os
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Annotated, Any, Protocol, Self
+
+from pydantic import Field, GetPydanticSchema, PlainSerializer
+
+from perthoed.errors import InputError
+from perthoed.results import parts
+from perthoed.results.parts import Matrix
+from perthoed.study.schema import StudyFile
+
+RESULT_FORMAT = 1
+
+_NOT_STORED = GetPydanticSchema(lambda _, schema_of: schema_of(None))
+
+
+def study_keys(study: StudyFile) -> dict[str, Any]:
+    """Return a study as its file would state it, with the defaults filled in."""
+    return study.model_dump(mode="json", exclude_none=True)
+
+
+def attributes(part: Any) -> dict[str, Any]:
+    """Return the attributes of a result or of a part, from which to build one that extends it."""
+    return {entry.name: getattr(part, entry.name) for entry in fields(part)}
+
+
+class FileSource(Protocol):
+    """Holds what a result's files show beyond its figures, such as the mesh."""
+
+    def write[R: Result](self, result: R, folder: Path, plots: bool) -> R:
+        """Write the result's files, and return it as it was written."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """What every command reports of its inputs."""
+
+    format: int = RESULT_FORMAT
+    command: str
+    title: str
+    study: Annotated[StudyFile, PlainSerializer(study_keys)]
+    input_hashes: dict[str, str]
+    versions: parts.Versions
+    ranks: int
+    dofs: int
+    layer_cells: tuple[int, ...]
+    extent: Matrix
+    crs: str | None
+    existing: tuple[parts.Point, ...]
+    targets: tuple[parts.Point, ...]
+    excluded: tuple[tuple[Matrix, ...], ...]  # polygons, as rings of points
+    notes: tuple[str, ...]
+    seconds: parts.Seconds = field(default=parts.Seconds(), compare=False)
+    _source: Annotated[FileSource | None, _NOT_STORED, Field(exclude=True)] = field(
+        default=None, compare=False, repr=False
+    )
+
+    def save(self, folder: str | os.PathLike[str], *, plots: bool = True) -> Self:
+        """Write the files that the command line writes, and return the result as written.
+
+        Under MPI the root writes. On the other ranks this returns at once, and need not be called.
+
+        Args:
+            folder: It is made if need be. No file of anyone else's is replaced.
+            plots: Whether to draw the pictures and the report.
+        """
+        if self._source is None:
+            raise InputError("this result came from neither a Study nor load_result")
+        return self._source.write(self, Path(folder), plots)
+
+
+def with_source[R: Result](result: R, source: FileSource) -> R:
+    """Return a result that can be saved."""
+    return replace(result, _source=source)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Check(Result):
+    """The result of `check`."""
+
+    candidates: int
+    sites: Matrix
+    estimate: parts.Estimate
+
+
+@dataclass(frozen=True, kw_only=True)
+class Assessment(Result):
+    """What some readings, planned or measured, tell."""
+
+    configurations: int
+    reduced_basis: parts.ReducedBasis
+    observability: parts.CertifiedObservability
+    analysis: parts.Analysis
+    flux_basis: parts.FluxBasis
+    prior: parts.Prior
+    posterior: parts.Posterior
+    unobserved: Matrix
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation(Assessment):
+    """The result of `evaluate`."""
+
+    boreholes: tuple[parts.Borehole, ...]
+    cost: float
+    criterion: parts.CriterionValue
+    history: tuple[parts.Step, ...]
+    before: parts.Before
+
+
+@dataclass(frozen=True, kw_only=True)
+class Selection(Evaluation):
+    """The result of `select`."""
+
+    candidates: int
+    method: str
+    proven_optimal: bool
+    greedy: parts.GreedyDesign
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inference(Assessment):
+    """The result of `infer`."""
+
+    posterior: parts.MeasuredPosterior
+    readings: tuple[parts.Reading, ...]
+    fit: parts.Fit
+    history: tuple[()] = ()

@@ -1,0 +1,212 @@
+"""The pieces that results are made of."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
+
+from perthoed.arrays import FloatArray
+from perthoed.bayes.observability import Brackets, Observability
+
+type Vector = tuple[float, ...]
+type Matrix = tuple[Vector, ...]
+
+
+def as_vector(array: FloatArray) -> Vector:
+    return tuple(array.tolist())
+
+
+def as_matrix(array: FloatArray) -> Matrix:
+    return tuple(map(tuple, array.tolist()))
+
+
+def _restore_infinity(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _restore_infinity(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_restore_infinity(item) for item in value]
+    return math.inf if value is None else value
+
+
+# JSON has no infinity, so an open-ended bound is stored as null.
+MAY_BE_INFINITE = BeforeValidator(_restore_infinity)
+type Unbounded = Annotated[float, MAY_BE_INFINITE]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Versions:
+    perthoed: str
+    python: str
+    dolfinx: str
+    numpy: str
+    scipy: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Seconds:
+    model: float = 0.0
+    reduction: float = 0.0
+    selection: float = 0.0
+    output: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Point:
+    """A place in the basin, in metres. `z` is its elevation, and `depth` is below the ground."""
+
+    name: str
+    x: float
+    y: float
+    z: float
+    depth: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Borehole(Point):
+    """A borehole's bottom, its cost, and what the design would achieve without it."""
+
+    cost: float
+    flux_std_without: float
+    criterion_without: Unbounded
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading(Point):
+    """A measured temperature beside the model's. `standardised` is the misfit over the noise."""
+
+    temperature: float
+    predicted: float
+    misfit: float
+    standardised: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReducedBasis:
+    dimension: int
+    error_bound: float
+    cached: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class ObservabilityRange:
+    """β_G over the configurations and at the reference, on `subspace` flux coefficients."""
+
+    min: float
+    mean: float
+    reference: float
+    subspace: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class CertifiedObservability(ObservabilityRange):
+    """The same, with an interval that holds the full-order minimum."""
+
+    bracket: tuple[float, Unbounded]
+    worst_configuration: Vector
+    full_order: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Analysis:
+    reference: Observability
+    worst: Observability
+    brackets: Annotated[Brackets, MAY_BE_INFINITE]
+
+
+@dataclass(frozen=True, kw_only=True)
+class FluxBasis:
+    terms: tuple[str, ...]
+    polynomials: Matrix
+
+
+@dataclass(frozen=True, kw_only=True)
+class Belief:
+    """The flux's uncertainty if the conductivities are known to be the reference ones."""
+
+    covariance: Matrix
+    flux_std: float
+    target_std: Vector
+
+
+@dataclass(frozen=True, kw_only=True)
+class Prior(Belief):
+    mean: Vector
+
+
+@dataclass(frozen=True, kw_only=True)
+class Before(Belief):
+    """The belief that the existing wells leave."""
+
+    flux_std_worst: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Posterior(Before):
+    """The belief that all readings leave. It has no mean until they are measured."""
+
+    mean: Vector | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spread:
+    """How each flux coefficient's posterior moves over the configurations."""
+
+    mean_min: Vector
+    mean_max: Vector
+    std_min: Vector
+    std_max: Vector
+    total_std: Vector
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeasuredPosterior(Posterior):
+    mean: Vector
+    spread: Spread
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fit:
+    """How well the model explains the readings."""
+
+    chi_square: float
+    degrees_of_freedom: int
+    p_value: float
+    rms_misfit: float
+    best_conductivities: Vector
+    best_p_value: float
+    contradicts: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class CriterionValue:
+    name: str
+    worst: Unbounded
+    mean: Unbounded
+
+
+@dataclass(frozen=True, kw_only=True)
+class Step(ObservabilityRange):
+    """What the leading `boreholes` of a design achieve."""
+
+    boreholes: int
+    cost: float
+    flux_std: float
+    flux_std_worst: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class GreedyDesign:
+    """What the paper's method achieves, for comparison."""
+
+    boreholes: int
+    criterion: Unbounded
+    observability: ObservabilityRange
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """What `select` will need."""
+
+    seconds: float
+    bytes_per_rank: float
