@@ -7,13 +7,14 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from perthoed.errors import InputError
-from perthoed.study.schema import BUILT_IN_PREFIX
 
+# A name that starts so is that of a file in `built_in_meshes`.
+BUILT_IN_PREFIX = "builtin:"
 MAX_FILE_BYTES = 4 * 2**30
 MAX_TEXT_BYTES = 2**30
 METRES = {"m": 1.0, "ft": 0.3048, "km": 1000.0}
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -35,7 +36,8 @@ def locate(name: str | Path, limit: int = MAX_FILE_BYTES) -> Path:
         path = built_in_meshes() / str(name).removeprefix(BUILT_IN_PREFIX)
     with reading(path, "a file"):
         if not path.is_file():
-            raise InputError(f"{path}: {'is not a file' if path.exists() else 'no such file'}")
+            problem = "is not a file" if path.exists() else "no such file"
+            raise InputError(f"{path}: {problem}")
         size = path.stat().st_size
     if not size:
         raise InputError(f"{path}: the file is empty")
@@ -52,37 +54,62 @@ def sidecar(path: Path, suffix: str = ".prj") -> Path | None:
 
 def file_hash(name: str | Path) -> str:
     """Return the SHA-256 of a file's content, followed by that of the files that complete it."""
-    path, digest = locate(name), hashlib.sha256()
-    data = sidecar(path, ".h5" if path.suffix == ".xdmf" else ".prj")
-    for part in (path, data) if data else (path,):
+    path = locate(name)
+    parts = [path]
+    companion = sidecar(path, ".h5" if path.suffix == ".xdmf" else ".prj")
+    if companion:
+        parts.append(companion)
+    digest = hashlib.sha256()
+    for part in parts:
         with reading(part, "a file"), part.open("rb") as file:
             hashlib.file_digest(file, lambda: digest)
     return digest.hexdigest()
 
 
-def read_text(name: str | Path, encoding: str | None = None, notes: list[str] | None = None) -> str:
-    """Decode by the byte-order mark, else as UTF-16 or UTF-8 if it fits, else as Windows-1252."""
+def read_text(name: str | Path) -> str:
+    """Return a file's text, in whichever encoding fits."""
+    return read_text_with_notes(name, None)[0]
+
+
+def read_text_with_notes(name: str | Path, encoding: str | None) -> tuple[str, tuple[str, ...]]:
+    """Return a file's text, and a note if its encoding had to be guessed.
+
+    A byte-order mark comes first, then `encoding`, then UTF-16 or UTF-8 if it fits, and last
+    Windows-1252.
+    """
     path = locate(name, MAX_TEXT_BYTES)
+    notes = []
     with reading(path, "text"):
         data = path.read_bytes()
-        marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-        head = data[:400]
-        if marked or encoding:
-            text = data.decode(marked or str(encoding))
-        elif max(even := head[::2].count(0), odd := head[1::2].count(0)) > 0.3 * len(head):
-            text = data.decode("utf-16-be" if even > odd else "utf-16-le")
+        encoding = _marked_encoding(data) or encoding or _unmarked_utf16(data)
+        if encoding:
+            text = data.decode(encoding)
         else:
             try:
                 text = data.decode("utf-8")
             except UnicodeDecodeError:
                 text = data.decode("cp1252", errors="replace")
-                if notes is not None:
-                    notes.append(
-                        f"{path}: read as Windows-1252; if names look wrong, set tables.encoding"
-                    )
+                notes.append(
+                    f"{path}: read as Windows-1252; if names look wrong, set tables.encoding"
+                )
     if "\0" in text:
         raise InputError(f"{path}: holds binary data where text was expected")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").rstrip("\x1a")  # a second byte-order mark; DOS's end of file
+    return text.replace("\r\n", "\n").replace("\r", "\n"), tuple(notes)
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    return next((encoding for mark, encoding in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    """Tell UTF-16 by its zeros: in Latin text, every other byte is one."""
+    head = data[:400]
+    even_zeros = head[::2].count(0)
+    odd_zeros = head[1::2].count(0)
+    if max(even_zeros, odd_zeros) <= 0.3 * len(head):
+        return None
+    return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
 
 
 @contextmanager

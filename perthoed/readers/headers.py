@@ -47,11 +47,17 @@ class Heading(NamedTuple):
     unit: tuple[float, float] | None = None
     unknown: str = ""  # a word in brackets that may be a unit, but not one we know
 
+    @property
+    def factor(self) -> float | None:
+        """The metres, or the kelvin, in one of its unit."""
+        return self.unit[0] if self.unit else None
+
 
 def words(text: object) -> list[str]:
     """Split a heading into lower-case words."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", str(text)))
-    return re.findall(r"[^\W_]+", re.sub(r"[(\[]['′][)\]]", " ft", spaced).lower())
+    with_feet = re.sub(r"[(\[]['′][)\]]", " ft", spaced)
+    return re.findall(r"[^\W_]+", with_feet.lower())
 
 
 def qualify(quantity: str, qualifiers: list[str]) -> Heading:
@@ -59,7 +65,8 @@ def qualify(quantity: str, qualifiers: list[str]) -> Heading:
     units = {"temperature": _TEMPERATURES, "cost": {}, "name": {}}.get(quantity, _LENGTHS)
     stated = {units[word] for word in qualifiers if word in units}
     unknown = [word for word in qualifiers if word not in units and not _NEUTRAL.fullmatch(word)]
-    if len(stated) > 1 or (quantity == "depth" and {"asl", "masl"} & set(qualifiers)):
+    is_elevation = quantity == "depth" and not {"asl", "masl"}.isdisjoint(qualifiers)
+    if len(stated) > 1 or is_elevation:
         unknown = qualifiers
     return Heading(quantity, next(iter(stated), None), " ".join(unknown))
 
@@ -79,10 +86,12 @@ def recognise(cell: object) -> Heading | None:
 def assume(quantity: str, cell: object) -> Heading:
     """Return a column that is known to hold a quantity, with the unit in its heading."""
     name, *bracketed = re.split(r"(?=[(\[])", str(cell), maxsplit=1)
-    trailing = words(name)[1:][-1:]
-    return qualify(
-        quantity, trailing * bool(qualify(quantity, trailing).unit) + words("".join(bracketed))
-    )
+    qualifiers = words("".join(bracketed))
+    # Outside brackets, only a last word that is a known unit counts, as in "Planned_ft".
+    name_words = words(name)
+    if len(name_words) > 1 and qualify(quantity, name_words[-1:]).unit:
+        qualifiers.insert(0, name_words[-1])
+    return qualify(quantity, qualifiers)
 
 
 def mentioned(cell: object) -> set[str]:

@@ -1,11 +1,13 @@
 """Coordinate systems. pyproj is slow to import, so it is loaded when one is used."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from perthoed.arrays import FloatArray
 from perthoed.errors import InputError
+from perthoed.readers.files import read_text, sidecar
 
 
 def parse_crs(text: str, place: str) -> Any:
@@ -18,6 +20,12 @@ def parse_crs(text: str, place: str) -> Any:
         raise InputError(
             f'{place}: {text!r:.80} is no coordinate system such as "EPSG:28350"'
         ) from None
+
+
+def sidecar_crs(path: Path) -> str | None:
+    """Return the coordinate system in the .prj file beside a file, if there is one."""
+    projection = sidecar(path, ".prj")
+    return read_text(projection).strip() if projection else None
 
 
 def is_in_metres(crs: Any) -> bool:

@@ -1,7 +1,9 @@
 """Polygons in which no borehole may be drilled, from GeoJSON."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,8 +15,16 @@ from perthoed.readers.files import locate, read_text, reading
 from perthoed.readers.projection import parse_crs, transform
 
 
-def read_zones(name: str, crs: str | None, footprint: FloatArray, notes: list[str]) -> list[Any]:
-    """Return the Shapely polygons that touch the basin, in the study's coordinates.
+@dataclass(frozen=True)
+class Zones:
+    """Shapely polygons in the study's coordinates, and a note if there are none."""
+
+    polygons: tuple[Any, ...]
+    notes: tuple[str, ...]
+
+
+def read_zones(name: str | Path, crs: str | None, footprint: FloatArray) -> Zones:
+    """Return the polygons that touch the basin, in the study's coordinates.
 
     A file that names no coordinate system holds longitude and latitude if it can, as GeoJSON
     prescribes, and otherwise the study's coordinates.
@@ -27,48 +37,61 @@ def read_zones(name: str, crs: str | None, footprint: FloatArray, notes: list[st
     points = shapely.get_coordinates(polygons)
     if not np.isfinite(points).all():
         raise InputError(f"{path}: some coordinates are NaN")
-    could_be_degrees = len(points) > 0 and (np.abs(points) <= (360, 90)).all()
     if stated:
-        could_be_degrees = parse_crs(stated, str(path)).is_geographic
-    basin, source = (
-        shapely.box(*footprint.T.ravel()),
-        stated or ("EPSG:4326" if could_be_degrees else None),
-    )
-    if could_be_degrees and crs is None and (stated or np.abs(footprint).max() > 360):
+        source = stated
+        in_degrees = parse_crs(stated, str(path)).is_geographic
+    else:
+        in_degrees = len(points) > 0 and (np.abs(points) <= (360, 90)).all()
+        source = "EPSG:4326" if in_degrees else None
+    if in_degrees and crs is None and (stated or np.abs(footprint).max() > 360):
         raise InputError(f"{path}: holds longitude and latitude, so the study needs basin.crs")
     if source and crs:
-        # Far polygons may have no image in the study's projection, so the basin goes to them.
-        size = np.ptp(footprint, axis=1).max()
-        region = _converted(basin.buffer(size / 20).segmentize(size / 50), crs, source)
-        step = np.sqrt(region.area) / 200  # edges that are straight there are curved here
-        near = shapely.get_parts(shapely.intersection(shapely.make_valid(polygons), region))
-        polygons = [
-            _converted(part.segmentize(step), source, crs) for part in near if part.area > 0
-        ]
+        polygons = _projected_near(footprint, polygons, source, crs)
+    # Twice, as a mended polygon may be a collection that holds multipolygons.
     parts = shapely.get_parts(shapely.get_parts(shapely.make_valid(polygons)))
-    zones = [part for part in parts if part.area > 0 and part.intersects(basin)]
-    if not zones:
-        notes.append(f"{path}: none of its polygons touches the basin, so nothing is excluded")
-    return zones
+    basin = _box(footprint)
+    touching = tuple(part for part in parts if part.area > 0 and part.intersects(basin))
+    if not touching:
+        note = f"{path}: none of its polygons touches the basin, so nothing is excluded"
+        return Zones((), (note,))
+    return Zones(touching, ())
 
 
-def inside(zones: list[Any], positions: FloatArray) -> BoolArray:
-    """Return which positions lie in a zone or on its edge."""
-    hits = shapely.STRtree(zones).query(shapely.points(positions), predicate="intersects")[0]
+def inside(polygons: Sequence[Any], positions: FloatArray) -> BoolArray:
+    """Return which positions lie in a polygon or on its edge."""
+    hits = shapely.STRtree(polygons).query(shapely.points(positions), predicate="intersects")[0]
     return np.isin(np.arange(len(positions)), hits)
 
 
 def _polygons(node: dict[str, Any], place: str) -> Iterator[Any]:
     kind = node["type"]
     if kind in ("FeatureCollection", "GeometryCollection"):
-        for index, child in enumerate(node["features" if "features" in node else "geometries"]):
-            yield from _polygons(child, f"{place}, feature {index + 1}")
+        children = node["features" if "features" in node else "geometries"]
+        for number, child in enumerate(children, start=1):
+            yield from _polygons(child, f"{place}, feature {number}")
     elif kind == "Feature":
-        yield from _polygons(node["geometry"], place) if node["geometry"] else ()
+        if node["geometry"]:
+            yield from _polygons(node["geometry"], place)
     elif kind in ("Polygon", "MultiPolygon"):
         yield shapely.force_2d(shapely.geometry.shape(node))
     else:
         raise InputError(f"{place}: is a {kind}, but an excluded zone must be a polygon")
+
+
+def _projected_near(footprint: FloatArray, polygons: list[Any], source: str, crs: str) -> list[Any]:
+    """Return the parts of the polygons that lie near the basin, in the study's coordinates."""
+    # Far polygons may have no image in the study's projection, so the basin goes to them.
+    size = np.ptp(footprint, axis=1).max()
+    surroundings = _box(footprint).buffer(size / 20).segmentize(size / 50)
+    region = _converted(surroundings, crs, source)
+    step = np.sqrt(region.area) / 200  # edges that are straight there are curved here
+    near = shapely.get_parts(shapely.intersection(shapely.make_valid(polygons), region))
+    return [_converted(part.segmentize(step), source, crs) for part in near if part.area > 0]
+
+
+def _box(footprint: FloatArray) -> Any:
+    (west, east), (south, north) = footprint
+    return shapely.box(west, south, east, north)
 
 
 def _converted(geometry: Any, source: str, target: str) -> Any:

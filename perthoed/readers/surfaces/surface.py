@@ -36,26 +36,33 @@ class Gridded:
         inside = (np.abs(index - last / 2) <= last / 2 + 0.5 + 1e-6).all(axis=1)
         index = np.clip(index, 0, last)
         low = np.minimum(index.astype(int), np.maximum(last - 1, 0))
-        total, weight = np.zeros(len(points)), np.zeros(len(points))
+        total = np.zeros(len(points))
+        weight = np.zeros(len(points))
         for corner in np.ndindex(2, 2):
             column, row = np.minimum(low + corner, last).T
             values = self.values[row, column]
-            share = np.where(corner, index - low, 1 + low - index).prod(axis=1) * ~np.isnan(values)
+            share = np.where(corner, index - low, 1 + low - index).prod(axis=1)
+            share[np.isnan(values)] = 0.0
             total += share * np.nan_to_num(values)
             weight += share
-        return np.where(inside & (weight > 0.2499), total / np.maximum(weight, 0.2), np.nan)
+        # Within the half cell around it, a node weighs at least a quarter.
+        known = inside & (weight > 0.2499)
+        return np.where(known, total / np.maximum(weight, 0.2), np.nan)
 
     def rim(self) -> tuple[FloatArray, FloatArray]:
         """Return the points and values of the nodes that border on no data."""
         known = np.pad(~np.isnan(self.values), 1)
         inner = known[:-2, 1:-1] & known[2:, 1:-1] & known[1:-1, :-2] & known[1:-1, 2:]
         row, column = np.nonzero(known[1:-1, 1:-1] & ~inner)
-        return self.origin + np.column_stack([column, row]) @ self.steps.T, self.values[row, column]
+        points = self.origin + np.column_stack([column, row]) @ self.steps.T
+        return points, self.values[row, column]
 
     def outline(self) -> FloatArray:
         """Return points whose bounding box is the extent of the data."""
-        half = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]]) / 2 * self.cell_centred
-        return (self.rim()[0][:, None] + half @ self.steps.T).reshape(-1, 2)
+        points, _ = self.rim()
+        margin = 0.5 if self.cell_centred else 0.0
+        to_corners = margin * np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]])
+        return (points[:, None] + to_corners @ self.steps.T).reshape(-1, 2)
 
 
 @dataclass(frozen=True)
@@ -74,9 +81,12 @@ class Scattered:
 
         values: FloatArray = self._interpolator(points - self.points[0])
         if strict:
-            tree, known = KDTree(self.rim()[0]), ~np.isnan(values)
+            tree = KDTree(self.rim()[0])
+            # The nearest point is the point itself, so the third is its second neighbour.
             spacing = np.median(tree.query(tree.data, [3])[0])
-            values[known] += np.where(tree.query(points[known])[0] > REACH * spacing, np.nan, 0.0)
+            known = ~np.isnan(values)
+            distances = tree.query(points[known])[0]
+            values[known] = np.where(distances > REACH * spacing, np.nan, values[known])
         return values
 
     def rim(self) -> tuple[FloatArray, FloatArray]:
