@@ -1,14 +1,18 @@
 """The study file."""
 
+import copy
+import pickle
 import re
+from pathlib import Path
 
+import numpy as np
 import pytest
 import tomli_w
-from conftest import ROOT
+from conftest import ROOT, python, small_study
 
 from perthoed.errors import InputError
 from perthoed.study import schema
-from perthoed.study.loading import load_study, parse_overrides
+from perthoed.study.loading import load_study, parse_overrides, validate_study
 
 
 @pytest.mark.parametrize(
@@ -60,6 +64,48 @@ def test_a_resolved_study_loads_unchanged(workspace, name):
     path = workspace.folder / "study.toml"
     path.write_text(tomli_w.dumps(study.model_dump(mode="json", exclude_none=True)), "utf-16")
     assert load_study(path).study.model_dump() == study.model_dump()
+
+
+def test_overrides_may_be_paths_tuples_and_numpy_values():
+    surface = "builtin:base_lesueur.asc"
+    from_python = {
+        "basin.cells": np.array([4, 5, 6]),
+        "selection.boreholes": np.int64(3),
+        "layers.0.base": {"file": Path(surface)},
+        "layers.0.conductivity": (np.float32(2.5), 4),
+        "layers.0.conductivity.1": 3,
+    }
+    plain = {
+        "basin.cells": [4, 5, 6],
+        "selection.boreholes": 3,
+        "layers.0.base": surface,
+        "layers.0.conductivity": [2.5, 3],
+    }
+    assert load_study("perth", from_python) == load_study("perth", plain)
+
+
+def test_validation_changes_none_of_its_arguments(tmp_path):
+    data = small_study()
+    overrides = {"layers.0.name": "Top", "flux": {"degree": 1}, "flux.mean": 50}
+    before = copy.deepcopy((data, overrides))
+    study = validate_study(data, "small", tmp_path, overrides, {}).study
+    assert (study.layers[0].name, study.flux.degree, study.flux.mean) == ("Top", 1, 50)
+    assert (data, overrides) == before
+
+
+def test_a_file_that_differs_from_its_recorded_hash_is_refused(tmp_path):
+    recorded = {"builtin:base_lesueur.asc": "0"}
+    with pytest.raises(InputError, match=r"small: layers\[1\]\.base: .* has changed since"):
+        validate_study(small_study(), "small", tmp_path, None, recorded)
+
+
+def test_a_loaded_study_can_be_sent_to_another_process(tmp_path):
+    loaded = load_study("perth")
+    path = tmp_path / "study.pickle"
+    path.write_bytes(pickle.dumps(loaded))
+    assert pickle.loads(path.read_bytes()) == loaded
+    code = "import pickle, sys; print(pickle.load(open(sys.argv[1], 'rb')).study.model_dump())"
+    assert python("-c", code, path, check=True).stdout.strip() == str(loaded.study.model_dump())
 
 
 @pytest.mark.parametrize(

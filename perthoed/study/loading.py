@@ -1,7 +1,7 @@
-"""Find a study, apply --set to it, and validate it."""
+"""Find a study, apply overrides to it, and validate it."""
 
-import difflib
-import json
+import copy
+import os
 import re
 import tomllib
 from collections.abc import Mapping, Sequence
@@ -13,13 +13,10 @@ from pydantic import ValidationError
 
 from perthoed.errors import InputError
 from perthoed.readers.files import file_hash, read_text
-from perthoed.study import schema
-from perthoed.study.schema import StudyFile
+from perthoed.study.problems import explain
+from perthoed.study.schema import StudyFile, SurfaceFile
 
 BUILT_IN = Path(__file__).parent / "built_in"
-RESULT_FORMAT = 1
-# The sections whose class is not named after them.
-_CLASSES = {"study": "StudyFile", "layers": "Layer"}
 
 
 @dataclass(frozen=True)
@@ -32,40 +29,41 @@ class LoadedStudy:
 
 
 def load_study(source: str | Path, overrides: Mapping[str, Any] | None = None) -> LoadedStudy:
-    """Read a study file, a built-in study, or the study recorded in a result.json."""
-    label, path, recorded = str(source), Path(source), dict[str, str]()
-    names = sorted(file.stem for file in BUILT_IN.glob("*.toml"))
-    if label in names and not path.is_file():
-        path, folder = BUILT_IN / f"{label}.toml", Path.cwd()
-    elif not path.exists():
-        raise InputError(f"{label}: no such study file; the built-in ones are {', '.join(names)}")
-    else:
-        path = path / "study.toml" if path.is_dir() else path
-        folder = path.parent
+    """Read a study in TOML: a file, a folder with a study.toml, or the name of a built-in one."""
+    label = str(source)
+    path, folder = _find_study(label)
     text = read_text(path)
     try:
-        if path.suffix.lower() == ".json":
-            data, recorded = _from_result(json.loads(text), label)
-        else:
-            data = tomllib.loads(text)
-    except (json.JSONDecodeError, tomllib.TOMLDecodeError, RecursionError) as error:
+        data = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{label}: not a valid study file: {error}") from None
+    return validate_study(data, label, folder, overrides, recorded_hashes={})
+
+
+def validate_study(
+    data: dict[str, Any],
+    label: str,
+    folder: Path,
+    overrides: Mapping[str, Any] | None,
+    recorded_hashes: Mapping[str, str],
+) -> LoadedStudy:
+    """Apply overrides to a study's keys, check them, and hash its files. No argument is changed.
+
+    Args:
+        data: The keys, nested as in a study file.
+        label: What messages call the study.
+        folder: Where relative paths start.
+        overrides: Values by keys such as "layers.0.name". They may hold paths, tuples, and NumPy
+            scalars and arrays.
+        recorded_hashes: Of the files that must not have changed, by name.
+    """
     for key, value in (overrides or {}).items():
-        _override(data, key, str(value) if isinstance(value, Path) else value)
+        data = _with_override(data, key, _plain(value))
     try:
         study = StudyFile.model_validate(data, context={"folder": folder})
     except ValidationError as error:
-        lines = dict.fromkeys(f"{label}: {_explain(item)}" for item in _causes(error.errors()))
-        raise InputError("\n".join(lines)) from None
-    hashes = {}
-    for key, name in _files(study).items():
-        try:
-            hashes[name] = file_hash(name)
-        except InputError as error:
-            raise InputError(f"{label}: {key}: {error}") from None
-        if recorded.get(name, hashes[name]) != hashes[name]:
-            raise InputError(f"{label}: {key}: {name} has changed since this result was made")
-    return LoadedStudy(study, label, hashes)
+        raise InputError("\n".join(f"{label}: {line}" for line in explain(error))) from None
+    return LoadedStudy(study, label, _hash_files(study, label, recorded_hashes))
 
 
 def parse_overrides(assignments: Sequence[str]) -> dict[str, Any]:
@@ -84,62 +82,88 @@ def parse_overrides(assignments: Sequence[str]) -> dict[str, Any]:
     return overrides
 
 
-def _from_result(result: Any, label: str) -> tuple[dict[str, Any], dict[str, str]]:
-    if not isinstance(result, dict) or not isinstance(result.get("study"), dict):
-        raise InputError(f"{label}: a JSON study must be a result.json written by perthoed")
-    if result.get("format") != RESULT_FORMAT:
-        raise InputError(f"{label}: format {result.get('format')!r} needs a newer perthoed")
-    return result["study"], dict(result.get("input_hashes", {}))
+def _find_study(source: str) -> tuple[Path, Path]:
+    """Return the study's file, and the folder in which its relative paths start."""
+    path = Path(source)
+    names = sorted(file.stem for file in BUILT_IN.glob("*.toml"))
+    if source in names and not path.is_file():
+        return BUILT_IN / f"{source}.toml", Path.cwd()
+    if not path.exists():
+        raise InputError(f"{source}: no such study file; the built-in ones are {', '.join(names)}")
+    if path.is_dir():
+        path = path / "study.toml"
+    return path, path.parent
 
 
-def _override(data: dict[str, Any], key: str, value: Any) -> None:
+def _plain(value: Any) -> Any:
+    """Return a value as TOML would give it."""
+    # NumPy's scalars and arrays are told by this method, so that loading needs no NumPy.
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value
+
+
+def _with_override(data: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
+    """Return the keys with one of them set. The tables on the way to it are copies."""
     *parents, last = re.sub(r"\[(\d+)\]", r".\1", key).split(".")
-    table: Any = data
+    changed = dict(data)
+    table: Any = changed
     try:
         for part in parents:
-            table = table[int(part)] if isinstance(table, list) else table.setdefault(part, {})
-        table[int(last) if isinstance(table, list) else last] = value
+            slot = _slot(table, part)
+            inner = table[slot] if isinstance(table, list) else table.get(slot, {})
+            table[slot] = copy.copy(inner)
+            table = table[slot]
+        table[_slot(table, last)] = value
     except (AttributeError, IndexError, TypeError, ValueError):
         raise InputError(f"--set {key}: no such key; a layer's is like layers.0.name") from None
+    # Sites come from a file or from a grid, so setting one drops the other.
     if parents == ["sites"] and last in ("file", "grid"):
         table.pop("grid" if last == "file" else "file", None)
+    return changed
 
 
-def _files(study: StudyFile) -> dict[str, str]:
+def _slot(table: Any, part: str) -> Any:
+    """Return a part of a key as the index of a list, or as the name in a table."""
+    return int(part) if isinstance(table, list) else part
+
+
+def _hash_files(study: StudyFile, label: str, recorded: Mapping[str, str]) -> dict[str, str]:
+    hashes = {}
+    for key, name in _named_files(study).items():
+        try:
+            hashes[name] = file_hash(name)
+        except InputError as error:
+            raise InputError(f"{label}: {key}: {error}") from None
+        if name in recorded and recorded[name] != hashes[name]:
+            raise InputError(f"{label}: {key}: {name} has changed since this result was made")
+    return hashes
+
+
+def _named_files(study: StudyFile) -> dict[str, str]:
     """Return the files that a study names, by key."""
-    named: dict[str, Any] = {
-        f"{section}.{key}": getattr(getattr(study, section), key, None)
-        for section, keys in {
-            "basin": ("top", "bottom", "mesh", "voxels"),
-            "sites": ("file",),
-            "selection": ("targets",),
-            "constraints": ("existing", "exclude"),
-        }.items()
-        for key in keys
+    values = {
+        "basin.top": study.basin.top,
+        "basin.bottom": study.basin.bottom,
+        "basin.mesh": study.basin.mesh,
+        "basin.voxels": study.basin.voxels,
+        "sites.file": study.sites.file if study.sites else None,
+        "selection.targets": study.selection.targets,
+        "constraints.existing": study.constraints.existing,
+        "constraints.exclude": study.constraints.exclude,
     }
-    named |= {f"layers[{index}].base": layer.base for index, layer in enumerate(study.layers)}
-    names = {key: getattr(value, "file", value) for key, value in named.items()}
-    return {key: name for key, name in names.items() if isinstance(name, str)}
-
-
-def _causes(problems: Sequence[Any]) -> list[Any]:
-    """Drop the complaint that a list is too short when that is because an item was refused."""
-    return [item for item in problems if item["type"] != "too_short"] or list(problems)
-
-
-def _explain(problem: Mapping[str, Any]) -> str:
-    parts = [part for part in problem["loc"] if not str(part).startswith("<")]
-    key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in parts)[1:]
-    if problem["type"] == "extra_forbidden":
-        section = next(part for part in ["study", *parts[:-1]][::-1] if isinstance(part, str))
-        model = getattr(schema, _CLASSES.get(section, section.title()), schema.SurfaceFile)
-        close = difflib.get_close_matches(parts[-1], model.model_fields, 1)
-        hint = f"did you mean {close[0]}?" if close else f"use {', '.join(model.model_fields)}"
-        return f"{key}: unknown key; {hint}"
-    if problem["type"] == "missing":
-        return f"{key}: is missing"
-    if problem["type"] == "value_error":
-        return f"{key}: {problem['ctx']['error']}".removeprefix(": ")
-    cause = problem["msg"].replace("Input should", "must").replace("Tuple", "list")
-    cause = cause.replace("valid tuple", "list").replace(" after validation", "")
-    return f"{key}: {cause} (got {problem['input']!r:.60})"
+    for index, layer in enumerate(study.layers):
+        values[f"layers[{index}].base"] = layer.base
+    files = {}
+    for key, value in values.items():
+        if isinstance(value, SurfaceFile):
+            files[key] = value.file
+        elif isinstance(value, str):
+            files[key] = value
+    return files

@@ -15,7 +15,8 @@ from pydantic import (
     model_validator,
 )
 
-BUILT_IN_PREFIX = "builtin:"
+from perthoed.readers.files import BUILT_IN_PREFIX
+
 FLUX_TERMS = ("1", "x", "y", "x²", "y²")
 DEFAULT_STD = (10.0, 7.0711, 7.0711, 3.1623, 3.1623)
 
@@ -108,16 +109,20 @@ class Basin(Section):
     def _one_geometry(self) -> Self:
         of_mesh = {"mesh", "layer_array", "top_tags", "bottom_tags"}
         of_surfaces = {"x", "y", "top", "bottom", "cells", "mesher"}
+        of_voxels = of_surfaces | {"voxels", "air"}
         if self.mesh:
-            kind, allowed = "mesh", of_mesh
+            kind = "mesh"
+            allowed = of_mesh
         elif self.voxels:
-            kind, allowed = "voxels", of_surfaces | {"voxels", "air"}
+            kind = "voxels"
+            allowed = of_voxels
         else:
-            kind, allowed = "surfaces", of_surfaces
+            kind = "surfaces"
+            allowed = of_surfaces
             for key in ("top", "bottom"):
                 if getattr(self, key) is None:
                     raise ValueError(f"{key} is missing; give top and bottom, or a mesh")
-        for key in sorted((of_mesh | of_surfaces | {"voxels", "air"}) - allowed):
+        for key in sorted((of_mesh | of_voxels) - allowed):
             if getattr(self, key) is not None:
                 raise ValueError(f"{key} does not apply to a basin made from {kind}")
         if self.voxels and self.mesher == "gmsh":
@@ -262,7 +267,8 @@ class StudyFile(Section):
     def _layers_fit_basin(self) -> Self:
         tagged = bool(self.basin.mesh or self.basin.voxels)
         for index, layer in enumerate(self.layers):
-            place, last = f"layers[{index}]", index == len(self.layers) - 1
+            place = f"layers[{index}]"
+            last = index == len(self.layers) - 1
             if any(layer.name == other.name for other in self.layers[:index]):
                 raise ValueError(f"{place}.name: {layer.name!r} names two layers")
             if tagged and layer.base is not None:
@@ -273,6 +279,10 @@ class StudyFile(Section):
                 raise ValueError(f"{place}.base: the last layer has none; it ends at basin.bottom")
             if not tagged and not last and layer.base is None:
                 raise ValueError(f"{place}.base: is missing; every layer but the last needs one")
+        return self
+
+    @model_validator(mode="after")
+    def _configurations_fit_layers(self) -> Self:
         grid = self.selection.configurations
         uncertain = sum(layer.bounds[0] < layer.bounds[1] for layer in self.layers)
         if isinstance(grid, tuple) and len(grid) not in (len(self.layers), uncertain):

@@ -4,9 +4,8 @@ import os
 from pathlib import Path
 
 from perthoed.errors import InputError
-from perthoed.readers.files import built_in_meshes
+from perthoed.readers.files import BUILT_IN_PREFIX, built_in_meshes
 from perthoed.study.loading import BUILT_IN
-from perthoed.study.schema import BUILT_IN_PREFIX
 
 
 def write_template(folder: Path) -> Path:
