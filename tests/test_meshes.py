@@ -11,10 +11,11 @@ from damage import damaged
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from perthoed.basin.meshing import layered_mesh
 from perthoed.errors import InputError
+from perthoed.geology.geometry import read_geometry
 from perthoed.geology.mesh import VTK_ORDER, grid_mesh
 from perthoed.study.schema import StudyFile
-from perthoed.workflow.inputs import read_geometry
 
 # Two layers of hexahedra in map coordinates, tagged 7 above 3.
 BOX = grid_mesh(
@@ -36,7 +37,7 @@ def layers(*tags):
 
 def load(path, tags=([7], [3]), key="mesh", **basin):
     study = small_study(basin=NO_SURFACES | {key: str(path)} | basin, layers=layers(*tags))
-    return read_geometry(StudyFile.model_validate(study), [])[0]
+    return read_geometry(StudyFile.model_validate(study), layered_mesh).mesh
 
 
 def write_vtu(path, points=BOX.points, cells=CELLS, kind="hexahedron"):

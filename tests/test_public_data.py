@@ -5,12 +5,12 @@ import pytest
 
 from perthoed.errors import InputError
 from perthoed.geology.horizon import read_horizon
-from perthoed.readers.tables import read_table
-from perthoed.study.schema import SurfaceFile, Tables
+from perthoed.readers.tables import TableOptions, read_table
+from perthoed.study.schema import SurfaceFile
 
 
 def horizon(path, **options):
-    return read_horizon(SurfaceFile(file=str(path), **options), None, [])
+    return read_horizon(SurfaceFile(file=str(path), **options), None)
 
 
 @pytest.mark.parametrize(
@@ -43,7 +43,8 @@ def test_meshes_carry_a_uniform_flux(workspace, data, name, tags):
 def test_grids(data):
     zmap = horizon(data / "grids/NSLCU.dat")
     assert np.diag(zmap.data.steps).tolist() == [3000, 3000]
-    assert zmap.sample(np.array([[-630_000.0, 2_621_000]]), None, []) == pytest.approx(-16481.957)
+    elevations, _ = zmap.sample(np.array([[-630_000.0, 2_621_000]]), None)
+    assert elevations == pytest.approx(-16481.957)
     irap = horizon(data / "grids/topreek_rota.fgr", positive="down").data
     assert np.degrees(np.arctan2(*irap.steps[::-1, 0])) == pytest.approx(140)
     assert -2100 < np.nanmin(irap.values) < np.nanmax(irap.values) < -1400
@@ -75,7 +76,7 @@ def test_mississippi_in_feet_and_two_coordinate_systems(workspace, data):
 
 def test_tables(data):
     def table(name, *required, **options):
-        return read_table(data / name, Tables(**options), "EPSG:2157", [], required)
+        return read_table(data / name, TableOptions(**options), "EPSG:2157", required)
 
     assert len(table("sydney/bottom_hole_temperatures.csv", "depth", "temperature").rows) == 254
     assert (

@@ -84,20 +84,18 @@ FILES = {
 }
 
 
-def load(folder, content, notes=None, **options):
-    (path := folder / "surface.dat").write_bytes(
-        content if isinstance(content, bytes) else content.encode()
-    )
-    return read_horizon(
-        SurfaceFile(file=str(path), **options), None, [] if notes is None else notes
-    )
+def load(folder, content, **options):
+    path = folder / "surface.dat"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return read_horizon(SurfaceFile(file=str(path), **options), None)
 
 
 @pytest.mark.parametrize("name", FILES)
 def test_every_format_gives_the_same_plane(tmp_path, name):
-    horizon, notes = load(tmp_path, FILES[name]), []
-    np.testing.assert_allclose(horizon.sample(PROBES, None, notes), plane(*PROBES.T), atol=1e-9)
-    half = 50 * name.startswith(("esri", "geotiff"))
+    horizon = load(tmp_path, FILES[name])
+    values, notes = horizon.sample(PROBES, None)
+    np.testing.assert_allclose(values, plane(*PROBES.T), atol=1e-9)
+    half = 50 if name.startswith(("esri", "geotiff")) else 0
     np.testing.assert_allclose(
         horizon.extent(None), [[1000 - half, 1400 + half], [5000 - half, 5300 + half]]
     )
@@ -115,9 +113,8 @@ def test_a_truncated_grid_is_refused(tmp_path, name):
 def test_damaged_surfaces_are_read_or_refused(tmp_path_factory, name, seed):
     content = FILES[name] if isinstance(FILES[name], bytes) else FILES[name].encode()
     try:
-        values = load(tmp_path_factory.getbasetemp(), damaged(content, seed)).sample(
-            PROBES, None, []
-        )
+        horizon = load(tmp_path_factory.getbasetemp(), damaged(content, seed))
+        values, _ = horizon.sample(PROBES, None)
     except InputError as error:
         assert "surface.dat" in str(error)  # noqa: PT017
     else:
@@ -128,19 +125,13 @@ def test_damaged_surfaces_are_read_or_refused(tmp_path_factory, name, seed):
     ("code", "options"), [(-9999, {}), (-999, {}), (1e30, {}), (np.nan, {}), (0, {"nodata": 0})]
 )
 def test_no_data_is_filled_from_the_nearest_node_or_left_absent(tmp_path, code, options):
-    content, points, notes = (
-        ESRI + words(np.where(X < 1200, code, Z)[::-1]),
-        np.array([[1000.0, 5100], [1300, 5100]]),
-        [],
-    )
-    assert load(tmp_path, content, **options).sample(points, None, notes).tolist() == [
-        plane(1200, 5100),
-        plane(1300, 5100),
-    ]
+    content = ESRI + words(np.where(X < 1200, code, Z)[::-1])
+    points = np.array([[1000.0, 5100], [1300, 5100]])
+    filled, notes = load(tmp_path, content, **options).sample(points, None)
+    assert filled.tolist() == [plane(1200, 5100), plane(1300, 5100)]
     assert "no data under 50.0% of the basin; filled" in notes[0]
-    assert np.isnan(
-        load(tmp_path, content, gaps="absent", **options).sample(points, None, [])
-    ).tolist() == [True, False]
+    with_gaps, _ = load(tmp_path, content, gaps="absent", **options).sample(points, None)
+    assert np.isnan(with_gaps).tolist() == [True, False]
 
 
 def test_a_surface_with_no_data_at_all_is_refused(tmp_path):
@@ -155,13 +146,12 @@ def test_picks_of_several_horizons_are_refused(tmp_path):
 
 def test_feet_and_depths(tmp_path):
     expected = -0.3048 * plane(*PROBES.T)
-    np.testing.assert_allclose(
-        load(tmp_path, FILES["esri"], unit="ft", positive="down").sample(PROBES, None, []), expected
-    )
+    horizon = load(tmp_path, FILES["esri"], unit="ft", positive="down")
+    np.testing.assert_allclose(horizon.sample(PROBES, None)[0], expected)
     for header in ("y,x,Depth (ft)", "y,x,depth\nm,m,ft", "y,x,TVDSS [ft]\n# picked in May"):
         depths = xyz("{y},{x},{z}", f"{header}\n")
         horizon = load(tmp_path, depths.replace("-", ""))
-        np.testing.assert_allclose(horizon.sample(PROBES, None, []), -expected)
+        np.testing.assert_allclose(horizon.sample(PROBES, None)[0], -expected)
     with pytest.raises(InputError, match="depths are negative"):
         load(tmp_path, depths)
 
@@ -173,7 +163,7 @@ def test_a_surface_in_degrees_is_read_in_the_studys_projection(workspace):
         raster(values=100 * longitude + latitude, corner=(116, -30), step=0.5, crs="EPSG:4326"),
     )
     point = np.array(transform("EPSG:4326", "EPSG:32750", np.array([117.3]), np.array([-31.1]))).T
-    assert horizon.sample(point, "EPSG:32750", []) == pytest.approx(11730 - 31.1)
+    assert horizon.sample(point, "EPSG:32750")[0] == pytest.approx(11730 - 31.1)
     with pytest.raises(InputError, match=r"set basin\.crs"):
         workspace.job(basin={"top": "surface.dat"})
 
@@ -223,17 +213,10 @@ def test_zones_in_degrees_with_a_hole(workspace):
     points = np.array(
         transform("EPSG:4326", "EPSG:32750", np.array([117, 117.15, 117.3]), np.full(3, -31.0))
     ).T
-    assert inside(read_zones(path, "EPSG:32750", footprint, []), points).tolist() == [
-        False,
-        True,
-        False,
-    ]
+    zones = read_zones(path, "EPSG:32750", footprint)
+    assert inside(zones.polygons, points).tolist() == [False, True, False]
     with pytest.raises(InputError, match=r"needs basin\.crs"):
-        read_zones(path, None, footprint, [])
+        read_zones(path, None, footprint)
+    point = workspace.write("p.json", '{"type": "Point", "coordinates": [1, 2]}')
     with pytest.raises(InputError, match="is a Point"):
-        read_zones(
-            str(workspace.write("p.json", '{"type": "Point", "coordinates": [1, 2]}')),
-            None,
-            footprint,
-            [],
-        )
+        read_zones(point, None, footprint)

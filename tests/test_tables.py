@@ -10,8 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from perthoed.errors import InputError
-from perthoed.readers.tables import read_table
-from perthoed.study.schema import Tables
+from perthoed.readers.tables import TableOptions, read_table
 
 CLEAN = (
     "name,x,y,depth,temperature\nBrücke 1,350000.5,6650000,1524,45\nB2,360000,6660000.25,762,25.5\n"
@@ -19,13 +18,10 @@ CLEAN = (
 VALUES = [[350000.5, 6650000, 1524, 45], [360000, 6660000.25, 762, 25.5]]
 
 
-def read(path, crs=None, notes=None, **options):
-    table = read_table(
-        path, Tables(**options), crs, [] if notes is None else notes, ("depth", "temperature")
-    )
-    return np.column_stack(
-        [table.columns[key] for key in ("x", "y", "depth", "temperature")]
-    ), table
+def read(path, crs=None, **options):
+    table = read_table(path, TableOptions(**options), crs, ("depth", "temperature"))
+    values = np.column_stack([table.columns[key] for key in ("x", "y", "depth", "temperature")])
+    return values, table
 
 
 def rows(header, *lines):
@@ -110,13 +106,10 @@ def test_what_is_wrong_or_ambiguous_is_named(workspace, text, message):
 
 
 def test_options_settle_what_is_ambiguous(workspace):
-    path, notes = (
-        workspace.write("t.csv", rows("x;y;MD;TVD;temp", "1;2;9;1.524;4", "1;2;3;4;-99999")),
-        [],
-    )
-    values, _ = read(path, notes=notes, decimal=",", columns={"depth": "tvd"}, incomplete="skip")
+    path = workspace.write("t.csv", rows("x;y;MD;TVD;temp", "1;2;9;1.524;4", "1;2;3;4;-99999"))
+    values, table = read(path, decimal=",", columns={"depth": "tvd"}, incomplete="skip")
     assert values.tolist() == [[1, 2, 1524, 4]]
-    assert "skipped for missing values: row 3" in notes[0]
+    assert "skipped for missing values: row 3" in table.notes[0]
 
 
 def test_longitude_and_latitude(workspace):

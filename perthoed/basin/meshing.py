@@ -6,11 +6,11 @@ free mesh between surfaces that touch often fails.
 """
 
 import itertools
-from pathlib import Path
+from collections.abc import Iterator
 
 import numpy as np
 
-from perthoed.arrays import FloatArray, IntArray
+from perthoed.arrays import BoolArray, FloatArray, IntArray
 from perthoed.errors import InputError
 from perthoed.geology.mesh import Mesh
 from perthoed.geology.stack import Stack
@@ -21,57 +21,73 @@ GRADING = 4.0
 THINNEST = 0.01
 
 
-def layered_mesh(stack: Stack, cells: tuple[int, int, int], notes: list[str]) -> Mesh:
-    """Return a mesh with about as many nodes as a grid of `cells`."""
+def layered_mesh(stack: Stack, cells: tuple[int, int, int]) -> tuple[Mesh, tuple[str, ...]]:
+    """Return a mesh with about as many nodes as a grid of `cells`, and the surfaces' notes."""
     positions, triangles = _triangulate(stack.footprint, cells[:2])
-    surfaces = stack.sample(positions, notes)
-    top, thickness = surfaces[0], surfaces[0] - surfaces[-1]
-    # In this coordinate, 0 at the ground and 1 at the bottom, even steps grow geometrically.
-    graded = np.log1p((GRADING - 1) * (top - surfaces) / thickness) / np.log(GRADING)
-    for above, base in itertools.pairwise(graded[:-1]):
-        base[:] = np.where(base - above < THINNEST / cells[2], above, base)
-    graded[graded > 1 - THINNEST / cells[2]] = 1.0
+    surfaces, notes = stack.sample(positions)
+    top = surfaces[0]
+    thickness = top - surfaces[-1]
 
-    points, tetrahedra, layers = [np.column_stack([positions, top])], [], []
-    upper, level, count = np.arange(len(top)), graded[0], len(top)
-    for layer, (above, base) in enumerate(itertools.pairwise(graded)):
-        # Each column takes the steps that its own thickness needs, so thin parts get no slivers.
-        steps = np.where(base > above, np.maximum(np.rint((base - above) * cells[2]), 1), 0)
-        most = int(steps.max())
-        for step in range(1, most + 1):
-            reached = above + (base - above) * np.floor(steps * step / most + 0.5) / np.maximum(
-                steps, 1
-            )
-            moves = np.floor(steps * step / most + 0.5) > np.floor(steps * (step - 1) / most + 0.5)
-            level = np.where(moves, reached, level)
-            lower = np.where(moves, count + np.cumsum(moves) - 1, upper)
-            depths = thickness * (GRADING**level - 1) / (GRADING - 1)
+    # A sheet has one node in each column. It sinks step by step, and leaves prisms above it.
+    ground_sheet = np.arange(len(positions))
+    sheet = ground_sheet
+    node_count = len(positions)
+    points = [np.column_stack([positions, top])]
+    tetrahedra = []
+    layers = []
+    for layer, (above, base) in enumerate(itertools.pairwise(_graded_levels(surfaces, cells[2]))):
+        for moves, levels in _steps_down(above, base, cells[2]):
+            depths = thickness * (GRADING**levels - 1) / (GRADING - 1)
             points.append(np.column_stack([positions, top - depths])[moves])
-            tetrahedra.append(_split_prisms(upper[triangles], lower[triangles]))
-            layers.append(np.full(len(tetrahedra[-1]), layer))
-            upper, count = lower, count + int(moves.sum())
-    nodes, corners = np.vstack(points), np.vstack(tetrahedra)
-    inverted = np.linalg.det(nodes[corners[:, 1:]] - nodes[corners[:, :1]]) < 0
-    corners[inverted, :2] = corners[inverted, 1::-1]
-    ground, bottom = (_facets_within(corners, sheet) for sheet in (np.arange(len(top)), upper))
-    return Mesh(nodes, corners, np.concatenate(layers), ground, bottom)
+            next_sheet = np.where(moves, node_count + np.cumsum(moves) - 1, sheet)
+            new_cells = _split_prisms(sheet[triangles], next_sheet[triangles])
+            tetrahedra.append(new_cells)
+            layers.append(np.full(len(new_cells), layer))
+            sheet = next_sheet
+            node_count += int(moves.sum())
+
+    nodes = np.vstack(points)
+    corners = _oriented(nodes, np.vstack(tetrahedra))
+    ground = _facets_within(corners, ground_sheet)
+    bottom = _facets_within(corners, sheet)
+    return Mesh(nodes, corners, np.concatenate(layers), ground, bottom), notes
 
 
-def write_gmsh(path: Path, mesh: Mesh, names: list[str]) -> None:
-    """Save as Gmsh 2.2: the layers are volumes 1, 2, ..., with the surfaces "top" and "bottom"."""
-    import meshio
+def _graded_levels(surfaces: FloatArray, vertical_cells: int) -> FloatArray:
+    """Return the surfaces as levels, from 0 at the ground to 1 at the bottom.
 
-    blocks = [("triangle", mesh.facet_nodes(facets)) for facets in (mesh.top, mesh.bottom)]
-    tags = [np.full(len(mesh.top), 1), np.full(len(mesh.bottom), 2), mesh.layers + 1]
-    groups = {"top": [1, 2], "bottom": [2, 2]}
-    groups |= {
-        " ".join(name.replace('"', "'").split()): [index + 1, 3] for index, name in enumerate(names)
-    }
-    data = {"gmsh:physical": tags, "gmsh:geometrical": tags}
-    saved = meshio.Mesh(
-        mesh.points, [*blocks, ("tetra", mesh.cells)], cell_data=data, field_data=groups
-    )
-    meshio.gmsh.write(path, saved, fmt_version="2.2", binary=True)
+    Even steps in the level grow geometrically in depth. Layers that are too thin pinch out.
+    """
+    top = surfaces[0]
+    thickness = top - surfaces[-1]
+    levels = np.log1p((GRADING - 1) * (top - surfaces) / thickness) / np.log(GRADING)
+    thinnest = THINNEST / vertical_cells
+    for above, base in itertools.pairwise(levels[:-1]):
+        base[:] = np.where(base - above < thinnest, above, base)
+    levels[levels > 1 - thinnest] = 1.0
+    return levels
+
+
+def _steps_down(
+    above: FloatArray, base: FloatArray, vertical_cells: int
+) -> Iterator[tuple[BoolArray, FloatArray]]:
+    """Yield, for each step through a layer, which columns move and the levels that they reach.
+
+    Each column takes the steps that its own thickness needs, so thin parts get no slivers.
+    """
+    needed = np.where(base > above, np.maximum(np.rint((base - above) * vertical_cells), 1), 0)
+    most = int(needed.max())
+    taken_before = np.zeros(len(needed))
+    for step in range(1, most + 1):
+        taken = np.floor(needed * step / most + 0.5)
+        yield taken > taken_before, above + (base - above) * taken / np.maximum(needed, 1)
+        taken_before = taken
+
+
+def _oriented(nodes: FloatArray, tetrahedra: IntArray) -> IntArray:
+    """Return the tetrahedra with two corners swapped where the volume is negative."""
+    inverted = np.linalg.det(nodes[tetrahedra[:, 1:]] - nodes[tetrahedra[:, :1]]) < 0
+    return np.where(inverted[:, None], tetrahedra[:, [1, 0, 2, 3]], tetrahedra)
 
 
 def _triangulate(footprint: FloatArray, counts: tuple[int, ...]) -> tuple[FloatArray, IntArray]:
@@ -107,8 +123,9 @@ def _split_prisms(upper: IntArray, lower: IntArray) -> IntArray:
 
     Going through the corners in increasing order makes neighbours split their shared side alike.
     """
-    both = np.hstack([upper, lower])
-    return np.vstack([both[upper[:, c] != lower[:, c], c : c + 4] for c in range(3)])
+    prisms = np.hstack([upper, lower])
+    has_length = upper != lower
+    return np.vstack([prisms[has_length[:, edge], edge : edge + 4] for edge in range(3)])
 
 
 def _facets_within(tetrahedra: IntArray, sheet: IntArray) -> IntArray:

@@ -67,12 +67,15 @@ class Mesh:
         """Return pairs of a position and a facet of the top that may hold it."""
         if self.grid:
             _, rows, columns = self.grid
-            x, y = self.points[1 : columns - 1, 0], self.points[columns::columns, 1][: rows - 2]
-            column, row = np.searchsorted(x, positions[:, 0]), np.searchsorted(y, positions[:, 1])
+            inner_x = self.points[1 : columns - 1, 0]
+            inner_y = self.points[columns::columns, 1][: rows - 2]
+            column = np.searchsorted(inner_x, positions[:, 0])
+            row = np.searchsorted(inner_y, positions[:, 1])
             return np.arange(len(positions)), row * (columns - 1) + column
         import shapely
 
-        low, high = flat.min(axis=1), flat.max(axis=1)
+        low = flat.min(axis=1)
+        high = flat.max(axis=1)
         padding = SLACK * (high - low)
         boxes = shapely.box(*(low - padding).T, *(high + padding).T)
         point, facet = shapely.STRtree(boxes).query(shapely.points(positions))
@@ -86,7 +89,9 @@ def grid_mesh(x: FloatArray, y: FloatArray, z: FloatArray, layers: IntArray) -> 
     cells = nodes[:-1, :-1, :-1].reshape(-1, 1) + offsets
     points = np.stack(np.broadcast_arrays(x, y[:, None], z), axis=-1).reshape(-1, 3)
     lowest = np.arange(layers[0].size)
-    top = np.column_stack([lowest + len(cells) - len(lowest), np.full(len(lowest), 5)])
+    highest = lowest + len(cells) - len(lowest)
+    # In `FACETS`, a hexahedron's lower facet is 0 and its upper one 5.
+    top = np.column_stack([highest, np.full(len(highest), 5)])
     bottom = np.column_stack([lowest, np.zeros_like(lowest)])
     levels, rows, columns = z.shape
     return Mesh(points, cells, layers.ravel(), top, bottom, (levels, rows, columns))
@@ -104,14 +109,16 @@ def shape_functions(corners: FloatArray, points: FloatArray) -> FloatArray:
     """
     count, dimension = corners.shape[1:]
     # Map coordinates are large, and would cost digits.
-    points, corners = points - corners[:, 0], corners - corners[:, :1]
+    points = points - corners[:, 0]
+    corners = corners - corners[:, :1]
     size = np.abs(corners).max(axis=(1, 2), initial=0.0)
     reference = np.full(points.shape, 0.5)
-    weights, active = np.full((len(points), count), -1.0), np.arange(len(points))
+    weights = np.full((len(points), count), -1.0)
+    active = np.arange(len(points))
     for _ in range(20):  # Newton's method
         values, slopes = _basis(reference[active], count)
-        miss = points[active] - np.einsum("pc,pcd->pd", values, corners[active])
-        done = np.abs(miss).max(axis=1) <= 1e-13 * size[active]
+        residual = points[active] - np.einsum("pc,pcd->pd", values, corners[active])
+        done = np.abs(residual).max(axis=1) <= 1e-13 * size[active]
         weights[active[done]] = values[done]
         jacobians = corners[active].transpose(0, 2, 1) @ slopes
         regular = np.abs(np.linalg.det(jacobians)) > 1e-30 * size[active] ** dimension
@@ -119,7 +126,7 @@ def shape_functions(corners: FloatArray, points: FloatArray) -> FloatArray:
         if not going.any():
             break
         active = active[going]
-        reference[active] += np.linalg.solve(jacobians[going], miss[going, :, None])[:, :, 0]
+        reference[active] += np.linalg.solve(jacobians[going], residual[going, :, None])[:, :, 0]
     return weights
 
 

@@ -1,14 +1,17 @@
 """Points in the basin at which temperature is, or may be, read."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
 from perthoed.arrays import BoolArray, FloatArray, IntArray
 from perthoed.errors import InputError
+from perthoed.geology.geometry import Geometry
 from perthoed.geology.mesh import Mesh
-from perthoed.readers.tables import Table, list_rows
-from perthoed.study.schema import Constraints, Sites
+from perthoed.readers.tables import Table, TableOptions, list_rows, read_table
+from perthoed.study.schema import Constraints, Sites, StudyFile, Tables
 
 # Points closer than this, in metres across the map, are in one well.
 SAME_SITE = 1e-3
@@ -52,32 +55,59 @@ class Points:
         """Return the listed cost of each borehole, or else its cost at the study's rates."""
         by_rate = rates.cost_per_borehole + rates.cost_per_metre * self.depths
         unlisted = np.isnan(self.costs)
-        if (
-            unlisted.any()
-            and not unlisted.all()
-            and not (rates.cost_per_borehole or rates.cost_per_metre)
-        ):
+        has_rates = rates.cost_per_borehole or rates.cost_per_metre
+        if unlisted.any() and not unlisted.all() and not has_rates:
             raise InputError(f"{self.source}, row {self.rows[unlisted][0]}: the cost is missing")
         return np.where(unlisted, by_rate, self.costs)
 
 
 def drilled(points: Points) -> BoolArray:
     """Return which points are the deepest in their well, and so stand for its drilling."""
-    order = np.argsort(-points.depths, kind="stable")
-    return np.isin(
-        np.arange(len(points)), order[np.unique(points.sites()[order], return_index=True)[1]]
+    deepest_first = np.argsort(-points.depths, kind="stable")
+    _, first_in_well = np.unique(points.sites()[deepest_first], return_index=True)
+    return np.isin(np.arange(len(points)), deepest_first[first_in_well])
+
+
+def read_points(
+    name: str | Path,
+    study: StudyFile,
+    geometry: Geometry,
+    required: Sequence[str] = (),
+    optional: Sequence[str] = (),
+) -> tuple[Points, tuple[str, ...]]:
+    """Return the points of a table, and what was guessed, assumed or skipped in reading it.
+
+    A table with no required quantity lists sites: a row with no depth takes each of sites.depths.
+    """
+    table = read_table(name, _table_options(study.tables), geometry.crs, required, optional)
+    depths = study.sites.depths if study.sites and not required else ()
+    return place(table, geometry.mesh, depths), table.notes
+
+
+def _table_options(tables: Tables) -> TableOptions:
+    return TableOptions(
+        incomplete=tables.incomplete,
+        decimal=tables.decimal,
+        encoding=tables.encoding,
+        sheet=tables.sheet,
+        columns=dict(tables.columns.items()),
     )
 
 
 def grid_sites(sites: Sites, mesh: Mesh) -> Points:
     """Return the candidates on a grid: depth runs fastest, then y, then x."""
     assert sites.grid is not None
-    x, y = (
-        low + (high - low) * (np.linspace(sites.margin, 1 - sites.margin, n) if n > 1 else 0.5)
-        for (low, high), n in zip(mesh.extent, sites.grid, strict=False)
+    axes = []
+    for (low, high), count in zip(mesh.extent[:2], sites.grid, strict=True):
+        shares = np.linspace(sites.margin, 1 - sites.margin, count) if count > 1 else 0.5
+        axes.append(low + (high - low) * shares)
+    x, y = (axis.ravel() for axis in np.meshgrid(*axes, indexing="ij"))
+    table = Table(
+        source="",
+        rows=np.zeros(len(x), dtype=np.int64),
+        names=[""] * len(x),
+        columns={"x": x, "y": y},
     )
-    x, y = (axis.ravel() for axis in np.meshgrid(x, y, indexing="ij"))
-    table = Table("", np.zeros(len(x), dtype=np.int64), [""] * len(x), {"x": x, "y": y})
     return place(table, mesh, sites.depths)
 
 
@@ -87,8 +117,9 @@ def place(table: Table, mesh: Mesh, depths: tuple[float, ...] = ()) -> Points:
     columns = dict.fromkeys(("depth", "cost", "temperature"), blank) | table.columns
     positions = np.column_stack([columns["x"], columns["y"]])
     ground = mesh.ground(positions)
+    entries = np.arange(len(table.rows))  # of the table, one for each point
     if "z" in columns:
-        points, below = np.arange(len(ground)), ground - columns["z"]
+        below = ground - columns["z"]
     else:
         unset = np.isnan(columns["depth"])
         if unset.any() and not depths:
@@ -96,54 +127,56 @@ def place(table: Table, mesh: Mesh, depths: tuple[float, ...] = ()) -> Points:
                 f"{table.source}, row {table.rows[unset][0]}: has no depth, and sites.depths is "
                 "not set"
             )
-        points = np.repeat(np.arange(len(ground)), np.where(unset, len(depths), 1))
-        below = columns["depth"][points]
-        below[unset[points]] = np.tile(depths, np.count_nonzero(unset))
+        entries = np.repeat(entries, np.where(unset, len(depths), 1))
+        below = columns["depth"][entries]
+        below[unset[entries]] = np.tile(depths, np.count_nonzero(unset))
     return Points(
-        table.source,
-        table.rows[points],
-        np.array(table.names, dtype=object)[points],
-        np.column_stack([positions[points], ground[points] - below]),
-        below,
-        columns["cost"][points],
-        columns["temperature"][points],
+        source=table.source,
+        rows=table.rows[entries],
+        names=np.array(table.names, dtype=object)[entries],
+        xyz=np.column_stack([positions[entries], ground[entries] - below]),
+        depths=below,
+        costs=columns["cost"][entries],
+        temperatures=columns["temperature"][entries],
     )
 
 
 def check_inside(
-    points: Points, inside: BoolArray, extent: FloatArray, skip: bool, notes: list[str]
-) -> None:
-    """Count the points outside the basin; refuse listed ones unless they may be skipped."""
+    points: Points, inside: BoolArray, extent: FloatArray, skip: bool
+) -> tuple[str, ...]:
+    """Return a note on the points outside the basin; refuse listed ones unless `skip` is set."""
     if inside.all():
-        return
+        return ()
     outside = points.take(~inside)
-    (x, y, z), depth = outside.xyz[0], outside.depths[0]
-    if np.isnan(z):
-        (west, east), (south, north) = extent[:2]
-        cause = (
-            f"x = {x:.8g}, y = {y:.8g} is outside the basin (x {west:.8g} to {east:.8g}, y "
-            f"{south:.8g} to {north:.8g})"
-        )
-        if abs(x) <= 360 and abs(y) <= 90 < np.abs(extent[:2]).max() / 100:
-            cause += "; if these are degrees, call the columns longitude and latitude"
-    else:
-        cause = (
-            f"the depth {depth:g} m is outside the basin, "
-            f"{'above its ground' if depth < 0 else 'below its bottom'}"
-        )
+    cause = _why_outside(outside.xyz[0], outside.depths[0], extent)
     if not points.source:
         if not inside.any():
             raise InputError(f"sites: every candidate is outside the basin; for one, {cause}")
-        notes.append(
-            f"sites: dropped {len(outside)} of {len(points)} candidates that lie outside the basin"
+        return (
+            f"sites: dropped {len(outside)} of {len(points)} candidates that lie outside the basin",
         )
-    elif skip and inside.any():
-        notes.append(
-            f"{points.source}: left out as outside the basin: {list_rows(np.unique(outside.rows))}"
-        )
-    else:
-        hint = '; set tables.outside = "skip" to leave such rows out' * bool(inside.any())
-        raise InputError(f"{points.source}, row {outside.rows[0]}: {cause}{hint}")
+    if skip and inside.any():
+        rows = list_rows(np.unique(outside.rows))
+        return (f"{points.source}: left out as outside the basin: {rows}",)
+    hint = '; set tables.outside = "skip" to leave such rows out' if inside.any() else ""
+    raise InputError(f"{points.source}, row {outside.rows[0]}: {cause}{hint}")
+
+
+def _why_outside(point: FloatArray, depth: float, extent: FloatArray) -> str:
+    x, y, z = point
+    if not np.isnan(z):
+        side = "above its ground" if depth < 0 else "below its bottom"
+        return f"the depth {depth:g} m is outside the basin, {side}"
+    (west, east), (south, north) = extent[:2]
+    cause = (
+        f"x = {x:.8g}, y = {y:.8g} is outside the basin (x {west:.8g} to {east:.8g}, y "
+        f"{south:.8g} to {north:.8g})"
+    )
+    could_be_degrees = abs(x) <= 360 and abs(y) <= 90
+    basin_is_in_metres = np.abs(extent[:2]).max() > 9000
+    if could_be_degrees and basin_is_in_metres:
+        cause += "; if these are degrees, call the columns longitude and latitude"
+    return cause
 
 
 def check_separate(groups: list[Points]) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import scipy.sparse.csgraph
 
-from perthoed.arrays import FloatArray, IntArray
+from perthoed.arrays import BoolArray, FloatArray, IntArray
 from perthoed.errors import InputError
 from perthoed.geology.mesh import FACETS, Mesh
 
@@ -29,49 +29,74 @@ def finish_mesh(
     if points.shape[1] != 3 or cells.min() < 0 or cells.max() >= len(points):
         raise InputError(f"{source}: its cells refer to nodes that it does not hold")
     used, renumbered = np.unique(cells, return_inverse=True)
-    points, cells = points[used], renumbered.reshape(cells.shape)
+    points = points[used]
+    cells = renumbered.reshape(cells.shape)
     if not (np.abs(points) < 1e12).all():
         raise InputError(f"{source}: some of its coordinates are NaN or impossibly large")
-    mesh = Mesh(points, cells, layers, cells[:0, :2], cells[:0, :2])
+    no_facets = np.empty((0, 2), dtype=np.int64)
+    mesh = Mesh(points, cells, layers, top=no_facets, bottom=no_facets)
     _check_orientation(source, mesh)
     boundary = _boundary(source, mesh)
-    slope, nodes = _normals(mesh, boundary)[:, 2], used[mesh.facet_nodes(boundary)]
-    top = slope > UPRIGHT if top_nodes is None else np.isin(nodes, top_nodes).all(axis=1)
-    bottom = slope < -UPRIGHT if bottom_nodes is None else np.isin(nodes, bottom_nodes).all(axis=1)
+    upward = _normals(mesh, boundary)[:, 2]
+    nodes = used[mesh.facet_nodes(boundary)]  # as the caller numbers them
+    top = upward > UPRIGHT if top_nodes is None else np.isin(nodes, top_nodes).all(axis=1)
+    bottom = upward < -UPRIGHT if bottom_nodes is None else np.isin(nodes, bottom_nodes).all(axis=1)
     if not top.any() or not bottom.any() or (top & bottom).any():
         raise InputError(f"{source}: its top and its bottom must be separate parts of its boundary")
     mesh = Mesh(points, cells, layers, boundary[top], boundary[bottom])
     if top_nodes is None:
-        centres = points[mesh.facet_nodes(mesh.top)].mean(axis=1)
-        buried = mesh.ground(centres[:, :2]) - centres[:, 2] > 1e-5 * np.ptp(points[:, 2])
-        if buried.any():
-            raise InputError(
-                f"{source}: has a gap or an overhang near {centres[buried][0].round(2).tolist()}; "
-                "join its parts, or give basin.top_tags and basin.bottom_tags"
-            )
+        _check_no_overhang(source, mesh)
     return mesh
+
+
+def _check_no_overhang(source: str | Path, mesh: Mesh) -> None:
+    """Refuse a facet that faces up, but has another above it."""
+    centres = mesh.points[mesh.facet_nodes(mesh.top)].mean(axis=1)
+    depths = mesh.ground(centres[:, :2]) - centres[:, 2]
+    buried = depths > 1e-5 * np.ptp(mesh.points[:, 2])
+    if buried.any():
+        raise InputError(
+            f"{source}: has a gap or an overhang near {centres[buried][0].round(2).tolist()}; "
+            "join its parts, or give basin.top_tags and basin.bottom_tags"
+        )
 
 
 def _check_orientation(source: str | Path, mesh: Mesh) -> None:
     """Refuse flat cells, and cells that are inside out compared with the rest."""
-    if mesh.cells.shape[1] == 4:
-        frames = [(0, 1, 2, 3, 1)]
-    else:  # the three edges at each corner
-        frames = [(c, c ^ 1, c ^ 2, c ^ 4, (-1) ** c.bit_count()) for c in range(8)]
-    volumes = np.empty((len(frames), len(mesh.cells)))
-    for volume, (corner, *ends, sign) in zip(volumes, frames, strict=True):
-        one, two, three = (
-            mesh.points[mesh.cells[:, end]] - mesh.points[mesh.cells[:, corner]] for end in ends
-        )
-        volume[:] = sign * np.einsum("ij,ij->i", np.cross(one, two), three)
-    negative = np.mean(volumes.sum(axis=0) < 0)
-    # FEniCS numbers a tetrahedron's corners with no regard to orientation, so about half are
-    # negative. `_boundary` finds the folds in such a mesh.
-    unoriented = len(frames) == 1 and 0.2 < negative < 0.8
-    volumes = np.abs(volumes) if unoriented else -volumes if negative > 0.5 else volumes
+    volumes = _corner_volumes(mesh)
+    negative_share = np.mean(volumes.sum(axis=0) < 0)
+    if mesh.cells.shape[1] == 4 and 0.2 < negative_share < 0.8:
+        # FEniCS numbers a tetrahedron's corners with no regard to orientation, so about half are
+        # negative. `_boundary` finds the folds in such a mesh.
+        volumes = np.abs(volumes)
+    elif negative_share > 0.5:
+        volumes = -volumes
     typical = np.median(np.abs(volumes.mean(axis=0)))
-    bad = (volumes.mean(axis=0) <= 1e-14 * typical) | (volumes.min(axis=0) < -1e-9 * typical)
-    _refuse_cells(source, mesh, np.flatnonzero(bad))
+    flat = volumes.mean(axis=0) <= 1e-14 * typical
+    inverted = volumes.min(axis=0) < -1e-9 * typical
+    _refuse_cells(source, mesh, np.flatnonzero(flat | inverted))
+
+
+def _corner_volumes(mesh: Mesh) -> FloatArray:
+    """Return the signed volume that the three edges at a corner span, shape (corners, cells).
+
+    One corner serves for a tetrahedron.
+    """
+    if mesh.cells.shape[1] == 4:
+        return _spanned_volumes(mesh, 0, (1, 2, 3))[None]
+    volumes = np.empty((8, len(mesh.cells)))
+    for corner in range(8):
+        # Flipping a bit gives a neighbour. Each bit that is set turns one edge round.
+        neighbours = (corner ^ 1, corner ^ 2, corner ^ 4)
+        sign = (-1) ** corner.bit_count()
+        volumes[corner] = sign * _spanned_volumes(mesh, corner, neighbours)
+    return volumes
+
+
+def _spanned_volumes(mesh: Mesh, corner: int, neighbours: tuple[int, int, int]) -> FloatArray:
+    start = mesh.points[mesh.cells[:, corner]]
+    first, second, third = (mesh.points[mesh.cells[:, end]] - start for end in neighbours)
+    return np.einsum("ij,ij->i", np.cross(first, second), third)
 
 
 def _refuse_cells(source: str | Path, mesh: Mesh, cells: IntArray) -> None:
@@ -85,37 +110,48 @@ def _refuse_cells(source: str | Path, mesh: Mesh, cells: IntArray) -> None:
 
 def _boundary(source: str | Path, mesh: Mesh) -> IntArray:
     """Return the facets that belong to one cell, after checking how the others join up."""
-    local = FACETS[mesh.cells.shape[1]]
-    keys = np.sort(mesh.cells[:, local], axis=2).reshape(-1, local.shape[1])
-    order = np.lexsort(keys.T)
-    same = (keys[order[1:]] == keys[order[:-1]]).all(axis=1)
-    if (same[1:] & same[:-1]).any():
+    facets, same_as_next = _sorted_facets(mesh)
+    if (same_as_next[1:] & same_as_next[:-1]).any():
         raise InputError(f"{source}: has overlapping or repeated cells: three share one facet")
-    facets = np.column_stack(np.divmod(order, len(local)))
-    one, other = facets[:-1][same], facets[1:][same]
-    links = scipy.sparse.coo_array(
-        (np.ones(len(one)), (one[:, 0], other[:, 0])), (len(mesh.cells),) * 2
-    )
-    parts = scipy.sparse.csgraph.connected_components(links, directed=False)[0]
+    # Each inner facet, as the cells on its two sides know it.
+    one = facets[:-1][same_as_next]
+    other = facets[1:][same_as_next]
+    _check_connected(source, len(mesh.cells), one[:, 0], other[:, 0])
+    if mesh.cells.shape[1] == 4:
+        folded = np.einsum("ij,ij->i", _normals(mesh, one), _normals(mesh, other)) > 0
+        _refuse_cells(source, mesh, np.unique(one[folded, 0]))
+    shared = np.append(same_as_next, False) | np.insert(same_as_next, 0, False)
+    return facets[~shared]
+
+
+def _sorted_facets(mesh: Mesh) -> tuple[IntArray, BoolArray]:
+    """Return all rows (cell, facet), sorted by their nodes, and which equal the next one."""
+    facet_corners = FACETS[mesh.cells.shape[1]]
+    nodes = np.sort(mesh.cells[:, facet_corners], axis=2).reshape(-1, facet_corners.shape[1])
+    order = np.lexsort(nodes.T)
+    same_as_next = (nodes[order[1:]] == nodes[order[:-1]]).all(axis=1)
+    return np.column_stack(np.divmod(order, len(facet_corners))), same_as_next
+
+
+def _check_connected(source: str | Path, count: int, cells: IntArray, neighbours: IntArray) -> None:
+    adjacency = scipy.sparse.coo_array((np.ones(len(cells)), (cells, neighbours)), (count, count))
+    parts, _ = scipy.sparse.csgraph.connected_components(adjacency, directed=False)
     if parts > 1:
         raise InputError(
             f"{source}: is disconnected: it has {parts} parts that share no facet; "
             "merge the duplicate nodes between them"
         )
-    if mesh.cells.shape[1] == 4:
-        folded = np.einsum("ij,ij->i", _normals(mesh, one), _normals(mesh, other)) > 0
-        _refuse_cells(source, mesh, np.unique(one[folded, 0]))
-    return facets[~(np.append(same, False) | np.insert(same, 0, False))]
 
 
 def _normals(mesh: Mesh, facets: IntArray) -> FloatArray:
     """Return the unit normals that point out of each facet's cell."""
     nodes = mesh.facet_nodes(facets)
     first, second, third, last = (mesh.points[nodes[:, corner]] for corner in (0, 1, 2, -1))
+    # The diagonals of a quadrilateral, or two edges of a triangle, whose last corner is its third.
     normals = np.cross(last - first, third - second)
-    centres = (
-        sum(mesh.points[corner] for corner in mesh.cells[facets[:, 0]].T) / mesh.cells.shape[1]
-    )
-    outward = np.einsum("ij,ij->i", normals, (first + second + third + last) / 4 - centres)
+    cells = mesh.cells[facets[:, 0]]
+    cell_centres = sum(mesh.points[corner] for corner in cells.T) / cells.shape[1]
+    on_facet = (first + second + third + last) / 4
+    outward = np.einsum("ij,ij->i", normals, on_facet - cell_centres)
     lengths = np.maximum(np.linalg.norm(normals, axis=1), 1e-300)
     return normals * (np.sign(outward) / lengths)[:, None]

@@ -9,7 +9,7 @@ from perthoed.errors import StudyError
 from perthoed.geology.horizon import Horizon, read_horizon
 from perthoed.geology.mesh import Mesh, grid_mesh
 from perthoed.readers.projection import is_in_metres, parse_crs
-from perthoed.study.schema import StudyFile, SurfaceFile
+from perthoed.study.schema import Basin, StudyFile, SurfaceFile
 
 DEFAULT_CELLS = (50, 50, 50)
 ROUND_OFF = 1e-6  # of an interpolated elevation, in metres
@@ -23,83 +23,109 @@ class Stack:
         surfaces: In that order, by the study's key.
         footprint: The basin's range of x and of y, shape (2, 2).
         crs: The study's coordinate system.
+        notes: What was assumed in reading the surfaces.
     """
 
     surfaces: dict[str, float | Horizon]
     footprint: FloatArray
     crs: str | None
+    notes: tuple[str, ...]
 
-    def sample(self, positions: FloatArray, notes: list[str]) -> FloatArray:
-        """Return the elevations, shape (surfaces, positions), none above the one before it.
+    def sample(self, positions: FloatArray) -> tuple[FloatArray, tuple[str, ...]]:
+        """Return the elevations, shape (surfaces, positions), and what was filled or clipped.
 
         A base is clipped to the surface above it, as erosion would do, and to the bottom.
         """
-        elevations = np.array(
-            [
-                surface.sample(positions, self.crs, notes)
-                if isinstance(surface, Horizon)
-                else np.full(len(positions), surface)
-                for surface in self.surfaces.values()
-            ]
-        )
-        top, bottom = elevations[0], elevations[-1]
-        if not (top > bottom).all():
-            x, y = positions[at := int(np.argmin(top > bottom))]
-            raise StudyError(
-                f"basin.bottom ({bottom[at]:g}) must lie below basin.top ({top[at]:g}), but does "
-                f'not at x = {x:.7g}, y = {y:.7g}; z points up, so depths need positive = "down"'
-            )
+        elevations = np.empty((len(self.surfaces), len(positions)))
+        notes: list[str] = []
+        for index, surface in enumerate(self.surfaces.values()):
+            if isinstance(surface, Horizon):
+                elevations[index], gap_notes = surface.sample(positions, self.crs)
+                notes += gap_notes
+            else:
+                elevations[index] = surface
+        bottom = elevations[-1]
+        _check_thickness(positions, elevations[0], bottom)
+        for index, key in enumerate(list(self.surfaces)[1:-1], start=1):
+            above = elevations[index - 1]
+            base = elevations[index]
+            notes += self._crossings(key, base, above, bottom)
+            # Where a layer is absent its base is NaN, for which fmin takes the surface above.
+            elevations[index] = np.maximum(np.fmin(base, above), bottom)
+        return elevations, tuple(notes)
+
+    def _crossings(
+        self, key: str, base: FloatArray, above: FloatArray, bottom: FloatArray
+    ) -> tuple[str, ...]:
+        """Return notes on where a base needs clipping. Among flat surfaces that is a mistake."""
         all_flat = not any(isinstance(surface, Horizon) for surface in self.surfaces.values())
-        for index, key in enumerate(list(self.surfaces)[1:-1]):
-            above, base = elevations[index : index + 2]
-            for fault, clipped in (
-                ("rises above the surface over it", base > above + ROUND_OFF),
-                ("sinks below the bottom", base < bottom - ROUND_OFF),
-            ):
-                if clipped.any() and all_flat:
-                    raise StudyError(f"{key}: {fault}; z points up, and layers go top first")
-                if clipped.any():
-                    notes.append(f"{key}: {fault} in {clipped.mean():.1%} of the basin; clipped")
-            base[:] = np.maximum(np.fmin(base, above), bottom)
-        return elevations
+        faults = {
+            "rises above the surface over it": base > above + ROUND_OFF,
+            "sinks below the bottom": base < bottom - ROUND_OFF,
+        }
+        notes = []
+        for fault, clipped in faults.items():
+            if not clipped.any():
+                continue
+            if all_flat:
+                raise StudyError(f"{key}: {fault}; z points up, and layers go top first")
+            notes.append(f"{key}: {fault} in {clipped.mean():.1%} of the basin; clipped")
+        return tuple(notes)
 
 
-def read_stack(study: StudyFile, notes: list[str]) -> Stack:
-    """Read the surfaces, and find the basin's footprint."""
-    basin = study.basin
-    given = {"basin.top": basin.top}
-    given |= {f"layers[{index}].base": layer.base for index, layer in enumerate(study.layers[:-1])}
-    given |= {"basin.bottom": basin.bottom}
-    surfaces: dict[str, float | Horizon] = {}
-    for key, spec in given.items():
-        assert spec is not None  # the schema has seen to that
-        if isinstance(spec, SurfaceFile) and spec.gaps == "absent" and key.startswith("basin"):
-            raise StudyError(f'{key}.gaps: "absent" is for the base of a layer')
-        surfaces[key] = (
-            read_horizon(spec, study.tables.decimal, notes)
-            if isinstance(spec, SurfaceFile)
-            else spec
+def _check_thickness(positions: FloatArray, top: FloatArray, bottom: FloatArray) -> None:
+    in_order = top > bottom
+    if not in_order.all():
+        first = int(np.argmin(in_order))
+        x, y = positions[first]
+        raise StudyError(
+            f"basin.bottom ({bottom[first]:g}) must lie below basin.top ({top[first]:g}), but does "
+            f'not at x = {x:.7g}, y = {y:.7g}; z points up, so depths need positive = "down"'
         )
+
+
+def read_stack(study: StudyFile) -> Stack:
+    """Read the surfaces, and find the basin's footprint."""
+    surfaces = _read_surfaces(study)
     horizons = [surface for surface in surfaces.values() if isinstance(surface, Horizon)]
-    crs = basin.crs or _shared_crs(horizons)
-    footprint = np.array([basin.x or (np.nan,) * 2, basin.y or (np.nan,) * 2])
-    if np.isnan(footprint).any():
-        extents = {h.path.name: h.extent(crs) for h in horizons if not h.may_be_absent}
-        if not extents:
-            raise StudyError(
-                "basin.x, basin.y: both are needed when no surface file spans the basin"
-            )
-        stacked = np.array(list(extents.values()))
-        overlap = np.column_stack([stacked[:, :, 0].max(axis=0), stacked[:, :, 1].min(axis=0)])
-        footprint = np.where(np.isnan(footprint), overlap, footprint)
-        if (footprint[:, 0] >= footprint[:, 1]).any():
-            spans = "; ".join(
-                f"{name} spans {box.round().tolist()}" for name, box in extents.items()
-            )
-            raise StudyError(
-                f"the surfaces do not overlap; check their coordinate systems: {spans}"
-            )
-    return Stack(surfaces, footprint, crs)
+    crs = study.basin.crs or _shared_crs(horizons)
+    notes = tuple(note for horizon in horizons for note in horizon.notes)
+    return Stack(surfaces, _footprint(study.basin, horizons, crs), crs, notes)
+
+
+def _read_surfaces(study: StudyFile) -> dict[str, float | Horizon]:
+    given = {"basin.top": study.basin.top}
+    for index, layer in enumerate(study.layers[:-1]):
+        given[f"layers[{index}].base"] = layer.base
+    given["basin.bottom"] = study.basin.bottom
+    surfaces: dict[str, float | Horizon] = {}
+    for key, stated in given.items():
+        assert stated is not None  # the schema has seen to that
+        if not isinstance(stated, SurfaceFile):
+            surfaces[key] = stated
+        elif stated.gaps == "absent" and key.startswith("basin"):
+            raise StudyError(f'{key}.gaps: "absent" is for the base of a layer')
+        else:
+            surfaces[key] = read_horizon(stated, study.tables.decimal)
+    return surfaces
+
+
+def _footprint(basin: Basin, horizons: list[Horizon], crs: str | None) -> FloatArray:
+    """Return the ranges of x and y: as the study gives them, or else where the surfaces overlap."""
+    if basin.x and basin.y:
+        return np.array([basin.x, basin.y])
+    extents = {
+        horizon.path.name: horizon.extent(crs) for horizon in horizons if not horizon.may_be_absent
+    }
+    if not extents:
+        raise StudyError("basin.x, basin.y: both are needed when no surface file spans the basin")
+    stacked = np.array(list(extents.values()))
+    overlap = np.column_stack([stacked[:, :, 0].max(axis=0), stacked[:, :, 1].min(axis=0)])
+    footprint = np.array([basin.x or overlap[0], basin.y or overlap[1]])
+    if (footprint[:, 0] >= footprint[:, 1]).any():
+        spans = "; ".join(f"{name} spans {box.round().tolist()}" for name, box in extents.items())
+        raise StudyError(f"the surfaces do not overlap; check their coordinate systems: {spans}")
+    return footprint
 
 
 def _shared_crs(horizons: list[Horizon]) -> str | None:
@@ -115,7 +141,7 @@ def _shared_crs(horizons: list[Horizon]) -> str | None:
     return stated[0].crs if stated else None
 
 
-def stack_grid(stack: Stack, cells: tuple[int, int, int], notes: list[str]) -> Mesh:
+def stack_grid(stack: Stack, cells: tuple[int, int, int]) -> tuple[Mesh, tuple[str, ...]]:
     """Divide each column evenly between ground and bottom; a cell takes its centre's layer."""
     # Nodes and centres together form a grid of half the spacing, which is sampled once.
     x, y = (
@@ -123,7 +149,8 @@ def stack_grid(stack: Stack, cells: tuple[int, int, int], notes: list[str]) -> M
         for (low, high), count in zip(stack.footprint, cells, strict=False)
     )
     positions = np.stack(np.meshgrid(x, y), axis=-1)
-    elevations = stack.sample(positions.reshape(-1, 2), notes).reshape(-1, len(y), len(x))
+    elevations, notes = stack.sample(positions.reshape(-1, 2))
+    elevations = elevations.reshape(-1, len(y), len(x))
     # Interpolation leaves round-off on a flat surface, which would hide that the grid is a box.
     top, bottom = elevations[[0, -1], ::2, ::2].round(9)
     z = np.linspace(bottom, top, cells[2] + 1)
@@ -131,4 +158,4 @@ def stack_grid(stack: Stack, cells: tuple[int, int, int], notes: list[str]) -> M
     layers = np.zeros(centres.shape, dtype=np.int64)
     for base in elevations[1:-1, 1::2, 1::2]:
         layers += centres < base
-    return grid_mesh(x[::2], y[::2], z, layers)
+    return grid_mesh(x[::2], y[::2], z, layers), notes

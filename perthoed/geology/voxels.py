@@ -4,29 +4,24 @@ from pathlib import Path
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
+from perthoed.arrays import FloatArray, IntArray
 from perthoed.errors import InputError, StudyError
 from perthoed.geology.mesh import Mesh, grid_mesh
 from perthoed.geology.soundness import finish_mesh
 from perthoed.geology.tags import match_layers
-from perthoed.readers.files import locate, read_text, reading
-from perthoed.readers.xyz import read_columns
-from perthoed.study.schema import StudyFile
+from perthoed.readers.files import locate, reading
+from perthoed.readers.voxels import lists_centres, read_centres, read_ids
+from perthoed.study.schema import Basin, StudyFile
 
 
-def read_voxels(name: str, study: StudyFile, notes: list[str]) -> Mesh:
-    """Return one hexahedron for each voxel that is not air."""
-    path, basin = locate(name), study.basin
+def read_voxels(name: str, study: StudyFile) -> tuple[Mesh, tuple[str, ...]]:
+    """Return one hexahedron for each voxel that is not air, and a note if ids were rounded."""
+    path = locate(name)
     with reading(path, "voxels"):
-        ids, extent = _read(path, study)
-    if not (np.abs(ids) < 2**53).all():
-        raise InputError(
-            f"{path}: some ids are NaN or infinite; give the air an id, and list it in basin.air"
-        )
-    if blurred := np.count_nonzero(np.abs(ids - np.rint(ids)) > 1e-6):
-        notes.append(f"{path}: {blurred} ids that are not whole numbers were rounded")
-    tags = np.rint(ids).astype(np.int64).transpose(2, 1, 0)
-    rock = ~np.isin(tags, basin.air or ())
+        ids, extent = _read_block(path, study)
+    whole_ids, notes = _rounded(path, ids)
+    tags = whole_ids.transpose(2, 1, 0)
+    rock = ~np.isin(tags, study.basin.air or ())
     if not rock.any():
         raise InputError(f"{path}: every voxel is air")
     layers = np.zeros(tags.shape, dtype=np.int64)
@@ -35,81 +30,57 @@ def read_voxels(name: str, study: StudyFile, notes: list[str]) -> Mesh:
         np.linspace(low, high, count + 1)
         for (low, high), count in zip(extent, ids.shape, strict=True)
     )
-    mesh = grid_mesh(x, y, z[:, None, None] + np.zeros((len(y), len(x))), layers)
-    if rock.all():
-        return mesh
-    return finish_mesh(path, mesh.points, mesh.cells[rock.ravel()], layers[rock])
+    elevations = z[:, None, None] + np.zeros((len(y), len(x)))
+    mesh = grid_mesh(x, y, elevations, layers)
+    if not rock.all():
+        mesh = finish_mesh(path, mesh.points, mesh.cells[rock.ravel()], layers[rock])
+    return mesh, notes
 
 
-def _read(path: Path, study: StudyFile) -> tuple[FloatArray, FloatArray]:
+def _read_block(path: Path, study: StudyFile) -> tuple[FloatArray, FloatArray]:
     """Return the ids, with the axes x, y and z all rising, and the block's extent."""
     basin = study.basin
-    with path.open("rb") as file:
-        magic = file.read(6)
-    if magic == b"\x93NUMPY":
-        ids = np.load(path, allow_pickle=False).astype(float)
-    elif (
-        len(
-            (text := read_text(path).strip())
-            .rsplit("\n", 1)[-1]
-            .replace(",", " ")
-            .replace(";", " ")
-            .split()
-        )
-        > 1
-    ):
-        if given := [
-            key for key in ("x", "y", "top", "bottom", "cells") if getattr(basin, key) is not None
-        ]:
-            raise StudyError(
-                f"basin.{given[0]}: does not apply, as {path} gives each voxel's place"
-            )
-        return _from_centres(path, *read_columns(path, text, study.tables.decimal))
-    else:
-        ids = np.array(text.split(), dtype=float)
-    if ids.ndim == 1 and basin.cells and np.prod(basin.cells) == ids.size:
-        ids = ids.reshape(basin.cells)
-    if ids.ndim != 3 or not ids.size or basin.cells not in (None, ids.shape):
+    if not lists_centres(path):
+        ids = _as_block(path, read_ids(path), basin.cells)
+        return ids, _stated_extent(path, basin)
+    for key in ("x", "y", "top", "bottom", "cells"):
+        if getattr(basin, key) is not None:
+            raise StudyError(f"basin.{key}: does not apply, as {path} gives each voxel's place")
+    return read_centres(path, study.tables.decimal)
+
+
+def _as_block(path: Path, ids: FloatArray, cells: tuple[int, int, int] | None) -> FloatArray:
+    if ids.ndim == 1 and cells and np.prod(cells) == ids.size:
+        ids = ids.reshape(cells)
+    if ids.ndim != 3 or not ids.size or cells not in (None, ids.shape):
+        stated = list(cells) if cells else None
         raise InputError(
             f"{path}: holds ids of shape {ids.shape}, which needs basin.cells to give the matching "
-            f"number of voxels along x, y and z (it is {basin.cells and list(basin.cells)})"
+            f"number of voxels along x, y and z (it is {stated})"
         )
-    if not (
-        basin.x and basin.y and isinstance(basin.top, float) and isinstance(basin.bottom, float)
-    ):
+    return ids
+
+
+def _stated_extent(path: Path, basin: Basin) -> FloatArray:
+    top = basin.top
+    bottom = basin.bottom
+    if not (basin.x and basin.y and isinstance(top, float) and isinstance(bottom, float)):
         raise InputError(
             f"{path}: needs basin.x, y, top and bottom, as numbers, for the block's extent"
         )
-    if basin.bottom >= basin.top:
+    if bottom >= top:
         raise StudyError("basin.bottom must lie below basin.top; z points up")
-    return ids, np.array([basin.x, basin.y, (basin.bottom, basin.top)])
+    return np.array([basin.x, basin.y, (bottom, top)])
 
 
-def _from_centres(
-    path: Path, header: list[str], values: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """Arrange rows of x, y, z and id, in any order, into a block."""
-    if values.shape[1] != 4 or [title.lower().lstrip("# ")[:1] for title in header[:3]] not in (
-        [],
-        ["x", "y", "z"],
-    ):
+def _rounded(path: Path, ids: FloatArray) -> tuple[IntArray, tuple[str, ...]]:
+    if not (np.abs(ids) < 2**53).all():
         raise InputError(
-            f"{path}: a table of voxels has the four columns x, y, z and id, in that order"
+            f"{path}: some ids are NaN or infinite; give the air an id, and list it in basin.air"
         )
-    axes, indices = zip(
-        *(np.unique(axis, return_inverse=True) for axis in values.T[:3]), strict=True
-    )
-    shape = [len(axis) for axis in axes]
-    even = min(shape) > 1 and all(
-        np.allclose(np.diff(axis), axis[1] - axis[0], 1e-3) for axis in axes
-    )
-    if not even or np.prod(shape, dtype=float) != len(values):
-        raise InputError(
-            f"{path}: its {len(values)} centres do not fill an evenly spaced grid; is it truncated?"
-        )
-    ids = np.full(shape, np.nan)
-    ids[indices] = values[:, 3]
-    halves = [np.ptp(axis) / (len(axis) - 1) / 2 for axis in axes]
-    return ids, np.array(
-        [(axis[0] - half, axis[-1] + half) for axis, half in zip(axes, halves, strict=True)]
-    )
+    whole = np.rint(ids)
+    blurred = np.count_nonzero(np.abs(ids - whole) > 1e-6)
+    notes = []
+    if blurred:
+        notes.append(f"{path}: {blurred} ids that are not whole numbers were rounded")
+    return whole.astype(np.int64), tuple(notes)

@@ -1,0 +1,58 @@
+"""A study's mesh, from whichever kind of geometry it has."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from perthoed.geology.mesh import Mesh
+from perthoed.geology.stack import DEFAULT_CELLS, Stack, read_stack, stack_grid
+from perthoed.study.schema import StudyFile
+
+# Fills a stack with about so many cells along x, y and z, and returns the mesh and its notes.
+Mesher = Callable[[Stack, tuple[int, int, int]], tuple[Mesh, tuple[str, ...]]]
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """A basin's mesh, its coordinate system if that is known, and what was filled or clipped."""
+
+    mesh: Mesh
+    crs: str | None
+    notes: tuple[str, ...]
+
+
+def read_geometry(study: StudyFile, tetrahedra: Mesher) -> Geometry:
+    """Read a study's mesh, voxels or surfaces. Each kind's libraries load only when needed.
+
+    Args:
+        study: Its keys.
+        tetrahedra: Serves `mesher = "gmsh"`. It is passed in, as only `basin` may import Gmsh.
+    """
+    basin = study.basin
+    crs = basin.crs
+    notes: tuple[str, ...] = ()
+    if basin.mesh:
+        from perthoed.geology.user_mesh import read_mesh
+
+        mesh = read_mesh(basin.mesh, study)
+    elif basin.voxels:
+        from perthoed.geology.voxels import read_voxels
+
+        mesh, notes = read_voxels(basin.voxels, study)
+    else:
+        stack = read_stack(study)
+        mesher = tetrahedra if basin.mesher == "gmsh" else stack_grid
+        mesh, meshing_notes = mesher(stack, basin.cells or DEFAULT_CELLS)
+        crs = stack.crs
+        notes = stack.notes + meshing_notes
+    return Geometry(mesh, crs, notes + _empty_layers(study, mesh))
+
+
+def _empty_layers(study: StudyFile, mesh: Mesh) -> tuple[str, ...]:
+    counts = np.bincount(mesh.layers, minlength=len(study.layers))
+    return tuple(
+        f"layers[{index}] ({layer.name}) has no cell: it is absent, or too thin for the mesh"
+        for index, layer in enumerate(study.layers)
+        if not counts[index]
+    )
