@@ -10,7 +10,7 @@ import hashlib
 import json
 import os
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import psutil
@@ -31,27 +31,23 @@ class OutputFolder:
     """
 
     def __init__(self, path: Path, names: Sequence[str], outdated: Sequence[str] = ()) -> None:
-        self.path, self._names, self._outdated = path, names, outdated
+        self.path = path
+        self.names = names
+        self._outdated = outdated
 
     def check(self) -> None:
         """Refuse a folder that cannot be written, or that holds someone else's file of our name."""
-        nearest = next(
-            part for part in (self.path, *self.path.absolute().parents) if os.path.lexists(part)
-        )
+        upwards = (self.path, *self.path.absolute().parents)
+        nearest = next(part for part in upwards if os.path.lexists(part))
         if not nearest.is_dir() or not os.access(nearest, os.W_OK | os.X_OK):
             raise InputError(f"--out {self.path}: {nearest} is not a folder that can be written")
-        self._refuse_foreign(self._names)
+        self._refuse_foreign(self.names)
 
     @contextlib.contextmanager
     def staging(self) -> Iterator[Path]:
         """Yield a folder to write to. If the block succeeds, its files are published together."""
         prefix = f"{STAGING}-{os.uname().nodename}-"
-        for left in self.path.glob(f"{prefix}*"):  # by runs that were killed
-            process = left.name.removeprefix(prefix)
-            if process.isdecimal() and (
-                int(process) == os.getpid() or not psutil.pid_exists(int(process))
-            ):
-                shutil.rmtree(left, ignore_errors=True)
+        self._remove_abandoned(prefix)
         staged = self.path / f"{prefix}{os.getpid()}"
         try:
             staged.mkdir(parents=True)
@@ -62,52 +58,78 @@ class OutputFolder:
         finally:
             shutil.rmtree(staged, ignore_errors=True)
 
+    def _remove_abandoned(self, prefix: str) -> None:
+        """Remove the staging folders that killed runs left."""
+        for staged in self.path.glob(f"{prefix}*"):
+            suffix = staged.name.removeprefix(prefix)
+            if not suffix.isdecimal():
+                continue
+            process = int(suffix)
+            if process == os.getpid() or not psutil.pid_exists(process):
+                shutil.rmtree(staged, ignore_errors=True)
+
     def _publish(self, staged: Path) -> None:
         # result.json goes last, so that whoever waits for it finds the rest.
-        new = {
-            path.name: _hash(path, flush=True)
-            for path in sorted(staged.iterdir(), key=lambda p: p.suffix == ".json")
-        }
-        descriptor = os.open(self.path, os.O_RDONLY)
-        try:
-            with contextlib.suppress(OSError):  # some cluster file systems have no locks
-                fcntl.flock(descriptor, fcntl.LOCK_EX)
-            self._refuse_foreign(list(new))
-            stale = [name for name in self._outdated if name not in new and self._is_ours(name)]
-            # Both versions are listed, so that a kill between two renames disowns neither.
-            known = self._manifest()
-            for name, digest in new.items():
-                current = self.path / name
-                known[name] = [digest, _hash(current)] if current.exists() else [digest]
-            (staged / MANIFEST).write_text(json.dumps(known, indent=1))
-            for name in (MANIFEST, *new):
+        files = sorted(staged.iterdir(), key=lambda file: file.suffix == ".json")
+        hashes = {file.name: _hash(file, flush=True) for file in files}
+        with _locked(self.path):
+            self._refuse_foreign(hashes)
+            unreplaced = [self.path / name for name in self._outdated if name not in hashes]
+            stale = [file for file in unreplaced if _is_ours(file)]
+            (staged / MANIFEST).write_text(json.dumps(self._manifest_with(hashes), indent=1))
+            for name in (MANIFEST, *hashes):
                 (staged / name).replace(self.path / name)
-            for name in stale:
-                (self.path / name).unlink()
-        finally:
-            os.close(descriptor)
+            for file in stale:
+                file.unlink()
 
-    def _manifest(self) -> dict[str, list[str]]:
-        try:
-            return dict(json.loads((self.path / MANIFEST).read_text()))
-        except (OSError, TypeError, ValueError):
-            return {}
+    def _manifest_with(self, hashes: dict[str, str]) -> dict[str, list[str]]:
+        manifest = _read_manifest(self.path)
+        for name, digest in hashes.items():
+            manifest[name] = [digest]
+            # Both versions are listed, so that a kill between two renames disowns neither.
+            current = self.path / name
+            if current.exists():
+                manifest[name].append(_hash(current))
+        return manifest
 
-    def _is_ours(self, name: str) -> bool:
-        path = self.path / name
-        return (
-            path.is_file()
-            and not path.is_symlink()
-            and _hash(path) in self._manifest().get(name, ())
-        )
-
-    def _refuse_foreign(self, names: Sequence[str]) -> None:
+    def _refuse_foreign(self, names: Iterable[str]) -> None:
         for name in names:
-            if os.path.lexists(self.path / name) and not self._is_ours(name):
+            file = self.path / name
+            if os.path.lexists(file) and not _is_ours(file):
                 raise InputError(
-                    f"{self.path / name}: perthoed did not write this file, or it was edited "
+                    f"{file}: perthoed did not write this file, or it was edited "
                     "since, and will not overwrite it; move it, or choose another --out"
                 )
+
+
+def was_edited(file: Path) -> bool:
+    """Return whether the manifest beside a file disowns it. With no manifest, nothing tells."""
+    manifest = _read_manifest(file.parent)
+    return bool(manifest) and _hash(file) not in manifest.get(file.name, ())
+
+
+def _is_ours(file: Path) -> bool:
+    if file.is_symlink() or not file.is_file():
+        return False
+    return _hash(file) in _read_manifest(file.parent).get(file.name, ())
+
+
+def _read_manifest(folder: Path) -> dict[str, list[str]]:
+    try:
+        return dict(json.loads((folder / MANIFEST).read_text()))
+    except (OSError, TypeError, ValueError):
+        return {}
+
+
+@contextlib.contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        with contextlib.suppress(OSError):  # some cluster file systems have no locks
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield
+    finally:
+        os.close(descriptor)
 
 
 def _hash(path: Path, flush: bool = False) -> str:

@@ -7,12 +7,15 @@ import numpy as np
 from perthoed.arrays import FloatArray, IntArray
 from perthoed.geology.mesh import Mesh
 
+# The ends of each edge, by the number of a cell's corners. A hexahedron's differ in one bit.
 _EDGES = {
     4: np.array(list(itertools.combinations(range(4), 2))),
     8: np.array(
         [(a, b) for a, b in itertools.combinations(range(8), 2) if (a ^ b).bit_count() == 1]
     ),
 }
+# A plane cuts a cell in a polygon with at most this many corners.
+_MOST_CORNERS = 6
 
 
 def section(
@@ -26,33 +29,47 @@ def section(
     """
     offsets = mesh.points[:, axis] - position
     beyond = (offsets > 0)[mesh.cells]
-    cut = np.flatnonzero(beyond.any(axis=1) & ~beyond.all(axis=1))
-    one, other = mesh.cells[cut][:, _EDGES[mesh.cells.shape[1]]].transpose(2, 0, 1)
-    crosses = (offsets[one] > 0) != (offsets[other] > 0)
-    share = offsets[one] / np.where(crosses, offsets[one] - offsets[other], np.inf)
-    data = np.column_stack([mesh.points[:, 1 - axis], mesh.points[:, 2], values])
-    corners = data[one] + share[..., None] * (data[other] - data[one])
-    # Sort each polygon's corners around its centre, and fan it into triangles.
-    centres = (corners * crosses[..., None]).sum(axis=1) / crosses.sum(axis=1, keepdims=True)
-    around = corners - centres[:, None]
-    order = np.argsort(
-        np.where(crosses, np.arctan2(around[..., 1], around[..., 0]), np.inf), axis=1
-    )
-    corners = np.take_along_axis(corners, order[..., None], axis=1)
-    fans = [(crosses.sum(axis=1) > last, [0, last - 1, last]) for last in range(2, 6)]
-    triangles = np.vstack([corners[exists][:, fan] for exists, fan in fans])
-    return triangles, np.concatenate([mesh.layers[cut[exists]] for exists, _ in fans])
+    cut_cells = np.flatnonzero(beyond.any(axis=1) & ~beyond.all(axis=1))
+
+    # Each edge that crosses the plane gives a corner of its cell's polygon.
+    edges = mesh.cells[cut_cells][:, _EDGES[mesh.cells.shape[1]]]
+    start = edges[..., 0]
+    end = edges[..., 1]
+    crosses = (offsets[start] > 0) != (offsets[end] > 0)
+    share = offsets[start] / np.where(crosses, offsets[start] - offsets[end], np.inf)
+    nodal = np.column_stack([mesh.points[:, 1 - axis], mesh.points[:, 2], values])
+    corners = nodal[start] + share[..., None] * (nodal[end] - nodal[start])
+
+    # Sort each polygon's corners around its centre, with the edges that do not cross last.
+    counts = crosses.sum(axis=1)
+    centres = (corners * crosses[..., None]).sum(axis=1) / counts[:, None]
+    spokes = corners - centres[:, None]
+    angles = np.where(crosses, np.arctan2(spokes[..., 1], spokes[..., 0]), np.inf)
+    corners = np.take_along_axis(corners, np.argsort(angles, axis=1)[..., None], axis=1)
+
+    # Fan each polygon into triangles from its first corner.
+    triangles = []
+    layers = []
+    for last in range(2, _MOST_CORNERS):
+        has_corner = counts > last
+        triangles.append(corners[has_corner][:, [0, last - 1, last]])
+        layers.append(mesh.layers[cut_cells[has_corner]])
+    return np.vstack(triangles), np.concatenate(layers)
 
 
 def layer_bases(mesh: Mesh, layers: int) -> FloatArray:
     """Return each layer's lowest elevation in a coarse grid of columns, shape (layers, x, y)."""
-    columns = len(mesh.top) / (2 if mesh.cells.shape[1] == 4 else 1)
-    count, extent = int(np.clip(0.6 * np.sqrt(columns), 2, 30)), mesh.extent
-    x, y, z = (axis[mesh.cells] for axis in mesh.points.T)
-    bins = [
-        np.minimum((axis.mean(axis=1) - low) / (high - low) * count, count - 1).astype(int)
-        for axis, (low, high) in zip((x, y), extent, strict=False)
-    ]
+    facets_per_column = 2 if mesh.cells.shape[1] == 4 else 1
+    mesh_columns = len(mesh.top) / facets_per_column
+    count = int(np.clip(0.6 * np.sqrt(mesh_columns), 2, 30))
+
+    indices = []
+    for axis, (low, high) in enumerate(mesh.extent[:2]):
+        centres = mesh.points[:, axis][mesh.cells].mean(axis=1)
+        position = (centres - low) / (high - low) * count
+        indices.append(np.minimum(position, count - 1).astype(int))
+
+    lowest = mesh.points[:, 2][mesh.cells].min(axis=1)
     bases = np.full((layers, count, count), np.inf)
-    np.minimum.at(bases, (mesh.layers, *bins), z.min(axis=1))
+    np.minimum.at(bases, (mesh.layers, *indices), lowest)
     return np.where(np.isinf(bases), np.nan, bases)
