@@ -1,6 +1,4 @@
-"""Result files, the 3D scene, charts and the HTML report, all drawn from a result's record."""
+"""A result's files, 3D scene, charts, HTML report and closing summary.
 
-from typing import Any
-
-# The content of result.json; docs/outputs.md lists its keys.
-Record = dict[str, Any]
+Start with `files`, which writes a result's folder, and `loading`, which reads one back.
+"""

@@ -1,153 +1,129 @@
 """Write a result's files."""
 
 import csv
-import json
-import math
-import subprocess
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from perthoed.arrays import FloatArray
-from perthoed.geology.mesh import VTK_ORDER, Mesh
-from perthoed.processes import start_module
+from perthoed.geology.mesh import Mesh
 from perthoed.readers.projection import transform
-from perthoed.report import Record
+from perthoed.report import meshes, names, pictures
 from perthoed.report.flux import flux_field
-
-RENDER_SECONDS = 600
-NO_PICTURE = (
-    "boreholes.png was not drawn, as no OpenGL could be started; "
-    "on Debian or Ubuntu: apt install libosmesa6"
-)
+from perthoed.report.style import layer_names
+from perthoed.results import storage
+from perthoed.results.kinds import Assessment, Check, Evaluation, Inference, Result
+from perthoed.study.schema import StudyFile
 
 
-def file_names(command: str, plots: bool, has_crs: bool) -> list[str]:
-    """Return the names of the files that a command writes."""
-    if command == "check":
-        return ["check.png"] * plots
-    names = ["result.json", "basin.vtu", *["boreholes.png", "report.html"] * plots]
-    if command == "infer":
-        return [*names, "flux.csv", "misfit.csv", *["flux.png"] * plots]
-    return [*names, "boreholes.csv", *["boreholes.geojson"] * has_crs]
+@dataclass(frozen=True)
+class BasinFiles:
+    """What the files of a newly computed result show beyond its figures.
+
+    Attributes:
+        mesh: None on every rank but the root.
+        temperature: At the mesh's nodes, in °C. None for a check, which solves nothing.
+    """
+
+    mesh: Mesh | None
+    temperature: FloatArray | None
+
+    def write[R: Result](self, result: R, folder: Path, plots: bool) -> R:
+        """Write all files or none, and return the result with the time and notes of writing."""
+        if self.mesh is None:
+            return result
+        output = names.output_folder(folder, result.command, result.study, bool(result.crs), plots)
+        output.check()
+        # What an earlier save failed to draw says nothing of this folder.
+        result = replace(result, notes=pictures.without_picture_notes(result.notes))
+        with output.staging() as staged:
+            start = time.perf_counter()
+            notes = _write_files(staged, result, self.mesh, self.temperature, plots)
+            elapsed = time.perf_counter() - start
+            seconds = replace(result.seconds, output=result.seconds.output + elapsed)
+            written = replace(result, notes=(*result.notes, *notes), seconds=seconds)
+            if isinstance(written, Assessment):
+                storage.write_result(staged, written)
+        return written
 
 
-def outdated_by(command: str) -> list[str]:
-    """Return the files that would show an earlier result if they stayed."""
-    if command == "check":
-        return []
-    # A design's list of boreholes stays true after inference, and is kept.
-    return list({name for kind in (command, "infer") for name in file_names(kind, True, True)})
+def check_folder(folder: Path, command: str, study: StudyFile, has_crs: bool, plots: bool) -> None:
+    """Refuse, before any solve, a folder that the command's files could not go to."""
+    names.output_folder(folder, command, study, has_crs, plots).check()
 
 
-def write_outputs(
-    folder: Path, record: Record, mesh: Mesh, temperature: FloatArray | None, plots: bool
-) -> None:
-    """Write the data, and then the pictures."""
-    if temperature is None:
-        if plots:
-            from perthoed.report.charts import check_figure
-
-            check_figure(record, mesh).savefig(folder / "check.png", dpi=110)
-        return
-    _write_mesh(folder / "basin.vtu", mesh, temperature)
-    if record["command"] == "infer":
-        write_table(folder / "misfit.csv", record["readings"])
-        x, y, mean, std = flux_field(record, mesh, "posterior")
-        rows = np.column_stack([values[~np.isnan(std)] for values in (x, y, mean, std)]).tolist()
-        write_table(
-            folder / "flux.csv",
-            [dict(zip(("x", "y", "flux", "std"), row, strict=True)) for row in rows],
-        )
-    else:
-        # A cost of zero, read back by evaluate, would override the study's rates.
-        columns = [key for key in record["boreholes"][0] if key != "cost" or record["cost"]]
-        write_table(
-            folder / "boreholes.csv",
-            [{key: hole[key] for key in columns} for hole in record["boreholes"]],
-        )
-        if record["crs"]:
-            _write_geojson(folder / "boreholes.geojson", record)
-    if plots:
-        write_record(folder, record)
-        _draw(folder, record, mesh, temperature)
-
-
-def write_record(folder: Path, record: Record, name: str = "result.json") -> None:
-    (folder / name).write_text(
-        json.dumps(_finite(record), indent=1, ensure_ascii=False) + "\n", "utf-8"
-    )
-
-
-def write_table(path: Path, rows: list[Record]) -> None:
+def write_table(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
     """Write CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-
-    def inert(value: Any) -> Any:
-        runs = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-        return f"'{value}" if runs else value
-
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(rows[0])
-        writer.writerows(map(inert, row.values()) for row in rows)
+        writer.writerow(rows[0].keys())
+        for row in rows:
+            writer.writerow(map(_without_formula, row.values()))
 
 
-def _finite(value: Any) -> Any:
-    """JSON has no infinity, so an open-ended bound is null."""
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+def _without_formula(value: Any) -> Any:
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        return f"'{value}"
+    return value
 
 
-def _write_mesh(path: Path, mesh: Mesh, temperature: FloatArray) -> None:
-    import meshio
+def _write_files(
+    folder: Path, result: Result, mesh: Mesh, temperature: FloatArray | None, plots: bool
+) -> list[str]:
+    """Write the data and then the pictures. Return a note for what could not be drawn."""
+    if result.study.basin.mesher == "gmsh":
+        meshes.write_gmsh(folder / names.GMSH_MESH, mesh, layer_names(result))
+    if isinstance(result, Check):
+        if plots:
+            pictures.draw_check(folder, result, mesh)
+        return []
 
-    corners = mesh.cells.shape[1]
-    cells = [
-        (
-            "tetra" if corners == 4 else "hexahedron",
-            mesh.cells[:, VTK_ORDER[corners]].astype(np.int32),
-        )
-    ]
-    data = meshio.Mesh(
-        mesh.points, cells, {"temperature": temperature}, {"layer": [mesh.layers.astype(np.int32)]}
-    )
-    meshio.vtu.write(path, data, compression=None)
+    assert isinstance(result, Assessment)
+    assert temperature is not None
+    meshes.write_vtu(folder / names.VTU_MESH, mesh, temperature)
+    if isinstance(result, Inference):
+        write_table(folder / names.MISFIT_TABLE, [asdict(reading) for reading in result.readings])
+        _write_flux(folder / names.FLUX_TABLE, result, mesh)
+    if isinstance(result, Evaluation):
+        _write_boreholes(folder / names.BOREHOLE_TABLE, result)
+        if result.crs:
+            _write_geojson(folder / names.BOREHOLE_POINTS, result)
+    if plots:
+        return pictures.draw_assessment(folder, result, mesh, temperature)
+    return []
 
 
-def _write_geojson(path: Path, record: Record) -> None:
-    x, y = np.array([(borehole["x"], borehole["y"]) for borehole in record["boreholes"]]).T
-    degrees = np.column_stack(transform(record["crs"], "EPSG:4326", x, y)).tolist()
+def _write_flux(path: Path, result: Inference, mesh: Mesh) -> None:
+    field = flux_field(result, mesh, result.posterior)
+    inside = ~np.isnan(field.std)
+    points = np.stack([field.x, field.y, field.mean, field.std], axis=-1)[inside]
+    rows = [{"x": x, "y": y, "flux": flux, "std": std} for x, y, flux, std in points.tolist()]
+    write_table(path, rows)
+
+
+def _write_boreholes(path: Path, result: Evaluation) -> None:
+    rows = [asdict(borehole) for borehole in result.boreholes]
+    # A cost of zero, read back by evaluate, would override the study's rates.
+    if not result.cost:
+        for row in rows:
+            del row["cost"]
+    write_table(path, rows)
+
+
+def _write_geojson(path: Path, result: Evaluation) -> None:
+    x = np.array([borehole.x for borehole in result.boreholes])
+    y = np.array([borehole.y for borehole in result.boreholes])
+    degrees = np.column_stack(transform(result.crs, "EPSG:4326", x, y))
     features = [
         {
             "type": "Feature",
-            "geometry": {"type": "Point", "coordinates": point},
-            "properties": borehole,
+            "geometry": {"type": "Point", "coordinates": position},
+            "properties": asdict(borehole),
         }
-        for point, borehole in zip(degrees, record["boreholes"], strict=True)
+        for position, borehole in zip(degrees.tolist(), result.boreholes, strict=True)
     ]
-    write_record(path.parent, {"type": "FeatureCollection", "features": features}, path.name)
-
-
-def _draw(folder: Path, record: Record, mesh: Mesh, temperature: FloatArray) -> None:
-    """Render in another process, since VTK may abort where there is no OpenGL."""
-    with start_module("perthoed.report.scene", str(folder)) as renderer:
-        try:
-            from perthoed.report.page import write_page
-
-            write_page(folder, record, mesh, temperature)
-            complaints = renderer.communicate(timeout=RENDER_SECONDS)[1].decode(errors="replace")
-        except subprocess.TimeoutExpired:
-            complaints = ""
-        finally:
-            renderer.kill()
-    if renderer.returncode:
-        (folder / "boreholes.png").unlink(missing_ok=True)
-        # A Python error is reported as what it is; a missing OpenGL ends in an abort.
-        cause = complaints.strip().rsplit("\n", 1)[-1] if "Traceback" in complaints else ""
-        record["notes"].append(
-            f"boreholes.png was not drawn: {cause}" if cause and "GL" not in cause else NO_PICTURE
-        )
+    storage.write_json(path, {"type": "FeatureCollection", "features": features})

@@ -3,6 +3,7 @@
 import base64
 import io
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,71 +14,86 @@ from matplotlib.figure import Figure
 
 from perthoed.arrays import FloatArray
 from perthoed.geology.mesh import Mesh
-from perthoed.report import Record, charts, style, wording
+from perthoed.report import names, style, wording
+from perthoed.report.charts.maps import flux_figure, map_figure, uncertainty_figure
+from perthoed.report.charts.plots import gain_figure, misfit_figure
+from perthoed.report.charts.sections import sections_figure
 from perthoed.report.sections import layer_bases
+from perthoed.results.kinds import Assessment, Evaluation, Inference, study_keys
+from perthoed.results.parts import Point
 
 
-def write_page(folder: Path, record: Record, mesh: Mesh, temperature: FloatArray) -> None:
+def write_page(folder: Path, result: Assessment, mesh: Mesh, temperature: FloatArray) -> None:
     """Write the report, and after inference flux.png too."""
-    figures = {
-        "map": charts.map_figure(record, mesh),
-        "sections": charts.sections_figure(record, mesh, temperature),
-        "uncertainty": charts.uncertainty_figure(record, mesh),
-    }
-    if record["command"] == "infer":
-        figures |= {
-            "flux": charts.flux_figure(record, mesh),
-            "misfit": charts.misfit_figure(record),
-        }
-    else:
-        figures["gain"] = charts.gain_figure(record)
+    figures = _figures(result, mesh, temperature)
     images = {name: _png(figure) for name, figure in figures.items()}
-    if "flux" in images:
-        (folder / "flux.png").write_bytes(images["flux"])
-    # Escaping keeps users' text from becoming markup.
+    if isinstance(result, Inference):
+        (folder / names.FLUX_PICTURE).write_bytes(images["flux"])
+    page = _template().render(
+        result=result,
+        inferred=isinstance(result, Inference),
+        heading=wording.heading(result),
+        answer=wording.answer(result),
+        quality=wording.quality(result),
+        table=wording.table(result),
+        images={name: base64.b64encode(image).decode() for name, image in images.items()},
+        layers=zip(style.layer_names(result), style.layer_colours(result), strict=True),
+        view=_view(result, mesh),
+        study=tomli_w.dumps(study_keys(result.study)),
+    )
+    (folder / names.REPORT).write_text(page, "utf-8")
+
+
+def _template() -> jinja2.Template:
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("perthoed.report"), autoescape=True, trim_blocks=True
+        loader=jinja2.PackageLoader("perthoed.report"),
+        autoescape=True,  # keeps users' text from becoming markup
+        trim_blocks=True,
+        undefined=jinja2.StrictUndefined,  # no type checker sees the names in a template
     )
     environment.filters["number"] = wording.number
-    page = environment.get_template("report.html").render(
-        record=record,
-        answer=wording.answer(record),
-        quality=wording.quality(record),
-        table=wording.table(record),
-        images={name: base64.b64encode(image).decode() for name, image in images.items()},
-        layers=[
-            (name, style.layer_colour(index))
-            for index, name in enumerate(style.layer_names(record))
-        ],
-        view=_view(record, mesh),
-        study=tomli_w.dumps(record["study"]),
-    )
-    (folder / "report.html").write_text(page, "utf-8")
+    return environment.get_template("report.html")
+
+
+def _figures(result: Assessment, mesh: Mesh, temperature: FloatArray) -> dict[str, Figure]:
+    figures = {
+        "map": map_figure(result, mesh),
+        "sections": sections_figure(result, mesh, temperature),
+        "uncertainty": uncertainty_figure(result, mesh),
+    }
+    if isinstance(result, Inference):
+        figures["flux"] = flux_figure(result, mesh)
+        figures["misfit"] = misfit_figure(result)
+    if isinstance(result, Evaluation):
+        figures["gain"] = gain_figure(result)
+    return figures
 
 
 def _png(figure: Figure) -> bytes:
     image = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # names may be in any script
-        figure.savefig(image, format="png", dpi=110, pil_kwargs={"compress_level": 3})
+        figure.savefig(
+            image, format="png", dpi=style.DOTS_PER_INCH, pil_kwargs={"compress_level": 3}
+        )
     return image.getvalue()
 
 
-def _view(record: Record, mesh: Mesh) -> dict[str, Any]:
+def _view(result: Assessment, mesh: Mesh) -> dict[str, Any]:
     """Return what the 3D view draws. It holds numbers alone, and no text of the user's."""
-    bases = layer_bases(mesh, len(record["layer_cells"]))
-
-    def wells(points: list[Record]) -> list[list[float]]:
-        return [[point[key] for key in ("x", "y", "z", "depth")] for point in points]
-
+    bases = layer_bases(mesh, len(result.study.layers))
+    elevations = bases.round(3).astype(object)
+    elevations[np.isnan(bases)] = None  # JSON has no NaN
     return {
-        "extent": record["extent"],
-        "stretch": style.exaggeration(record),
-        "bases": np.where(np.isnan(bases), None, bases.round(3)).tolist(),  # type: ignore[call-overload]
-        "colours": [style.layer_colour(index) for index in range(len(bases))],
-        "boreholes": wells(style.main_points(record)),
-        "existing": wells(record["existing"]),
-        "labels": [
-            [p["x"], p["y"], p["z"] + p["depth"], text] for p, text in style.label_groups(record)
-        ],
+        "extent": result.extent,
+        "stretch": style.exaggeration(result),
+        "bases": elevations.tolist(),
+        "colours": style.layer_colours(result),
+        "boreholes": _wells(style.main_points(result)),
+        "existing": _wells(result.existing),
+        "labels": [[*style.wellhead(point), text] for point, text in style.label_groups(result)],
     }
+
+
+def _wells(points: Sequence[Point]) -> list[list[float]]:
+    return [[point.x, point.y, point.z, point.depth] for point in points]

@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from perthoed.report import style
-from perthoed.report.charts import KM, new_figure
+from perthoed.report.charts import new_figure
+from perthoed.report.style import KM
 
 Plotted = dict[str, Any]
 

@@ -1,22 +1,39 @@
 """The cut-away of a result. Run as a module, it renders a folder's boreholes.png."""
 
-import json
 import os
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyvista
 
-from perthoed.arrays import FloatArray
 from perthoed.errors import InputError
-from perthoed.readers.files import locate, read_text, reading
-from perthoed.report import Record, style
-from perthoed.study.loading import RESULT_FORMAT
+from perthoed.readers.files import locate, reading
+from perthoed.report import names, style
+from perthoed.report.style import KM
+from perthoed.results import storage
+from perthoed.results.kinds import Assessment, Inference
+from perthoed.results.parts import Point
 
 WINDOW = (1500, 1000)
 SURFACE_OPTIONS = {"algorithm": "dataset_surface"} if pyvista.version_info >= (0, 47) else {}
+LIGHTING = {"ambient": 0.45, "diffuse": 0.6}
+TEMPERATURE_BAR = {
+    "title": "Temperature (°C)\n",
+    "vertical": True,
+    "position_x": 0.895,
+    "position_y": 0.3,
+    "height": 0.5,
+    "width": 0.05,
+    "fmt": "%.3g",
+    "color": style.INK,
+    "title_font_size": 20,
+    "label_font_size": 18,
+}
+
+type LegendEntry = tuple[str, str]  # a label and its colour
 
 
 def scene(folder: str | Path, *, off_screen: bool = False) -> pyvista.Plotter:
@@ -28,160 +45,174 @@ def scene(folder: str | Path, *, off_screen: bool = False) -> pyvista.Plotter:
     Args:
         folder: Holds result.json and basin.vtu.
         off_screen: Render without a window.
+
+    Example:
+        >>> import pyvista
+        >>> plotter = perthoed.scene("results/select", off_screen=True)
+        >>> reservoir = pyvista.Sphere(radius=2, center=(380, 6690, -2.5))
+        >>> actor = plotter.add_mesh(reservoir, color="red")
+        >>> plotter.close()
     """
-    with reading(path := locate(Path(folder) / "result.json"), "a result"):
-        record = json.loads(read_text(path))
-        if record["format"] != RESULT_FORMAT:
-            raise InputError(f"{path}: format {record['format']!r} needs a newer perthoed")
-        extent, names = np.array(record["extent"]) / 1000, style.layer_names(record)
-    with reading(path := locate(Path(folder) / "basin.vtu"), "a mesh"):
+    result = storage.read_result(Path(folder) / storage.RESULT_FILE)
+    path = locate(Path(folder) / names.VTU_MESH)
+    with reading(path, "a mesh"):
         grid = pyvista.read(path)
-        grid.points = grid.points / 1000
-        temperatures = grid.get_data_range("temperature")
+        grid.points = grid.points / KM
+        temperature_range = grid.get_data_range("temperature")
     plotter = pyvista.Plotter(off_screen=off_screen, window_size=list(WINDOW))
     plotter.set_background("white")
-    _add_rock(plotter, grid, record, extent, temperatures)
-    legend: list[Any] = [
-        # VTK would read text between dollar signs, or with a bar, as mathematics.
-        [name.replace("$", "S").replace("|", "/")[:40], style.layer_colour(index)]
-        for index, name in enumerate(names)
-    ]
-    legend += _add_boreholes(plotter, record)
-    box = plotter.add_legend(
-        legend,
-        bcolor="white",
-        face="rectangle",
-        size=(0.19, min(0.03 * len(legend), 0.6)),
-        loc="upper left",
-    )
-    for index, (_, colour) in enumerate(legend):  # an entry's own colour would pale its text too
-        symbol = pyvista.Rectangle(np.array([(0.0, 0, 0), (1, 0, 0), (1, 1, 0)]))
-        symbol.cell_data["colour"] = np.array([pyvista.Color(colour).int_rgb], dtype=np.uint8)
-        box.SetEntry(index, symbol, f" {box.GetEntryString(index)}", [0.1, 0.1, 0.1])
-    _add_frame(plotter, extent, style.exaggeration(record))
+    _add_rock(plotter, result, grid, temperature_range)
+    well_entries = _add_wells(plotter, result)
+    _add_numbers(plotter, result)
+    _add_legend(plotter, _layer_entries(result) + well_entries)
+    _add_frame(plotter, result)
     return plotter
 
 
 def show(folder: Path) -> None:
     """Open a result's scene in a window, and wait until it is closed."""
-    screen = sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys()
-    plotter = scene(folder, off_screen=pyvista.OFF_SCREEN or not screen)
-    if not screen and not pyvista.OFF_SCREEN:
-        raise InputError(f"there is no display for a window; open {folder / 'report.html'} instead")
+    has_display = _has_display()
+    # The scene comes first, so that a bad folder is reported with or without a display.
+    plotter = scene(folder, off_screen=pyvista.OFF_SCREEN or not has_display)
+    if not has_display and not pyvista.OFF_SCREEN:
+        raise InputError(f"there is no display for a window; open {folder / names.REPORT} instead")
     plotter.show(title=f"perthoed: {folder}")
 
 
+def _has_display() -> bool:
+    return sys.platform != "linux" or "DISPLAY" in os.environ or "WAYLAND_DISPLAY" in os.environ
+
+
 def _add_rock(
-    plotter: Any, grid: Any, record: Record, extent: FloatArray, temperatures: Any
+    plotter: Any, result: Assessment, grid: Any, temperature_range: tuple[float, float]
 ) -> None:
-    middle, (bottom, top) = extent.mean(axis=1), extent[2]
-    deepest = min(point["z"] for point in style.main_points(record)) / 1000
-    rock, lid = _cut(grid, 2, max(deepest - 0.002 * (top - bottom), 0.65 * bottom + 0.35 * top))
-    west, east = _cut(rock, 0, middle[0])
-    corner, north = _cut(east, 1, middle[1])
-    corner, _ = _cut(corner, 2, 0.45 * bottom + 0.55 * top)
-    colours = [style.layer_colour(index) for index in range(len(record["layer_cells"]))]
-    by_layer = {
-        "scalars": "layer",
-        "cmap": colours,
-        "clim": (-0.5, len(colours) - 0.5),
-        "show_scalar_bar": False,
-    }
-    light = {"ambient": 0.45, "diffuse": 0.6}
-    for part, opacity in ((west, 1.0), (north, 1.0), (lid, 0.15)):
+    extent = np.array(result.extent) / KM
+    middle = extent.mean(axis=1)
+    bottom, top = extent[2]
+    deepest = min(point.z for point in style.main_points(result)) / KM
+    # The shell reaches just below the deepest borehole, but leaves some rock solid.
+    shell_base = max(deepest - 0.002 * (top - bottom), 0.65 * bottom + 0.35 * top)
+    solid, shell = _cut(grid, 2, shell_base)
+    west, east = _cut(solid, 0, middle[0])
+    south_east, north_east = _cut(east, 1, middle[1])
+    corner, _ = _cut(south_east, 2, 0.45 * bottom + 0.55 * top)
+
+    colours = style.layer_colours(result)
+    for part, opacity in ((west, 1.0), (north_east, 1.0), (shell, 0.15)):
         if part.n_cells:
-            plotter.add_mesh(_skin(part), opacity=opacity, **by_layer, **light)
+            plotter.add_mesh(
+                part.extract_surface(**SURFACE_OPTIONS),
+                scalars="layer",
+                cmap=colours,
+                clim=(-0.5, len(colours) - 0.5),
+                opacity=opacity,
+                show_scalar_bar=False,
+                **LIGHTING,
+            )
     if corner.n_cells:
-        bar = {
-            "title": "Temperature (°C)\n",
-            "vertical": True,
-            "position_x": 0.895,
-            "position_y": 0.3,
-            "height": 0.5,
-            "width": 0.05,
-            "fmt": "%.3g",
-            "color": style.INK,
-            "title_font_size": 20,
-            "label_font_size": 18,
-        }
         plotter.add_mesh(
-            _skin(corner),
+            corner.extract_surface(**SURFACE_OPTIONS),
             scalars="temperature",
             cmap="YlOrRd",
-            clim=temperatures,
+            clim=temperature_range,
             n_colors=16,
-            scalar_bar_args=bar,
-            **light,
+            scalar_bar_args=dict(TEMPERATURE_BAR),  # a copy, which pyvista may add to
+            **LIGHTING,
         )
 
 
 def _cut(grid: Any, axis: int, position: float) -> tuple[Any, Any]:
     """Return the parts of a grid before and beyond a plane."""
+    if not grid.n_cells:
+        return grid, grid
     normal = np.eye(3)[axis]
-    parts = (
-        grid.clip(normal, origin=position * normal, return_clipped=True)
-        if grid.n_cells
-        else [grid] * 2
-    )
-    return parts[0], parts[1]
+    before, beyond = grid.clip(normal, origin=position * normal, return_clipped=True)
+    return before, beyond
 
 
-def _skin(grid: Any) -> Any:
-    return grid.extract_surface(**SURFACE_OPTIONS)
-
-
-def _add_boreholes(plotter: Any, record: Record) -> list[Any]:
+def _add_wells(plotter: Any, result: Assessment) -> list[LegendEntry]:
     """Draw each group of points, and return their entries for the legend."""
-    main = "Reading" if record["command"] == "infer" else "Borehole"
-    legend = []
+    main_width = 3 if isinstance(result, Inference) else 5
+    entries = []
     for label, points, colour, width in (
-        ("Existing well", record["existing"], style.GREY, 3),
-        ("Target", record["targets"], style.GREEN, 1),
-        (main, style.main_points(record), style.INK, 5 if main == "Borehole" else 3),
+        ("Existing well", result.existing, style.GREY, 3),
+        ("Target", result.targets, style.GREEN, 1),
+        (style.main_label(result), style.main_points(result), style.INK, main_width),
     ):
         if points:
-            ends = (
-                np.array(
-                    [[(p["x"], p["y"], p["z"] + up * p["depth"]) for up in (0, 1)] for p in points]
-                )
-                / 1000
-            )
-            plotter.add_lines(ends.reshape(-1, 3), color=colour, width=width)
-            plotter.add_points(
-                ends[:, 0],
-                color=colour,
-                point_size=max(2.4 * width, 8),
-                render_points_as_spheres=True,
-            )
-            legend.append([label, colour])
-    if groups := style.label_groups(record):
-        heads = np.array([(p["x"], p["y"], p["z"] + p["depth"]) for p, _ in groups]) / 1000
-        heads[:, 2] *= style.exaggeration(record)  # labels do not follow the scene's scale
-        plotter.add_point_labels(
-            heads,
-            [text for _, text in groups],
-            font_size=22,
-            text_color=style.INK,
-            shape_color="white",
-            shape_opacity=0.85,
-            margin=4,
-            show_points=False,
-            always_visible=True,
-        )
-    return legend
+            _add_lines_to_ground(plotter, points, colour, width)
+            entries.append((label, colour))
+    return entries
 
 
-def _add_frame(plotter: Any, extent: FloatArray, stretch: int) -> None:
+def _add_lines_to_ground(plotter: Any, points: Sequence[Point], colour: str, width: int) -> None:
+    bottoms = np.array([(point.x, point.y, point.z) for point in points]) / KM
+    heads = np.array([style.wellhead(point) for point in points]) / KM
+    ends = np.stack([bottoms, heads], axis=1).reshape(-1, 3)
+    plotter.add_lines(ends, color=colour, width=width)
+    plotter.add_points(
+        bottoms,
+        color=colour,
+        point_size=max(2.4 * width, 8),
+        render_points_as_spheres=True,
+    )
+
+
+def _add_numbers(plotter: Any, result: Assessment) -> None:
+    groups = style.label_groups(result)
+    if not groups:
+        return
+    heads = np.array([style.wellhead(point) for point, _ in groups]) / KM
+    heads[:, 2] *= style.exaggeration(result)  # labels do not follow the scene's scale
+    plotter.add_point_labels(
+        heads,
+        [text for _, text in groups],
+        font_size=22,
+        text_color=style.INK,
+        shape_color="white",
+        shape_opacity=0.85,
+        margin=4,
+        show_points=False,
+        always_visible=True,
+    )
+
+
+def _layer_entries(result: Assessment) -> list[LegendEntry]:
+    # VTK would read text between dollar signs, or with a bar, as mathematics.
+    labels = [name.replace("$", "S").replace("|", "/")[:40] for name in style.layer_names(result)]
+    return list(zip(labels, style.layer_colours(result), strict=True))
+
+
+def _add_legend(plotter: Any, entries: list[LegendEntry]) -> None:
+    legend = plotter.add_legend(
+        entries,
+        bcolor="white",
+        face="rectangle",
+        size=(0.19, min(0.03 * len(entries), 0.6)),
+        loc="upper left",
+    )
+    # An entry's own colour would pale its text too, so the symbol alone is coloured.
+    for index, (label, colour) in enumerate(entries):
+        symbol = pyvista.Rectangle(np.array([(0.0, 0, 0), (1, 0, 0), (1, 1, 0)]))
+        symbol.cell_data["colour"] = np.array([pyvista.Color(colour).int_rgb], dtype=np.uint8)
+        legend.SetEntry(index, symbol, f" {label}", [0.1, 0.1, 0.1])
+
+
+def _add_frame(plotter: Any, result: Assessment) -> None:
+    """Stretch the scene upwards, label its axes, and place the camera."""
+    extent = np.array(result.extent) / KM
+    stretch = style.exaggeration(result)
+    shortest_side = np.ptp(extent, axis=1).min()
+    decimals = int(np.clip(1 - np.floor(np.log10(shortest_side)), 0, 6))
+    stretched_extent = extent * [[1], [1], [stretch]]
     plotter.set_scale(zscale=stretch)
-    sizes = np.ptp(extent, axis=1)
-    digits = int(np.clip(1 - np.floor(np.log10(sizes.min())), 0, 6))
     plotter.show_bounds(
-        bounds=(extent * [[1], [1], [stretch]]).ravel().tolist(),
+        bounds=stretched_extent.ravel().tolist(),
         axes_ranges=extent.ravel().tolist(),
         xtitle="Easting (km)",
         ytitle="Northing (km)",
         ztitle="Elevation (km)",
-        fmt=f"%.{digits}f",
+        fmt=f"%.{decimals}f",
         n_zlabels=3,
         location="outer",
         ticks="outside",
@@ -201,4 +232,5 @@ def _add_frame(plotter: Any, extent: FloatArray, stretch: int) -> None:
 
 
 if __name__ == "__main__":
-    scene(sys.argv[1], off_screen=True).screenshot(Path(sys.argv[1]) / "boreholes.png")
+    results = Path(sys.argv[1])
+    scene(results, off_screen=True).screenshot(results / names.SCENE_PICTURE)

@@ -7,20 +7,33 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from perthoed.report import Record, wording
+from perthoed.report import wording
 from perthoed.report.style import layer_names
+from perthoed.results.kinds import Assessment, Check, Inference, Result
 
+# With more readings than this, only the largest misfits are listed.
 MOST_ROWS = 30
+# The width of a table that goes to a file or a pipe.
+PIPED_WIDTH = 120
 
 
-def print_summary(record: Record, out: Path) -> None:
+def print_summary(result: Result, out: Path) -> None:
     """Print the answer, the table, and what the user should know."""
-    # Users' text is never markup.
-    console = Console(markup=False, highlight=False, emoji=False)
+    console = _console()
     console.line()
-    lines = _check(record) if record["command"] == "check" else _result(console, record)
-    lines += [note if note.startswith("Warning") else f"Note: {note}" for note in record["notes"]]
-    for line in [*lines, *[f"Results are in {out}"] * out.exists()]:
+    lines = []
+    if isinstance(result, Check):
+        lines += _describe_check(result)
+    if isinstance(result, Assessment):
+        for sentence in wording.answer(result):
+            console.print(sentence, soft_wrap=True, style="bold")
+        _print_points(result)
+        lines += wording.quality(result)
+    for note in result.notes:
+        lines.append(note if note.startswith("Warning") else f"Note: {note}")
+    if out.exists():
+        lines.append(f"Results are in {out}")
+    for line in lines:
         console.print(_printable(line), soft_wrap=True)
 
 
@@ -31,51 +44,54 @@ def print_table(title: str, headings: list[str], rows: list[list[str]]) -> None:
         table.add_column(heading, justify="left" if is_text else "right", overflow="fold")
     for row in rows:
         table.add_row(*map(_printable, row))
-    console = Console(markup=False, highlight=False, emoji=False)
-    console.width = console.width if console.is_terminal else 120
-    console.print(*[title] * bool(title), table)
+    console = _console()
+    if not console.is_terminal:
+        console.width = PIPED_WIDTH
+    if title:
+        console.print(title)
+    console.print(table)
 
 
-def _result(console: Console, record: Record) -> list[str]:
-    for sentence in wording.answer(record):
-        console.print(sentence, soft_wrap=True, style="bold")
-    headings, rows = wording.table(record)
-    if record["command"] == "infer" and len(rows) > MOST_ROWS:
-        misfits = {
-            row[0]: abs(reading["misfit"])
-            for row, reading in zip(rows, record["readings"], strict=True)
-        }
-        print_table(
-            "\nThe ten largest misfits",
-            headings,
-            sorted(rows, key=lambda row: -misfits[row[0]])[:10],
-        )
+def _print_points(result: Assessment) -> None:
+    table = wording.table(result)
+    if isinstance(result, Inference) and len(result.readings) > MOST_ROWS:
+        misfits = [abs(reading.misfit) for reading in result.readings]
+        largest_first = sorted(range(len(misfits)), key=lambda index: -misfits[index])
+        rows = [table.rows[index] for index in largest_first[:10]]
+        print_table("\nThe ten largest misfits", table.headings, rows)
     else:
-        print_table("", headings, rows)
-    return wording.quality(record)
+        print_table("", table.headings, table.rows)
 
 
-def _check(record: Record) -> list[str]:
-    cells, estimate = sum(record["layer_cells"]), record["estimate"]
+def _describe_check(result: Check) -> list[str]:
+    cells = sum(result.layer_cells)
     spans = ", ".join(
         f"{axis} {wording.metres(low)} to {wording.metres(high)}"
-        for axis, (low, high) in zip("xyz", record["extent"], strict=True)
+        for axis, (low, high) in zip("xyz", result.extent, strict=True)
     )
-    seconds = estimate["seconds"]
+    layers = [
+        f"  {name}: {layer_cells / cells:.1%} of the cells"
+        for name, layer_cells in zip(layer_names(result), result.layer_cells, strict=True)
+    ]
+    seconds = result.estimate.seconds
     duration = f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} min"
+    gigabytes = result.estimate.bytes_per_rank / 1e9
     return [
         f"The study is valid. The basin spans {spans} m, in {cells:,} cells with "
-        f"{record['dofs']:,} nodes.",
-        *(
-            f"  {name}: {share / cells:.1%} of the cells"
-            for name, share in zip(layer_names(record), record["layer_cells"], strict=True)
-        ),
-        f"It allows {record['candidates']:,} candidates at {len(record['sites']):,} sites, "
-        f"and has {wording.count(len(record['existing']), 'existing reading')}.",
-        f"Rough estimate for select on {wording.count(record['ranks'], 'rank')}: {duration} of "
-        f"time and {estimate['bytes_per_rank'] / 1e9:.1f} GB of memory per rank.",
+        f"{result.dofs:,} nodes.",
+        *layers,
+        f"It allows {result.candidates:,} candidates at {len(result.sites):,} sites, "
+        f"and has {wording.count(len(result.existing), 'existing reading')}.",
+        f"Rough estimate for select on {wording.count(result.ranks, 'rank')}: {duration} of "
+        f"time and {gigabytes:.1f} GB of memory per rank.",
     ]
 
 
+def _console() -> Console:
+    # Users' text is never markup.
+    return Console(markup=False, highlight=False, emoji=False)
+
+
 def _printable(text: str) -> str:
+    """Blank the control characters, with which a name could drive the terminal."""
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)

@@ -1,0 +1,80 @@
+"""Plots of what a design gains, and of how well a model fits."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from perthoed.report import style
+from perthoed.report.charts import new_figure
+from perthoed.results.kinds import Evaluation, Inference
+from perthoed.results.parts import Before, Step
+
+MILLION = 1e6
+
+
+def gain_figure(result: Evaluation) -> Figure:
+    """Plot the uncertainty left against boreholes and cost, and what dropping each would lose."""
+    columns = 3 if result.cost else 2
+    figure, panels = new_figure(1, columns, height=3.6)
+    _draw_gain_by_number(panels[0], result)
+    if result.cost:
+        _draw_gain_by_cost(panels[1], result)
+    _draw_losses(panels[-1], result)
+    return figure
+
+
+def misfit_figure(result: Inference) -> Figure:
+    """Plot the measured and modelled temperatures, and their difference, against depth."""
+    figure, (left, right) = new_figure(1, 2, height=3.8, sharey=True)
+    depths = [reading.depth for reading in result.readings]
+    measured = np.array([reading.temperature for reading in result.readings])
+    predicted = np.array([reading.predicted for reading in result.readings])
+
+    left.scatter(measured, depths, s=16, color=style.RED, label="Measured")
+    left.scatter(predicted, depths, s=16, color=style.BLUE, marker="x", label="Model")
+    left.set(xlabel="Temperature (°C)", ylabel="Depth (m)")
+    left.invert_yaxis()
+    left.legend()
+
+    right.axvline(0, color=style.GREY)
+    right.scatter(measured - predicted, depths, s=16, color=style.INK)
+    right.set(xlabel="Measured less model (K)")
+    return figure
+
+
+def _draw_gain_by_number(axes: Any, result: Evaluation) -> None:
+    numbers = [step.boreholes for step in result.history]
+    _draw_gain(axes, result, numbers, "Boreholes drilled (number)")
+    axes.legend(fontsize=8)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+
+
+def _draw_gain_by_cost(axes: Any, result: Evaluation) -> None:
+    costs = [step.cost for step in result.history]
+    if result.cost > MILLION:
+        _draw_gain(axes, result, [cost / MILLION for cost in costs], "Cost (millions)")
+    else:
+        _draw_gain(axes, result, costs, "Cost (study's currency)")
+
+
+def _draw_gain(axes: Any, result: Evaluation, spent: Sequence[float], label: str) -> None:
+    """Plot the uncertainty left against what each step has spent, starting from nothing."""
+    x = [0, *spent]
+    steps: list[Before | Step] = [result.before, *result.history]
+    reference = [step.flux_std for step in steps]
+    axes.plot(x, reference, "o-", color=style.BLUE, label="Reference conductivities")
+    if result.configurations > 1:
+        worst = [step.flux_std_worst for step in steps]
+        axes.plot(x, worst, "s--", color=style.RED, markersize=4, label="Least favourable")
+    axes.set(xlabel=label, ylabel="Flux uncertainty left (mW/m²)", ylim=(0, None))
+
+
+def _draw_losses(axes: Any, result: Evaluation) -> None:
+    with_all = result.posterior.flux_std
+    losses = [borehole.flux_std_without - with_all for borehole in result.boreholes]
+    axes.bar(range(1, len(losses) + 1), losses, color=style.BLUE)
+    axes.set(xlabel="Borehole dropped (number)", ylabel="Rise in flux uncertainty (mW/m²)")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))

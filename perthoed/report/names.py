@@ -1,0 +1,61 @@
+"""Which files each command writes, and which earlier ones they put out of date."""
+
+from pathlib import Path
+
+from perthoed.report.folder import OutputFolder
+from perthoed.results.storage import RESULT_FILE
+from perthoed.study.schema import StudyFile
+
+GMSH_MESH = "basin.msh"
+VTU_MESH = "basin.vtu"
+BOREHOLE_TABLE = "boreholes.csv"
+BOREHOLE_POINTS = "boreholes.geojson"
+FLUX_TABLE = "flux.csv"
+MISFIT_TABLE = "misfit.csv"
+CHECK_PICTURE = "check.png"
+FLUX_PICTURE = "flux.png"
+SCENE_PICTURE = "boreholes.png"
+REPORT = "report.html"
+
+
+def output_folder(
+    path: Path, command: str, study: StudyFile, has_crs: bool, plots: bool
+) -> OutputFolder:
+    """Return the folder that receives a command's files."""
+    names = _data_files(command, has_crs)
+    if plots:
+        names += _pictures(command)
+    if study.basin.mesher == "gmsh":
+        names.append(GMSH_MESH)
+    return OutputFolder(path, names, _outdated_by(command))
+
+
+def _data_files(command: str, has_crs: bool) -> list[str]:
+    if command == "check":
+        return []
+    if command == "infer":
+        return [RESULT_FILE, VTU_MESH, FLUX_TABLE, MISFIT_TABLE]
+    names = [RESULT_FILE, VTU_MESH, BOREHOLE_TABLE]
+    if has_crs:
+        names.append(BOREHOLE_POINTS)
+    return names
+
+
+def _pictures(command: str) -> list[str]:
+    if command == "check":
+        return [CHECK_PICTURE]
+    if command == "infer":
+        return [SCENE_PICTURE, REPORT, FLUX_PICTURE]
+    return [SCENE_PICTURE, REPORT]
+
+
+def _outdated_by(command: str) -> list[str]:
+    """Return the files that would show an earlier result if they stayed."""
+    if command == "check":
+        return []
+    names: set[str] = set()
+    # A design's list of boreholes stays true after inference, and is kept.
+    for earlier in (command, "infer"):
+        names.update(_data_files(earlier, has_crs=True))
+        names.update(_pictures(earlier))
+    return sorted(names)
