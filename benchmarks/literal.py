@@ -6,7 +6,6 @@ The tests hold the fast selector against this, and the benchmark times both.
 from collections.abc import Callable, Sequence
 
 import numpy as np
-import scipy.linalg
 
 from perthoed.arrays import FloatArray
 
@@ -35,11 +34,11 @@ def observability_gain(
 
 def surrogate_observability(
     factor: FloatArray, seen: FloatArray, metric: FloatArray
-) -> tuple[float, FloatArray]:
-    """Algorithm 3."""
-    whitened = np.linalg.solve(factor, seen)
-    values, vectors = scipy.linalg.eigh(whitened.T @ whitened, metric)
-    return float(np.sqrt(max(values[0], 0))), vectors[:, 0]
+) -> tuple[FloatArray, FloatArray]:
+    """Algorithm 3. Returns all singular values, the coefficient last, and its direction."""
+    unit = np.linalg.inv(np.linalg.cholesky(metric)).T
+    _, values, vectors = np.linalg.svd(np.linalg.solve(factor, seen) @ unit)
+    return values, unit @ vectors[-1]
 
 
 def sensor_selection(
@@ -80,6 +79,9 @@ def sensor_selection(
             leading = state[:, :size]
             metric = leading.T @ leading if on_state else np.diag(1 / variances[:size])
             results.append(surrogate_observability(factor, sensors[chosen] @ leading, metric))
-        worst = int(np.argmin([coefficient for coefficient, _ in results]))
+        # Coefficients too small against the whole matrix to be told apart tie, and the first wins.
+        coefficients = np.array([values[-1] for values, _ in results])
+        negligible = 1e-6 * np.linalg.norm(results[0][0])
+        worst = int(np.argmax(coefficients <= max(coefficients.min(), negligible)))
         direction = axes[:, :size] @ results[worst][1]
     return chosen

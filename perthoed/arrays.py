@@ -17,7 +17,8 @@ TIE = 1e-6
 
 
 def first_largest(values: FloatArray) -> int:
-    """Return the lowest index whose value ties with the largest."""
+    """Return the lowest index whose value ties with the largest. NaN loses to any number."""
+    values = np.fmax(values, -np.inf)
     largest = values.max()
     floor = largest - TIE * abs(largest) if np.isfinite(largest) else largest
     return int(np.argmax(values >= floor))

@@ -46,6 +46,26 @@ def load_block(batch: FloatArray, start: int, count: int, block: FloatArray) -> 
 
 
 @compiled
+def store_block(block: FloatArray, count: int, batch: FloatArray, start: int) -> None:
+    """Copy `count` matrices of the block into the batch."""
+    for row in range(len(batch)):
+        for column in range(row + 1):
+            target = batch[row, column, start : start + count]
+            for lane in range(count):
+                target[lane] = block[row, column, lane]
+
+
+@compiled
+def fill_block(matrix: FloatArray, count: int, block: FloatArray) -> None:
+    """Put one matrix into each of the leading `count` places of a block."""
+    for row in range(len(matrix)):
+        for column in range(row + 1):
+            entry = matrix[row, column]
+            for lane in range(count):
+                block[row, column, lane] = entry
+
+
+@compiled
 def factorise(block: FloatArray, count: int) -> None:
     """Overwrite with Cholesky factors. The last pivot is positive if the matrix was definite."""
     size = len(block)
@@ -91,10 +111,11 @@ def whiten(factor: FloatArray, block: FloatArray, count: int) -> None:
 
 
 @compiled
-def diagonalise(block: FloatArray, count: int) -> None:
+def diagonalise(block: FloatArray, count: int, negligible: float) -> None:
     """Leave the eigenvalues on the diagonal, unsorted, by Jacobi's rotations.
 
-    They find small eigenvalues to high relative accuracy, and need no branch per matrix.
+    They need no branch per matrix. Entries below `negligible` are left alone; where that is zero,
+    small eigenvalues come out to high relative accuracy.
     """
     size = len(block)
     cosine, sine = np.empty(count), np.empty(count)
@@ -105,7 +126,7 @@ def diagonalise(block: FloatArray, count: int) -> None:
                 large = 0
                 for lane in range(count):
                     scale = abs(block[p, p, lane] * block[q, q, lane])
-                    large += block[p, q, lane] ** 2 > 1e-22 * scale
+                    large += block[p, q, lane] ** 2 > 1e-22 * scale + negligible**2
                 if not large:
                     continue
                 rotated = True
@@ -140,7 +161,7 @@ def eigenvalues(batch: FloatArray) -> FloatArray:
     for start in range(0, total, LANES):
         count = min(LANES, total - start)
         load_block(batch, start, count, block)
-        diagonalise(block, count)
+        diagonalise(block, count, 0.0)
         for row in range(size):
             for lane in range(count):
                 values[row, start + lane] = block[row, row, lane]

@@ -6,6 +6,10 @@ import numpy as np
 import scipy.linalg
 
 import perthoed
+from perthoed.parallel import SERIAL
+from perthoed.reduction.coefficients import Configurations
+from perthoed.reduction.responses import FunctionResponses
+from perthoed.selection.problem import Problem
 
 
 def definite(generator, size, ridge=0.1):
@@ -51,6 +55,11 @@ class Dense:
         coefficients = perthoed.Coefficients(self.bounds)
         return perthoed.MatrixModel(self.operators, [self.load], self.product, rows, coefficients)
 
+    def problem(self, thetas, candidates, **more):
+        responses = FunctionResponses(self.model()._full_order().response)
+        sweep = responses.sweep(Configurations(thetas), SERIAL)
+        return Problem(responses, sweep, self.prior, self.noise, candidates, **more)
+
     def thetas(self, count, seed=99):
         return np.random.default_rng(seed).uniform(*self.bounds.T, (count, len(self.bounds)))
 
@@ -86,3 +95,9 @@ def plain_value(matrix, gram, prior, covariance, scale, targets, rows, criterion
 def sign(criterion):
     """Return 1 where higher values are better, and -1 where lower ones are."""
     return 1 if criterion.endswith("observability") else -1
+
+
+def true_error(exact, approximate, product):
+    error = exact - approximate
+    pencil = error.T @ product @ error, approximate.T @ product @ approximate
+    return np.sqrt(scipy.linalg.eigvalsh(*pencil)[-1])

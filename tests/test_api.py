@@ -11,7 +11,8 @@ import perthoed
 
 
 def test_docs_example_runs_without_dolfinx(tmp_path):
-    code = re.search(r"```python\n(.*?)```", (ROOT / "docs" / "api.md").read_text(), re.DOTALL)[1]
+    page = (ROOT / "docs" / "api.md").read_text()
+    code = re.search(r"### Example.*?```python\n(.*?)```", page, re.DOTALL)[1]
     assert len(code.splitlines()) < 30
     barred = "import sys; sys.modules.update(dict.fromkeys(['dolfinx', 'mpi4py', 'petsc4py']))\n"
     check = "assert (abs(belief.mean - truth) < 3 * belief.std).all() and belief.std.max() < 0.3"
@@ -65,6 +66,7 @@ PRIOR, WHITE, BOX = (
     perthoed.Noise(np.eye(3)),
     perthoed.Coefficients([(1, 2)]),
 )
+TOO_BOLD = perthoed.Coefficients([(1, 2)], coercivity=lambda theta: 5 * theta[0])
 
 
 def select(matrix=MATRIX, noise=WHITE, count=2, **options):
@@ -119,7 +121,7 @@ def model(operators=(np.eye(3),), loads=(MATRIX,), product=None, sensors=None, b
         (lambda: model(product=-np.eye(3)), "not symmetric positive definite"),
         (lambda: model(sensors=np.full((2, 3), np.inf)), "sensors holds NaN"),
         (lambda: perthoed.reduce(model(loads=[np.ones((3, 2))])), "linearly dependent"),
-        (lambda: perthoed.reduce(model(product=5 * np.eye(3))), "coercivity is at most"),
+        (lambda: perthoed.reduce(model(box=TOO_BOLD)), "coercivity is at most"),
         (lambda: perthoed.reduce(model(box=perthoed.Coefficients([(-1, 2)]))), "must be positive"),
     ],
 )

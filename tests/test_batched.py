@@ -8,9 +8,10 @@ from hypothesis import strategies as st
 from models import definite
 
 from perthoed.batched import as_batch, eigenvalues, relative_to
-from perthoed.bayes.criteria import SMALLEST, TRACE, VOLUME, score_batch
+from perthoed.bayes.scores import LARGEST, TRACE, VOLUME, score_batch
 from perthoed.parallel import SERIAL
 from perthoed.reduction.space import Space
+from perthoed.triangles import roots_of
 
 seeds = st.integers(0, 10**6)
 
@@ -19,16 +20,19 @@ seeds = st.integers(0, 10**6)
 def test_kernels_match_lapack(seed, size, count):
     generator = np.random.default_rng(seed)
     first, second = (np.array([definite(generator, size) for _ in range(count)]) for _ in range(2))
-    batch, other, zero = as_batch(first), as_batch(second), np.zeros((size, size))
+    batch, other = as_batch(first), as_batch(second)
     pencil = [scipy.linalg.eigvalsh(a, b) for a, b in zip(first, second, strict=True)]
     np.testing.assert_allclose(np.sort(eigenvalues(relative_to(batch, other)).T), pencil, 1e-9)
+    information = first + 0.25 * np.eye(size)
+    relative = np.linalg.eigvals(np.linalg.solve(information, second)).real
     expected = {
-        SMALLEST: np.linalg.eigvalsh(first)[:, 0],
-        TRACE: 1 / np.trace(np.linalg.solve(first, second), axis1=1, axis2=2),
-        VOLUME: np.linalg.det(first) ** (1 / size),
+        LARGEST: 1 / relative.max(axis=1),
+        TRACE: 1 / relative.sum(axis=1),
+        VOLUME: relative.prod(axis=1) ** (-1 / size),
     }
+    roots, subjects = (roots_of(np.linalg.cholesky(each, upper=True)) for each in (first, second))
     for kind, values in expected.items():
-        np.testing.assert_allclose(score_batch(kind, zero, batch, other), values, 1e-9)
+        np.testing.assert_allclose(score_batch(kind, roots, 0.5, subjects), values, 1e-9)
 
 
 @pytest.mark.parametrize("matrix", [np.zeros((3, 3)), np.eye(3), np.ones((3, 3))])

@@ -4,22 +4,16 @@ import numpy as np
 import pytest
 import scipy.linalg
 import scipy.sparse
-from models import Dense
+from models import Dense, true_error
 
 import perthoed
 from perthoed.batched import eigenvalues, gram_batch
 from perthoed.parallel import SERIAL
 from perthoed.reduction.chebyshev import Chebyshev
-from perthoed.reduction.coefficients import uniform
+from perthoed.reduction.coefficients import Configurations, uniform
 from perthoed.reduction.full_order import FullOrder
 from perthoed.reduction.sweep import Form, Sweep
 from perthoed.reduction.training import Settings, begin, bound_grid, scan_bounds, train
-
-
-def true_error(exact, approximate, product):
-    error = exact - approximate
-    pencil = error.T @ product @ error, approximate.T @ product @ approximate
-    return np.sqrt(scipy.linalg.eigvalsh(*pencil)[-1])
 
 
 @pytest.mark.parametrize("tolerance", [1e-2, 1e-5, 1e-8, 1e-10])
@@ -40,16 +34,16 @@ def test_bound_holds_off_the_training_set(tolerance):
 def test_bound_holds_in_the_basin(workspace, multigrid, tolerance):
     from perthoed.basin.heat import assemble
 
-    job = workspace.job()
+    stages = workspace.stages()
     model, settings = (
-        assemble(job.domain, job.conductivities, 3, multigrid),
+        assemble(stages.domain, stages.conductivities, 3, multigrid),
         Settings(tolerance, 2000),
     )
     training = begin(model, settings)
     train(training, settings)
     product, projection = model.product(np.eye(model.loads.shape[2])), training.projection
     terms = np.array([model.terms(unit) for unit in np.eye(len(product))])
-    for theta in uniform(job.conductivities, 10, np.random.default_rng(7)):
+    for theta in uniform(stages.conductivities, 10, np.random.default_rng(7)):
         exact = np.linalg.solve(theta @ terms, model.loads[0].T)
         error = true_error(exact, projection.approximate(theta, np.eye(3)).T, product)
         assert error <= projection.galerkin.bounds(theta[None])[0] <= tolerance
@@ -107,23 +101,26 @@ def test_interpolated_sweep_equals_direct_solves_or_falls_back(bounds, accuracy,
         dense.thetas(3000),
     )
     forms = [Form(lambda _, states: gram_batch(states))]
-    scan = Sweep(galerkin.states, thetas, SERIAL, Chebyshev(dense.bounds, accuracy)).scan(
-        forms, smallest
-    )
+    scan = Sweep(
+        galerkin.states, Configurations(thetas), SERIAL, Chebyshev(dense.bounds, accuracy)
+    ).scan(forms, smallest)
     plain = np.array([np.linalg.svd(state)[1][-1] ** 2 for state in galerkin.states(thetas)])
     # With one entry of θ there is no ratio, and any interpolant is exact.
     assert scan.interpolated == (passes or len(bounds) == 1)
-    assert scan.index == plain.argmin()
+    assert (scan.configuration == thetas[plain.argmin()]).all()
     assert scan.lowest == pytest.approx(plain.min(), rel=1e-12)
     np.testing.assert_allclose(scan.local, plain, 1e-8)
 
 
 def test_interpolated_bound_equals_the_direct_one(workspace):
-    job = workspace.job()
-    galerkin = job.train(job.model).projection.galerkin
-    thetas = uniform(job.conductivities, 4000, np.random.default_rng(5))
+    stages = workspace.stages()
+    galerkin = stages.reduced.galerkin
+    thetas = uniform(stages.conductivities, 4000, np.random.default_rng(5))
     scan, direct = (
-        scan_bounds(galerkin, Sweep(galerkin.states, thetas, SERIAL, bound_grid(galerkin, 1e-4))),
+        scan_bounds(
+            galerkin,
+            Sweep(galerkin.states, Configurations(thetas), SERIAL, bound_grid(galerkin, 1e-4)),
+        ),
         galerkin.bounds(thetas),
     )
     assert scan.interpolated
@@ -132,9 +129,9 @@ def test_interpolated_bound_equals_the_direct_one(workspace):
 
 
 def test_states_scale_inversely_with_conductivity(workspace):
-    job = workspace.job()
-    full = FullOrder(job.model, job.sensors)
-    for theta in uniform(job.conductivities, 3, np.random.default_rng(0)):
+    stages = workspace.stages()
+    full = FullOrder(stages.model, stages.sensors)
+    for theta in uniform(stages.conductivities, 3, np.random.default_rng(0)):
         np.testing.assert_allclose(
             full.response(3 * theta).matrix, full.response(theta).matrix / 3, atol=1e-9
         )

@@ -11,6 +11,7 @@ from models import Dense, sign
 import perthoed
 from benchmarks.literal import sensor_selection
 from perthoed.bayes.noise import covariance_between, spatial_covariance
+from perthoed.workflow.survey import noise_at
 
 seeds = st.integers(0, 10**6)
 CRITERIA = ["observability", "state_observability", "A", "D", "E", "prediction"]
@@ -46,17 +47,17 @@ def test_greedy_picks_what_the_literal_algorithms_pick(seed, on_state):
 
 def test_greedy_in_the_basin_picks_what_the_literal_algorithms_pick(workspace):
     changes = {"selection": {"method": "greedy", "configurations": 1500, "boreholes": 8}}
-    record, job = workspace.run(**changes), workspace.job(**changes)
-    reduced, points = job.responses_of(job.model)[1], job.points("main")
-    noise = job.noise_at(points.xyz[:, :2])
+    record, stages = workspace.run(**changes), workspace.stages(**changes)
+    reduced, points = stages.reduced, stages.setting.survey.main
+    noise = noise_at(stages.setting.study.noise, points.xyz[:, :2])
     expected = sensor_selection(
         full_readings=lambda theta, direction: reduced.exact(theta).matrix @ direction,
         reduced_state=lambda theta: reduced.states(theta[None])[0],
         sensors=reduced.sensors,
         sites=points.sites(),
         covariance=lambda one, other: covariance_between(noise, np.array(one), np.array(other)),
-        prior_covariance=job.prior.covariance,
-        configurations=job.configurations,
+        prior_covariance=stages.setting.unknowns.prior.covariance,
+        configurations=stages.setting.configurations.points,
         count=8,
     )
     assert [[hole[key] for key in "xyz"] for hole in record["boreholes"]] == points.xyz[
@@ -143,20 +144,16 @@ def test_methods_against_brute_force_under_any_constraints(seed, criterion, coun
 
 @pytest.mark.parametrize("criterion", ["observability", "A", "D", "E"])
 def test_pruning_keeps_the_optimum_from_a_poor_start(criterion):
-    from perthoed.parallel import SERIAL
-    from perthoed.reduction.responses import FunctionResponses
+    from perthoed.selection.candidates import single_readings
     from perthoed.selection.enumeration import exhaustive
     from perthoed.selection.objective import Objective
-    from perthoed.selection.problem import Problem
     from perthoed.selection.rules import Rules
 
     dense = Dense.random(8, unknowns=20, parameters=4, sensors=14)
-    thetas, responses = dense.thetas(2), FunctionResponses(dense.model()._full_order().response)
-    problem = Problem(
-        responses, responses.sweep(thetas, SERIAL), dense.prior, dense.noise, np.arange(14)
-    )
-    objective = Objective(problem, problem.criterion(criterion, 4))
-    found = exhaustive(objective, Rules(6, np.arange(14), np.zeros(14)), list(range(6)))
+    thetas = dense.thetas(2)
+    problem = dense.problem(thetas, single_readings(np.arange(14)))
+    objective = Objective(problem, problem.criterion(criterion))
+    found = exhaustive(objective, Rules(problem.candidates, 6), list(range(6)))
     values = [dense.values(theta) for theta in thetas]
     best = max(
         itertools.combinations(range(14), 6),

@@ -1,13 +1,15 @@
 """Constraints on the design for a user's model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from perthoed.arrays import IntArray, check_shape, checked, checked_indices
+from perthoed.arrays import BoolArray, FloatArray, IntArray, check_shape, checked, checked_indices
 from perthoed.errors import InputError
-from perthoed.selection.rules import Rules, admitted, clear_of
+from perthoed.selection.candidates import Candidates, single_readings
+from perthoed.selection.rules import Rules
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +24,11 @@ class Constraints:
         min_spacing: The least distance from a new sensor to any other; needs `positions`.
         costs: Per sensor.
         budget: The most that the new sensors may cost. `count` is then the most allowed.
+
+    Example:
+        >>> not_the_end = perthoed.Constraints(excluded=[7])
+        >>> perthoed.select(model, prior, noise, 2, constraints=not_the_end).sensors.max() < 7
+        np.True_
     """
 
     sites: ArrayLike | None = None
@@ -33,31 +40,55 @@ class Constraints:
     budget: float | None = None
 
 
-def to_rules(
-    limits: Constraints, count: int, total: int, existing: IntArray, targets: IntArray
-) -> tuple[IntArray, Rules]:
-    """Return the candidates among `total` sensors, and the rules among them."""
+class Offer(NamedTuple):
+    """A user's constraints, in the selector's terms."""
+
+    rules: Rules
+    existing: Candidates
+    not_excluded: BoolArray
+
+
+def checked_offer(constraints: Constraints, count: int, matrix: FloatArray) -> Offer:
+    """Check the constraints against G, which has a row for each sensor."""
+    total = len(matrix)
     everyone = np.arange(total)
-    labels = everyone if limits.sites is None else np.asarray(limits.sites)
+    labels = everyone if constraints.sites is None else np.asarray(constraints.sites)
     check_shape("sites", labels.shape, (total,))
-    sites = np.unique(labels, return_inverse=True)[1]
-    costs = np.zeros(total) if limits.costs is None else checked("costs", limits.costs, (total,))
-    budget = np.inf if limits.budget is None else limits.budget
-    if not (costs.min() >= 0 and budget >= 0 and 0 <= limits.min_spacing < np.inf):
+    costs = positions = None
+    if constraints.costs is not None:
+        costs = checked("costs", constraints.costs, (total,))
+    if constraints.positions is not None:
+        positions = checked("positions", constraints.positions, (total, 2))
+    sensors = single_readings(everyone, np.unique(labels, return_inverse=True)[1], costs, positions)
+
+    budget = np.inf if constraints.budget is None else constraints.budget
+    spacing = constraints.min_spacing
+    if not (sensors.costs.min() >= 0 and budget >= 0 and 0 <= spacing < np.inf):
         raise InputError("costs, budget and min_spacing must be neither negative nor NaN")
-    if (limits.budget is not None and limits.costs is None) or (
-        limits.min_spacing and limits.positions is None
-    ):
+    if (constraints.budget is not None and costs is None) or (spacing and positions is None):
         raise InputError("a budget needs costs, and min_spacing needs positions")
-    filters = {
-        "targets": ~np.isin(everyone, targets),
-        "excluded": ~np.isin(everyone, checked_indices("excluded", limits.excluded, total)),
-        "existing": ~np.isin(sites, sites[existing]),
-    }
-    positions = None
-    if limits.positions is not None:
-        positions = checked("positions", limits.positions, (total, 2))
-        filters["min_spacing"] = clear_of(positions[existing], positions, limits.min_spacing)
-    kept = admitted(sites, count if budget == np.inf else 1, filters)
-    near = None if positions is None else np.ascontiguousarray(positions[kept].T)
-    return kept, Rules(count, sites[kept], costs[kept], budget, near, limits.min_spacing)
+
+    rows = checked_indices("existing", constraints.existing, total)
+    existing = sensors.take(rows)
+    excluded = checked_indices("excluded", constraints.excluded, total)
+    if constraints.sites is None:
+        existing = replace(existing, sites=rows[repeated_views(matrix[rows])])
+    not_excluded = ~np.isin(everyone, [*excluded, *rows])
+    return Offer(Rules(sensors, count, budget, spacing), existing, not_excluded)
+
+
+def repeated_views(rows: FloatArray) -> IntArray:
+    """Return, for each row of G, the earliest row of which it is a multiple.
+
+    Such sensors see the same, so they count as one site where the user labelled none.
+    """
+    lengths = np.linalg.norm(rows, axis=1, keepdims=True)
+    units = rows / np.maximum(lengths, np.finfo(float).tiny)
+    earliest = np.arange(len(rows))
+    for index, unit in enumerate(units):
+        across = units[:index] - np.outer(units[:index] @ unit, unit)
+        # Entry by entry, since a small entry may belong to a parameter in other units.
+        matches = np.flatnonzero((np.abs(across) <= 1e-13 * np.abs(unit)).all(axis=1))
+        if len(matches):
+            earliest[index] = earliest[matches[0]]
+    return earliest

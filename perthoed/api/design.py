@@ -1,25 +1,22 @@
-"""Select sensors for a user's model, analyse them, and turn their readings into a posterior."""
+"""Select sensors for a user's model."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from perthoed.api.constraints import Constraints, to_rules
-from perthoed.api.models import MatrixModel, ReducedModel, checked_theta
+from perthoed.api.arguments import Model, check_whole, checked_matrix, responses_of
+from perthoed.api.constraints import Constraints, checked_offer
+from perthoed.api.models import MatrixModel, ReducedModel
 from perthoed.arrays import FloatArray, IntArray, checked, checked_indices
-from perthoed.bayes.criteria import CriterionName
-from perthoed.bayes.gaussian import Gaussian, update
-from perthoed.bayes.noise import Noise, check_size, whitening
-from perthoed.bayes.observability import Brackets, Observability, brackets, observability
+from perthoed.bayes.criteria import CriterionName, check_criterion
+from perthoed.bayes.gaussian import Gaussian, principal_root
+from perthoed.bayes.noise import Noise
 from perthoed.errors import InputError
 from perthoed.parallel import SERIAL
-from perthoed.reduction.coefficients import random_configurations
-from perthoed.reduction.full_order import Response
-from perthoed.reduction.responses import FunctionResponses, Responses
-from perthoed.selection.choose import Method, Options, check_feasible, choose
+from perthoed.reduction.coefficients import Configurations, random_configurations
+from perthoed.selection.campaign import Method, Options, plan_campaign
+from perthoed.selection.choose import choose
 from perthoed.selection.problem import Problem
 
 
@@ -34,6 +31,11 @@ class Design:
         worst_configuration: The θ of the worst value.
         greedy_worst: The worst value of the greedy method's design.
         proven_optimal: Whether all other designs were ruled out.
+
+    Example:
+        >>> design = perthoed.select(model, prior, noise, 2, method="exhaustive")
+        >>> design.worst_configuration, design.proven_optimal
+        (array([4., 4.]), True)
     """
 
     sensors: IntArray
@@ -44,15 +46,8 @@ class Design:
     proven_optimal: bool
 
 
-class Analysis(NamedTuple):
-    """A model's own coefficients, and the brackets that they put on the full-order ones."""
-
-    observability: Observability
-    brackets: Brackets | None
-
-
 def select(
-    model: Callable[[FloatArray], ArrayLike],
+    model: Model,
     prior: Gaussian,
     noise: Noise,
     count: int,
@@ -75,7 +70,8 @@ def select(
         noise: Of all the model's sensors.
         count: How many sensors to choose.
         configurations: An array with one θ per row. For the two model classes it may instead be
-            a number of random ones, to which the box's corners are added.
+            a number of random ones, to which the box's corners are added. Past 1,024 corners,
+            the worst is searched for.
         method: "exchange", "greedy" or "exhaustive".
         criterion: "observability", "state_observability", "A", "D", "E" or "prediction".
         targets: For "prediction", the rows of G whose values matter. They are not candidates.
@@ -84,114 +80,59 @@ def select(
         widen_at: The greedy takes in another axis of the prior once β has reached this value.
         starts: Of the exchange search; by default set from the problem's size.
         seed: For the random configurations and starts.
+
+    Example:
+        >>> sorted(perthoed.select(model, prior, noise, 2).sensors.tolist())
+        [3, 7]
     """
-    for label, whole, least in (
-        ("count", count, 1),
-        ("starts", 1 if starts is None else starts, 1),
-        ("seed", seed, 0),
-    ):
-        if not isinstance(whole, int | np.integer) or whole < least:
-            raise InputError(f"{label} must be a whole number of at least {least}, not {whole!r}")
+    check_whole("count", count, 1)
+    check_whole("starts", 1 if starts is None else starts, 1)
+    check_whole("seed", seed, 0)
     for name, value in (("stop_at", stop_at), ("widen_at", widen_at)):
         if value is not None and not 0 < value < np.inf:
             raise InputError(f"{name} must be positive and finite, not {value}")
     thetas = _configurations(model, configurations, seed)
-    total = len(_matrix(model(thetas[0]), prior, noise))
-    limits = constraints or Constraints()
-    existing, goals = (
-        checked_indices("existing", limits.existing, total),
-        checked_indices("targets", targets, total),
+    matrix = checked_matrix(model(thetas.points[0]), prior, noise)
+    target_rows = checked_indices("targets", targets, len(matrix))
+    check_criterion(
+        criterion, bool(len(target_rows)), isinstance(model, ReducedModel | MatrixModel)
     )
-    if criterion == "prediction" and not len(goals):
-        raise InputError('criterion "prediction" needs targets')
-    candidates, rules = to_rules(limits, int(count), total, existing, goals)
-    options = Options(method, criterion, stop_at, widen_at, starts, seed)
-    wells = len(np.unique(existing if limits.sites is None else np.asarray(limits.sites)[existing]))
-    reserve = check_feasible(rules, options, len(prior.mean) - wells)
 
-    responses = _responses(model, (total, len(prior.mean)), criterion)
-    problem = Problem(
-        responses, responses.sweep(thetas, SERIAL), prior, noise, candidates, existing, goals, wells
+    offer = checked_offer(constraints or Constraints(), int(count), matrix)
+    campaign = plan_campaign(
+        offer.rules,
+        Options(method, criterion, stop_at, widen_at, starts, seed),
+        principal_root(prior).shape[1],
+        offer.existing,
+        filters={
+            "targets": ~np.isin(np.arange(len(matrix)), target_rows),
+            "constraints.excluded or existing": offer.not_excluded,
+        },
     )
-    choice = choose(problem, rules, options, reserve)
+    responses = responses_of(model, matrix.shape)
+    problem = Problem(
+        responses=responses,
+        sweep=responses.sweep(thetas, SERIAL),
+        prior=prior,
+        noise=noise,
+        candidates=campaign.rules.candidates,
+        existing=offer.existing,
+        targets=target_rows,
+    )
+    choice = choose(problem, campaign)
+    greedy = problem.outcome(choice.greedy, choice.criterion)
     outcome = problem.outcome(choice.design, choice.criterion)
     return Design(
-        sensors=candidates[choice.design],
+        sensors=campaign.allowed[choice.design],
         worst=outcome.worst,
         mean=outcome.mean,
-        worst_configuration=thetas[outcome.configuration],
-        greedy_worst=problem.outcome(choice.greedy, choice.criterion).worst,
+        worst_configuration=outcome.configuration,
+        greedy_worst=greedy.worst,
         proven_optimal=choice.proven_optimal,
     )
 
 
-def posterior(
-    matrix: ArrayLike,
-    prior: Gaussian,
-    noise: Noise,
-    sensors: ArrayLike,
-    readings: ArrayLike | None = None,
-) -> Gaussian:
-    """Return the belief after reading some sensors.
-
-    Args:
-        matrix: G over all sensors at one configuration, as `model(theta)` returns it.
-        prior: Of the parameters.
-        noise: Of all sensors.
-        sensors: The indices of those that were read.
-        readings: One for each. The covariance does not depend on them; without them, the mean
-            stays the prior's.
-    """
-    whole = _matrix(matrix, prior, noise)
-    rows = checked_indices("sensors", sensors, len(whole))
-    mixing = whitening(noise, rows) / np.sqrt(noise.scale)
-    data = None if readings is None else mixing @ checked("readings", readings, (len(rows),))
-    return update(prior, mixing @ whole[rows], data)
-
-
-def analyse(
-    model: ReducedModel | MatrixModel,
-    prior: Gaussian,
-    noise: Noise,
-    sensors: ArrayLike,
-    theta: ArrayLike,
-) -> Analysis:
-    """Return the observability coefficients of some sensors at θ, with the paper's brackets."""
-    if not isinstance(model, ReducedModel | MatrixModel):
-        raise TypeError("analyse needs the states' norms, so a MatrixModel or a ReducedModel")
-    point = checked_theta(model.coefficients, theta)
-    if isinstance(model, ReducedModel):
-        full, response, bound = (
-            model._responses.full,
-            model._responses.approximate(point),
-            model.bound(point),
-        )
-    else:
-        full, bound = model._full_order(), 0.0
-        response = full.response(point)
-    rows = checked_indices("sensors", sensors, len(_matrix(response.matrix, prior, noise)))
-    if not len(rows):
-        raise InputError("sensors is empty")
-    mixing, subspace = whitening(noise, rows), min(len(rows), len(prior.mean))
-    found = observability(
-        mixing @ response.matrix[rows], response.gram, prior, noise.scale, subspace
-    )
-    return Analysis(found, brackets(found, full.continuity(rows, mixing), bound) if full else None)
-
-
-def _matrix(values: ArrayLike, prior: Gaussian, noise: Noise) -> FloatArray:
-    if not (isinstance(prior, Gaussian) and isinstance(noise, Noise)):
-        raise TypeError("prior must be a perthoed.Gaussian, and noise a perthoed.Noise")
-    matrix = checked("G", values, (None, None))
-    if matrix.shape[1] != len(prior.mean):
-        raise InputError(
-            f"G has shape {matrix.shape}, but the prior has {len(prior.mean)} parameters"
-        )
-    check_size(noise, len(matrix))
-    return matrix
-
-
-def _configurations(model: object, wanted: int | ArrayLike, seed: int) -> FloatArray:
+def _configurations(model: object, wanted: int | ArrayLike, seed: int) -> Configurations:
     box = model.coefficients.bounds if isinstance(model, ReducedModel | MatrixModel) else None
     if isinstance(wanted, int | np.integer):
         if box is None or wanted < 0:
@@ -204,21 +145,4 @@ def _configurations(model: object, wanted: int | ArrayLike, seed: int) -> FloatA
         raise InputError("configurations is empty")
     if box is not None and ((thetas < box[:, 0]) | (thetas > box[:, 1])).any():
         raise InputError("some configurations lie outside the model's bounds")
-    return thetas
-
-
-def _responses(
-    model: Callable[[FloatArray], ArrayLike], shape: tuple[int, int], criterion: str
-) -> Responses:
-    if isinstance(model, ReducedModel):
-        return model._responses
-    if isinstance(model, MatrixModel):
-        return FunctionResponses(model._full_order().response)
-    if criterion == "state_observability":
-        raise InputError("state observability needs the states' norms, which a function lacks")
-
-    def response(theta: FloatArray) -> Response:
-        matrix = checked(f"G at θ = {theta.tolist()}", model(theta), shape)
-        return Response(matrix, matrix.T @ matrix)  # all readings stand in for the state
-
-    return FunctionResponses(response)
+    return Configurations(thetas)

@@ -1,28 +1,31 @@
 """A user's full-order model, and its reduced model."""
 
+import copy
 import os
 from collections.abc import Sequence
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from perthoed.api.saving import SavedModel, coefficients_signature, read_model, write_model
 from perthoed.arrays import FloatArray, checked
 from perthoed.errors import InputError
 from perthoed.reduction.coefficients import (
     Coefficients,
     coercivities,
-    load_weights,
+    lacks_coercivity,
     operator_weights,
+    random_configurations,
+    with_constants,
 )
+from perthoed.reduction.definiteness import coercivity_constants
 from perthoed.reduction.full_order import FullOrder
 from perthoed.reduction.galerkin import ARRAYS, Galerkin
 from perthoed.reduction.responses import ReducedResponses, reduced_responses
 from perthoed.reduction.sparse import SparseModel, checked_sparse
 from perthoed.reduction.training import Settings, begin, train
-
-MODEL_FORMAT = 1
 
 
 def checked_theta(coefficients: Coefficients, theta: ArrayLike) -> FloatArray:
@@ -41,6 +44,17 @@ class MatrixModel:
         product: X, the symmetric positive definite inner product of the states.
         sensors: One functional per row, shape (sensors, unknowns).
         coefficients: The box of θ, the a_q, the f_q and the coercivity bound.
+
+    Example:
+        Two springs in a row, pulled at the end, with a sensor behind each:
+
+        >>> springs = [[[1, 0], [0, 0]], [[1, -1], [-1, 1]]]
+        >>> stiffness = perthoed.Coefficients([(1, 4), (1, 4)])
+        >>> product = np.sum(springs, axis=0)
+        >>> chain = perthoed.MatrixModel(springs, [[[0], [1]]], product, np.eye(2), stiffness)
+        >>> chain([2, 4])
+        array([[0.5 ],
+               [0.75]])
     """
 
     def __init__(
@@ -64,9 +78,16 @@ class MatrixModel:
     def _full_order(self) -> FullOrder:
         return FullOrder(self._model, self._sensors)
 
+    def _constants(self) -> FloatArray | None:
+        """Return what the default coercivity rests on, unless the user gave their own."""
+        if not lacks_coercivity(self.coefficients):
+            return None
+        return coercivity_constants(self._model.operators, self._model.inner_product)
+
     def _signature(self) -> FloatArray:
         """Return numbers that differ between models, but not between builds of one."""
-        model, probe = self._model, np.cos(np.arange(self._model.loads.shape[2]))
+        model = self._model
+        probe = np.cos(np.arange(model.loads.shape[2]))
         parts = (model.terms(probe), model.product(probe[None]), model.loads, self._sensors @ probe)
         return np.array(
             [np.abs(part).ravel() @ (2 + np.sin(np.arange(part.size))) for part in parts]
@@ -82,41 +103,34 @@ class ReducedModel:
         coefficients: Those of the full-order model.
         dimension: The number of basis vectors.
         error_bound: The largest value of `bound` on the configurations that were checked.
+
+    Example:
+        >>> perthoed.reduce(model).save("rod.npz")
+        >>> reduced = perthoed.ReducedModel.load("rod.npz", model)
+        >>> np.allclose(reduced([1.5, 3]), model([1.5, 3]))
+        True
     """
 
     def __init__(
-        self, responses: ReducedResponses, error_bound: float, signature: FloatArray
+        self, responses: ReducedResponses, coefficients: Coefficients, saved: SavedModel
     ) -> None:
-        self._responses, self._signature = responses, signature
-        self.coefficients = responses.galerkin.coefficients
-        self.dimension, self.error_bound = responses.galerkin.dimension, error_bound
+        self._responses = responses
+        self._saved = saved
+        self.coefficients = coefficients
+        self.dimension = responses.galerkin.dimension
+        self.error_bound = saved.error_bound
 
     def __call__(self, theta: ArrayLike) -> FloatArray:
         return self._responses.approximate(checked_theta(self.coefficients, theta)).matrix
 
     def bound(self, theta: ArrayLike) -> float:
         """Bound ‖x − x̃‖ / ‖x̃‖ at θ, in the norm of X and over all parameters."""
-        return float(
-            self._responses.galerkin.bounds(checked_theta(self.coefficients, theta)[None])[0]
-        )
+        point = checked_theta(self.coefficients, theta)
+        return float(self._responses.galerkin.bounds(point[None])[0])
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a NumPy archive of plain arrays. The file appears whole or not at all."""
-        arrays = {name: getattr(self._responses.galerkin, name) for name in ARRAYS}
-        arrays |= {
-            "format": MODEL_FORMAT,
-            "sensors": self._responses.sensors,
-            "error_bound": self.error_bound,
-            "matrices_signature": self._signature,
-            "coefficients_signature": _coefficients_signature(self.coefficients),
-        }
-        partial = Path(path).with_name(f".{Path(path).name}.{os.getpid()}")
-        try:
-            with partial.open("wb") as file:
-                np.savez(file, **arrays)
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
+        write_model(path, self._saved)
 
     @classmethod
     def load(
@@ -129,38 +143,18 @@ class ReducedModel:
             origin: The model that was reduced, or just its coefficients. Without the model,
                 `select` works from reduced solves alone, and `analyse` gives no brackets.
         """
-        try:
-            with open(path, "rb") as stream, np.load(stream, allow_pickle=False) as file:
-                if (version := int(file["format"])) == MODEL_FORMAT:
-                    *arrays, sensors = (file[name] for name in (*ARRAYS, "sensors"))
-                    stored = {
-                        name: file[f"{name}_signature"] for name in ("coefficients", "matrices")
-                    }
-                    bound = float(file["error_bound"])
-        except Exception as error:  # a damaged archive fails in many ways
-            raise InputError(f"{path}: cannot be read as a reduced model: {error}") from error
-        if version != MODEL_FORMAT:
-            raise InputError(f"{path}: has format {version}, and needs a newer perthoed")
         if isinstance(origin, MatrixModel):
-            coefficients, full, given = (
-                origin.coefficients,
-                origin._full_order(),
-                {"matrices": origin._signature()},
-            )
+            coefficients = origin.coefficients
+            full = origin._full_order()
+            saved = read_model(path, coefficients, origin._signature())
+            if saved.constants is None:
+                saved = _with_valid_bound(saved, origin)
         else:
-            coefficients, full, given = origin, None, {}
-        for name, values in (
-            given | {"coefficients": _coefficients_signature(coefficients)}
-        ).items():
-            if stored[name].shape != values.shape or not np.allclose(
-                stored[name], values, 1e-10, 0
-            ):
-                raise InputError(f"{path}: was made with other {name} than those given")
-        return cls(
-            ReducedResponses(Galerkin(coefficients, *arrays), sensors, full),
-            bound,
-            stored["matrices"],
-        )
+            coefficients = origin
+            full = None
+            saved = read_model(path, coefficients, None)
+        galerkin = Galerkin(with_constants(coefficients, saved.constants), *saved.galerkin)
+        return cls(ReducedResponses(galerkin, saved.sensors, full), coefficients, saved)
 
 
 def reduce(
@@ -176,38 +170,59 @@ def reduce(
 
     Raises:
         ConvergenceError: If the bound stops falling above the tolerance.
+
+    Example:
+        >>> perthoed.reduce(model, tolerance=1e-6).error_bound <= 1e-6
+        True
     """
     if not 0 < tolerance < 1 or checks < 1:
         raise InputError("tolerance must lie between 0 and 1, and checks must be at least 1")
+    constants = model._constants()
+    bounded = copy.copy(model._model)
+    bounded.coefficients = with_constants(model.coefficients, constants)
     settings = Settings(tolerance, checks, seed)
-    training = begin(model._model, settings)
+    training = begin(bounded, settings)
     train(training, settings)
-    _check_coercivity(training.projection.galerkin, training.points)
+    galerkin = training.projection.galerkin
+    _check_coercivity(galerkin, training.points)
+
     assert training.error_bound is not None
     responses = reduced_responses(training.projection, model._sensors)
-    return ReducedModel(responses, training.error_bound, model._signature())
+    saved = SavedModel(
+        galerkin=tuple(getattr(galerkin, name) for name in ARRAYS),
+        sensors=responses.sensors,
+        error_bound=training.error_bound,
+        constants=constants,
+        matrices_signature=model._signature(),
+        coefficients_signature=coefficients_signature(model.coefficients),
+    )
+    return ReducedModel(responses, model.coefficients, saved)
+
+
+def _with_valid_bound(saved: SavedModel, model: MatrixModel) -> SavedModel:
+    """Correct a file without constants, whose bound took the smallest a_q for the coercivity."""
+    constants = model._constants()
+    if constants is None:
+        return saved
+    thetas = random_configurations(model.coefficients.bounds, 1000, seed=0).points
+    assumed = coercivities(model.coefficients, thetas)
+    try:
+        valid = coercivities(with_constants(model.coefficients, constants), thetas)
+        growth = float((assumed / valid).max())
+    except InputError:  # there is no bound, but the model's readings are still of use
+        growth = np.inf
+    return replace(saved, constants=constants, error_bound=saved.error_bound * growth)
 
 
 def _check_coercivity(galerkin: Galerkin, thetas: FloatArray) -> None:
     """Catch a coercivity bound that fails on the reduced space, and so voids the error bound."""
-    coefficients = galerkin.coefficients
-    weights, claims = operator_weights(coefficients, thetas), coercivities(coefficients, thetas)
+    weights = operator_weights(galerkin.coefficients, thetas)
+    claims = coercivities(galerkin.coefficients, thetas)
     for theta, weight, claim in zip(thetas, weights, claims, strict=True):
         matrix = np.tensordot(weight, galerkin.operators, 1)
-        if (actual := np.linalg.eigvalsh(matrix + matrix.T)[0] / 2) < claim * (1 - 1e-6):
+        actual = np.linalg.eigvalsh(matrix + matrix.T)[0] / 2
+        if actual < claim * (1 - 1e-6):
             raise InputError(
                 f"the coercivity bound is {claim:.4g} at θ = {theta.tolist()}, but the coercivity "
                 f"is at most {actual:.4g}; give Coefficients a function that is a lower bound"
             )
-
-
-def _coefficients_signature(coefficients: Coefficients) -> FloatArray:
-    """Return the box, and the functions' values at a few fixed points in it."""
-    low, high = coefficients.bounds.T
-    shares = np.cos(np.arange(4 * len(low)).reshape(4, -1) + 1.0) ** 2
-    thetas = low + shares * (high - low)
-    values = (
-        function(coefficients, thetas)
-        for function in (operator_weights, load_weights, coercivities)
-    )
-    return np.concatenate([low, high, *(value.ravel() for value in values)])

@@ -1,31 +1,32 @@
-"""Design criteria, each reduced to a score of one small matrix. Higher scores are better.
+"""Design criteria. Each knows its own special cases, so that the searches need not.
 
-For readings G with whitening C⁻¹, a criterion sees J = offset + (C⁻¹GR)ᵀ(C⁻¹GR). The columns R
-make J the observability matrix for the two β, and the posterior precision for the others.
+A criterion sees the whitened readings of some axes of the prior, each one standard deviation
+long. `scores.py` turns their triangular root into a score, of which more is always better.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, get_args
+from functools import cached_property
+from typing import ClassVar, Literal, NamedTuple, get_args
 
 import numpy as np
 
 from perthoed.arrays import FloatArray
-from perthoed.batched import (
-    LANES,
-    compiled,
-    diagonalise,
-    factorise,
-    load_block,
-    relative_to,
-    whiten,
-)
-from perthoed.bayes.gaussian import Gaussian, principal_root
+from perthoed.bayes.scores import LARGEST, TRACE, VOLUME, score_batch
 from perthoed.errors import InputError
+from perthoed.triangles import root_of
 
 CriterionName = Literal["observability", "state_observability", "A", "D", "E", "prediction"]
 
-# The scores: J's smallest eigenvalue, 1 / trace(WJ⁻¹) for a weight W, and det(J)^(1/size).
-SMALLEST, TRACE, VOLUME = range(3)
+# Takes a model's states at some configurations, and returns (configurations, rows, parameters).
+Output = Callable[[FloatArray], FloatArray]
+
+
+class Outputs(NamedTuple):
+    """What a criterion may ask of a model, besides its readings."""
+
+    state: Output  # in a basis that is orthonormal in the states' inner product
+    targets: Output
 
 
 @dataclass(frozen=True)
@@ -33,108 +34,126 @@ class Criterion:
     """One way to score a design.
 
     Attributes:
-        name: Which criterion this is.
-        kind: SMALLEST, TRACE or VOLUME.
-        columns: R, shape (parameters, size).
-        offset: Shape (size, size).
+        name: As users know it.
+        kind: LARGEST, TRACE or VOLUME.
+        axes: Of the prior, shape (parameters, size).
+        prior_weight: What the prior adds to the information, beside the unscaled noise.
         power: The value that users read is the score to this power.
     """
 
     name: CriterionName
     kind: int
-    columns: FloatArray
-    offset: FloatArray
+    axes: FloatArray
+    prior_weight: float
     power: float
+
+    # The coefficient whose weakest direction the paper's greedy follows.
+    coefficient: ClassVar[CriterionName] = "observability"
 
     @property
     def size(self) -> int:
-        return len(self.offset)
+        return int(self.axes.shape[1])
 
-    def score(self, information: FloatArray, extra: FloatArray | None = None) -> FloatArray:
-        """Score a batch of products (C⁻¹GR)ᵀ(C⁻¹GR), shape (size, size, count).
+    def subject(self, outputs: Outputs) -> Output | None:
+        """Return the rows that the criterion wants to know, if they change with θ."""
+        return None
 
-        `extra` is a batch too: the states' Gram matrices for state observability, the weights
-        for prediction.
-        """
-        if extra is not None and self.kind == SMALLEST:
-            information, extra = relative_to(information, extra), None
-        weights = np.eye(self.size)[:, :, None] if extra is None else extra
-        return score_batch(self.kind, self.offset, information, weights)
+    @cached_property
+    def fixed_subject(self) -> FloatArray:
+        """The root of those rows if they do not: here, of the parameters themselves."""
+        return root_of(self.prior_weight * self.axes)
+
+    def score(self, roots: FloatArray, subjects: FloatArray | None = None) -> FloatArray:
+        """Score a batch of roots of whitened readings, given those of `subject` if there is one."""
+        if subjects is None:
+            subjects = self.fixed_subject[:, :, None].copy()
+        return score_batch(self.kind, roots, self.prior_weight, subjects)
 
     def value(self, score: FloatArray) -> FloatArray:
-        """Return β, the trace, determinant or largest eigenvalue, or the predictions' std."""
-        return np.maximum(score, 0.0) ** self.power
+        """Return what users read."""
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.maximum(score, 0.0) ** self.power
+
+    def reaches(self, value: float, goal: float) -> bool:
+        """Return whether one value that users read is at least as good as another."""
+        return value >= goal if self.power > 0 else value <= goal
+
+    def is_blind(self, observable_axes: int) -> bool:
+        """Return whether the score is zero for any readings that can see so many axes."""
+        return False
+
+    def negligible(self, root: FloatArray, subject: FloatArray, accuracy: float) -> float:
+        """Return the score below which all tie, for readings of this relative accuracy."""
+        return 0.0
 
 
-def make_criterion(name: CriterionName, prior: Gaussian, scale: float, subspace: int) -> Criterion:
-    """Build a criterion. The two β look at the `subspace` leading axes of the prior alone."""
+class Prediction(Criterion):
+    """The posterior standard deviation at the targets, as a root mean square."""
+
+    def subject(self, outputs: Outputs) -> Output:
+        def rows(states: FloatArray) -> FloatArray:
+            targets = outputs.targets(states)
+            return targets @ self.axes * (self.prior_weight / np.sqrt(targets.shape[1]))
+
+        return rows
+
+
+class ParameterObservability(Criterion):
+    """β_G. No prior holds it up, so it can be zero."""
+
+    @cached_property
+    def fixed_subject(self) -> FloatArray:
+        return np.eye(self.size)
+
+    def is_blind(self, observable_axes: int) -> bool:
+        return observable_axes < self.size
+
+    def negligible(self, root: FloatArray, subject: FloatArray, accuracy: float) -> float:
+        # The error of a small singular value is set by the size of the whole matrix.
+        whole = np.sum(root**2) * self.size / max(np.sum(subject**2), np.finfo(float).tiny)
+        return float(accuracy**2 * whole)
+
+
+class StateObservability(ParameterObservability):
+    """β_LW."""
+
+    coefficient = "state_observability"
+
+    def subject(self, outputs: Outputs) -> Output:
+        return lambda states: outputs.state(states) @ self.axes
+
+
+def check_criterion(name: str, has_targets: bool, has_states: bool) -> None:
+    """Refuse a criterion that is unknown, or that needs what the problem lacks."""
     if name not in get_args(CriterionName):
         raise InputError(f"unknown criterion {name!r}; use one of {get_args(CriterionName)}")
-    root = principal_root(prior)
-    if name in ("observability", "state_observability"):
-        columns = np.ascontiguousarray(root[:, :subspace])
-        return Criterion(name, SMALLEST, columns, np.zeros((columns.shape[1],) * 2), 0.5)
-    lengths = np.linalg.norm(root, axis=0)
-    kind, power = {
-        "A": (TRACE, -1.0),
-        "D": (VOLUME, -float(len(root))),
-        "E": (SMALLEST, -1.0),
-        "prediction": (TRACE, -0.5),
-    }[name]
-    return Criterion(name, kind, root / lengths / np.sqrt(scale), np.diag(lengths**-2.0), power)
+    if name == "prediction" and not has_targets:
+        raise InputError('criterion "prediction" needs targets')
+    if name == "state_observability" and not has_states:
+        raise InputError("state observability needs the states' norms, which a function lacks")
 
 
-@compiled
-def score_block(
-    kind: int, block: FloatArray, weights: FloatArray, count: int, scores: FloatArray
-) -> None:
-    """Write the scores of a block of matrices J, destroying the block and its weights."""
-    size = len(block)
-    if kind == SMALLEST:
-        diagonalise(block, count)
-        for lane in range(count):
-            scores[lane] = block[0, 0, lane]
-        for row in range(1, size):
-            for lane in range(count):
-                scores[lane] = min(scores[lane], block[row, row, lane])
-        return
-    factorise(block, count)
-    if kind == TRACE:
-        whiten(block, weights, count)
-    for lane in range(count):
-        total = 0.0
-        for row in range(size):
-            total += weights[row, row, lane] if kind == TRACE else np.log(block[row, row, lane])
-        scores[lane] = 1 / total if kind == TRACE else np.exp(2 * total / size)
+def make_criterion(name: CriterionName, axes: FloatArray, scale: float, subspace: int) -> Criterion:
+    """Build a criterion.
 
-
-@compiled
-def fill_block(matrix: FloatArray, count: int, block: FloatArray) -> None:
-    """Put one matrix into each of the leading `count` places of a block."""
-    for row in range(len(matrix)):
-        for column in range(row + 1):
-            entry = matrix[row, column]
-            for lane in range(count):
-                block[row, column, lane] = entry
-
-
-@compiled
-def score_batch(
-    kind: int, offset: FloatArray, batch: FloatArray, weights: FloatArray
-) -> FloatArray:
-    """Score offset + batch. `weights` holds one matrix for all, or one for each."""
-    size, _, total = batch.shape
-    scores = np.empty(total)
-    block, weight = np.empty((size, size, LANES)), np.zeros((size, size, LANES))
-    for start in range(0, total, LANES):
-        count = min(LANES, total - start)
-        load_block(batch, start, count, block)
-        for row in range(size):
-            for lane in range(count):
-                block[row, row, lane] += offset[row, row]
-        if kind == TRACE and weights.shape[2] == 1:
-            fill_block(weights.reshape(size, size), count, weight)
-        elif kind == TRACE:
-            load_block(weights, start, count, weight)
-        score_block(kind, block, weight, count, scores[start:])
-    return scores
+    Args:
+        name: Which one.
+        axes: The prior's, from `principal_root`.
+        scale: σ² of the noise.
+        subspace: How many of the leading axes the two β look at.
+    """
+    leading = np.ascontiguousarray(axes[:, :subspace])
+    weight = float(np.sqrt(scale))
+    match name:
+        case "observability":
+            return ParameterObservability(name, LARGEST, leading, 0.0, 0.5)
+        case "state_observability":
+            return StateObservability(name, LARGEST, leading, 0.0, 0.5)
+        case "A":
+            return Criterion(name, TRACE, axes, weight, -1.0)
+        case "D":
+            return Criterion(name, VOLUME, axes, weight, -float(axes.shape[1]))
+        case "E":
+            return Criterion(name, LARGEST, axes, weight, -1.0)
+        case "prediction":
+            return Prediction(name, TRACE, axes, weight, -0.5)

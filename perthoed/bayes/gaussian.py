@@ -1,11 +1,15 @@
-"""Gaussian beliefs about the unknown, before and after readings."""
+"""Gaussian beliefs, and their principal axes."""
 
 import numpy as np
-import scipy.linalg
 from numpy.typing import ArrayLike
 
 from perthoed.arrays import FloatArray, checked, checked_symmetric
 from perthoed.errors import InputError
+
+# Round-off makes eigenvalues negative, but not by this share of the largest.
+INDEFINITE = 1e-12
+# Axes whose lengths differ by less than this share are equally long.
+EQUAL_LENGTHS = 1e-9
 
 
 class Gaussian:
@@ -13,57 +17,64 @@ class Gaussian:
 
     Args:
         mean: Shape (parameters,).
-        covariance: Symmetric positive definite, shape (parameters, parameters).
+        covariance: Symmetric and positive semi-definite, shape (parameters, parameters).
+
+    Example:
+        >>> perthoed.Gaussian([60, 0], np.diag([100, 25])).std
+        array([10.,  5.])
     """
 
     def __init__(self, mean: ArrayLike, covariance: ArrayLike) -> None:
         self.covariance = checked_symmetric("the covariance", covariance, None)
         self.mean = checked("the mean", mean, (len(self.covariance),))
-        try:
-            np.linalg.cholesky(self.covariance)
-        except np.linalg.LinAlgError:
-            smallest = np.linalg.eigvalsh(self.covariance)[0]
+        values = np.linalg.eigvalsh(self.covariance)
+        if values[0] < -INDEFINITE * values[-1]:
             raise InputError(
-                f"the covariance is not positive definite: it has the eigenvalue {smallest:.3g}"
-            ) from None
+                "the covariance is not positive definite, nor semi-definite: "
+                f"it has the eigenvalue {values[0]:.3g}"
+            )
+        if values[-1] == 0:
+            raise InputError("the covariance is zero, so there is nothing to learn")
 
     @property
     def std(self) -> FloatArray:
         """The standard deviation of each parameter."""
-        return np.sqrt(np.diag(self.covariance))
+        return np.sqrt(np.maximum(np.diag(self.covariance), 0.0))
 
     def __repr__(self) -> str:
         return f"Gaussian(mean={self.mean}, std={self.std})"
 
 
 def principal_root(belief: Gaussian) -> FloatArray:
-    """Return R with RRᵀ the covariance, whose columns are its axes, the longest first."""
-    variances = np.diag(belief.covariance)
-    if np.count_nonzero(belief.covariance) == len(variances):
-        # Equal variances keep the order of their parameters, whatever LAPACK would do.
-        return np.diag(belief.std)[:, np.argsort(-variances, kind="stable")]
-    axes, lengths, _ = np.linalg.svd(np.linalg.cholesky(belief.covariance))
-    root: FloatArray = axes * lengths
-    return root
+    """Return R with RRᵀ the covariance. Its columns are the axes that vary, the longest first."""
+    std = belief.std
+    varies = std > 0
+    # Judged on the correlations, a small variance is not mistaken for round-off.
+    correlations = belief.covariance[np.ix_(varies, varies)] / np.outer(std[varies], std[varies])
+    values, vectors = np.linalg.eigh(correlations)
+    kept = values > len(values) * np.finfo(float).eps * values[-1]
+    root = np.zeros((len(std), np.count_nonzero(kept)))
+    root[varies] = std[varies, None] * vectors[:, kept] * np.sqrt(values[kept])
+    if np.abs(root @ root.T - belief.covariance).max() > len(std) * INDEFINITE * std.max() ** 2:
+        # Some variances were round-off themselves, and their correlations meaningless.
+        values, vectors = np.linalg.eigh(belief.covariance)
+        kept = values > -values[0]
+        root = vectors[:, kept] * np.sqrt(values[kept])
+
+    _, lengths, rotation = np.linalg.svd(root, full_matrices=False)
+    ends = np.flatnonzero(lengths[1:] < (1 - EQUAL_LENGTHS) * lengths[:-1]) + 1
+    groups = np.split(root @ rotation.T, ends, axis=1)
+    return np.hstack([_in_parameter_order(group) for group in groups])
 
 
-def update(prior: Gaussian, whitened: FloatArray, readings: FloatArray | None = None) -> Gaussian:
-    """Return the posterior.
-
-    Args:
-        prior: The belief before the readings.
-        whitened: The map from parameters to readings, scaled so that the noise is white with
-            variance one, shape (sensors, parameters).
-        readings: Scaled in the same way. Without them the mean stays the prior's.
-    """
-    root = principal_root(prior)
-    # A QR factorisation avoids squaring the condition number when the readings are precise.
-    orthogonal, triangle = np.linalg.qr(np.vstack([whitened @ root, np.eye(len(root))]))
-    half = scipy.linalg.solve_triangular(triangle, root.T, trans="T").T
-    mean = prior.mean
-    if readings is not None:
-        mean = mean + half @ orthogonal[: len(whitened)].T @ (readings - whitened @ mean)
-    # Built directly: round-off may leave a very sharp posterior a hair short of definite.
-    posterior = object.__new__(Gaussian)
-    posterior.mean, posterior.covariance = mean, half @ half.T
-    return posterior
+def _in_parameter_order(axes: FloatArray) -> FloatArray:
+    """Turn equally long axes towards the earliest parameters; LAPACK's choice is round-off."""
+    left = axes / np.linalg.norm(axes[:, 0])
+    turns = []
+    for _ in range(axes.shape[1]):
+        reaches = np.linalg.norm(left, axis=1)
+        earliest = np.argmax(reaches > 0.3 * reaches.max())
+        turn = left[earliest] / reaches[earliest]
+        left = left - np.outer(left @ turn, turn)
+        turns.append(turn)
+    return axes @ np.transpose(turns)

@@ -30,6 +30,12 @@ class Noise:
         covariance: A matrix over all sensors, or a function of two integer arrays of sensor
             indices that broadcast against each other. A function saves storing the matrix.
         scale: σ². It changes the posterior, but not the observability coefficients.
+
+    Example:
+        Errors of 0.1, correlated between sensors whose indices are close:
+
+        >>> perthoed.Noise(lambda i, j: np.exp(-abs(i - j) / 3), scale=0.01).scale
+        0.01
     """
 
     def __init__(self, covariance: ArrayLike | CovarianceFunction, scale: float = 1.0) -> None:

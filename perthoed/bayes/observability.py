@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from perthoed.arrays import FloatArray
+from perthoed.arrays import FloatArray, IntArray
 from perthoed.bayes.gaussian import Gaussian, principal_root
 
 
@@ -13,8 +13,8 @@ from perthoed.bayes.gaussian import Gaussian, principal_root
 class Observability:
     """How well some sensors see the parameters at one configuration.
 
-    With fewer sensors than parameters, all but the last attribute are taken on the prior's
-    leading axes, one for each sensor.
+    With fewer sites than parameters, all but the last attribute are taken on the prior's
+    leading axes, one for each site.
 
     Attributes:
         parameter: β_G, the weakest ratio of whitened readings to the parameter's prior norm.
@@ -52,8 +52,17 @@ class Brackets:
     parameter_direction: tuple[float, float]
 
 
+def observable_axes(prior_axes: int, sites: IntArray) -> int:
+    """Return how many of the prior's leading axes β is taken on, given each reading's site.
+
+    Readings down one well see nearly the same, so a site counts once. Otherwise more of them
+    would bring in axes that they cannot see, and take β to zero.
+    """
+    return min(prior_axes, len(np.unique(sites)))
+
+
 def observability(
-    whitened: FloatArray, gram: FloatArray, prior: Gaussian, scale: float, subspace: int
+    whitened: FloatArray, gram: FloatArray, prior: Gaussian, scale: float, sites: IntArray
 ) -> Observability:
     """Return the coefficients.
 
@@ -62,16 +71,29 @@ def observability(
         gram: The inner products of the states of the unit parameter vectors.
         prior: Of the parameters.
         scale: σ².
-        subspace: How many of the prior's leading axes to take, at most one per sensor.
+        sites: Of each reading.
     """
-    root = principal_root(prior)
-    seen, columns = whitened @ root[:, :subspace], root[:, :subspace]
-    factor = np.linalg.cholesky(columns.T @ gram @ columns)
-    beta, etas = scipy.linalg.svdvals(seen)[-1], scipy.linalg.svdvals(factor)
-    state = scipy.linalg.svdvals(scipy.linalg.solve_triangular(factor, seen.T, lower=True))[-1]
-    gain = beta**2 / scale if subspace == len(root) else 0.0
-    bound = root[:, 0] @ root[:, 0] / (gain + 1)
-    return Observability(*map(float, (beta, state, etas[-1], etas[0], bound)))
+    axes = principal_root(prior)
+    leading = axes[:, : observable_axes(axes.shape[1], sites)]
+    seen = whitened @ leading
+    parameter = scipy.linalg.svdvals(seen)[-1]
+
+    # The states of a smooth prior's short axes may be dependent to round-off.
+    products = leading.T @ gram @ leading
+    lengths = np.sqrt(np.maximum(np.diag(products), np.finfo(float).tiny))
+    values, vectors = np.linalg.eigh(products / np.outer(lengths, lengths))
+    norms = np.sqrt(np.maximum(values, np.finfo(float).eps))
+    state = scipy.linalg.svdvals(seen / lengths @ vectors / norms)[-1]
+    etas = scipy.linalg.svdvals(lengths[:, None] * vectors * norms)
+
+    gain = parameter**2 / scale if leading.shape == axes.shape else 0.0
+    return Observability(
+        parameter=float(parameter),
+        state=float(state),
+        eta_min=float(etas[-1]),
+        eta_max=float(etas[0]),
+        eigenvalue_bound=float(axes[:, 0] @ axes[:, 0] / (gain + 1)),
+    )
 
 
 def parameter_margin(continuity: float, bound: float) -> float:

@@ -10,8 +10,9 @@ import contextlib
 import shutil
 import time
 import uuid
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,15 +29,16 @@ FORMAT = 1
 SECONDS_BETWEEN_SAVES = 1.5
 
 
+class CachedTraining(NamedTuple):
+    training: Training
+    was_complete: bool  # in the cache
+    notes: tuple[str, ...]  # on entries that were damaged or could not be written
+
+
 def cached_training(
-    model: FullModel,
-    settings: Settings,
-    folder: Path,
-    content: str,
-    entries: IntArray,
-    notes: list[str],
-) -> tuple[Training, bool]:
-    """Load a training, resume one or run one; return it and whether it was complete. Collective.
+    model: FullModel, settings: Settings, folder: Path, content: str, entries: IntArray
+) -> CachedTraining:
+    """Load a training, resume one or run one. Collective.
 
     Args:
         model: The model to reduce.
@@ -44,29 +46,33 @@ def cached_training(
         folder: The cache.
         content: A hash of everything that the model depends on.
         entries: A number for each of this rank's entries that is the same on any number of ranks.
-        notes: Receives a line if the cache is damaged or cannot be written.
     """
-    ranks, key = model.ranks, fingerprint(FORMAT, content, settings)[:32]
+    ranks = model.ranks
+    key = fingerprint(FORMAT, content, settings)[:32]
+    notes: tuple[str, ...] = ()
     training = None
     for entry in ranks.on_root(lambda: _entries(folder, key)):
-        if training := _load(entry, key, model, entries):
+        training = _load(entry, key, model, entries)
+        if training:
             break
-        notes.append(f"{entry}: this cache entry was damaged, and is rebuilt")
-        ranks.on_root(lambda entry=entry: shutil.rmtree(entry, ignore_errors=True))  # type: ignore[misc]
+        notes += (f"{entry}: this cache entry was damaged, and is rebuilt",)
+        ranks.on_root(partial(shutil.rmtree, entry, ignore_errors=True))
     if training:
-        dimension, finished = training.projection.basis.dimension, training.error_bound is not None
+        finished = training.error_bound is not None
         verb = "Loaded the reduced model" if finished else "Resuming the training"
-        progress.say(f"{verb} from the cache: {dimension} basis vectors")
+        progress.say(f"{verb} from the cache: {training.projection.basis.dimension} basis vectors")
         if finished:
-            return training, True
-    writer = _Writer(folder / f"{key}.{ranks.on_root(lambda: uuid.uuid4().hex[:12])}", key, entries)
+            return CachedTraining(training, True, notes)
+
+    suffix = ranks.on_root(lambda: uuid.uuid4().hex[:12])
+    writer = _Writer(folder / f"{key}.{suffix}", key, entries)
     training = training or begin(model, settings)
     train(training, settings, writer.save_if_due)
     writer.save(training)
     training.projection.range = Space(ranks, len(entries), model.product)  # frees its memory
     if ranks.on_root(writer.tidy):
-        notes.append(f"{folder}: the reduced model could not be cached: {writer.failure}")
-    return training, False
+        notes += (f"{folder}: the reduced model could not be cached: {writer.failure}",)
+    return CachedTraining(training, False, notes)
 
 
 def _entries(folder: Path, key: str) -> list[Path]:

@@ -10,7 +10,7 @@ import scipy.sparse
 from perthoed.arrays import FloatArray, IntArray
 from perthoed.parallel import Ranks
 from perthoed.reduction.chebyshev import Chebyshev
-from perthoed.reduction.coefficients import is_homogeneous
+from perthoed.reduction.coefficients import Configurations, is_homogeneous
 from perthoed.reduction.full_order import FullOrder, Response
 from perthoed.reduction.galerkin import Galerkin
 from perthoed.reduction.projection import Projection
@@ -22,7 +22,7 @@ INTERPOLATION_ACCURACY = 1e-12
 class Responses(Protocol):
     """A cheap model for sweeps, and the best available one for single configurations."""
 
-    def sweep(self, configurations: FloatArray, ranks: Ranks) -> Sweep:
+    def sweep(self, configurations: Configurations, ranks: Ranks) -> Sweep:
         """Return a sweep over this model's states."""
 
     def states(self, thetas: FloatArray) -> FloatArray:
@@ -33,6 +33,9 @@ class Responses(Protocol):
 
     def coordinates(self, states: FloatArray) -> FloatArray:
         """Return the states in a basis that is orthonormal in their inner product."""
+
+    def approximate(self, theta: FloatArray) -> Response:
+        """Return the cheap model's response."""
 
     def exact(self, theta: FloatArray) -> Response:
         """Return the full-order response, if there is one. Collective."""
@@ -55,7 +58,7 @@ class ReducedResponses:
     sensors: FloatArray
     full: FullOrder | None
 
-    def sweep(self, configurations: FloatArray, ranks: Ranks) -> Sweep:
+    def sweep(self, configurations: Configurations, ranks: Ranks) -> Sweep:
         coefficients, grid = self.galerkin.coefficients, None
         if is_homogeneous(coefficients):
             grid = Chebyshev(coefficients.bounds, INTERPOLATION_ACCURACY)
@@ -96,20 +99,25 @@ class FunctionResponses:
 
     exact: Callable[[FloatArray], Response]
 
-    def sweep(self, configurations: FloatArray, ranks: Ranks) -> Sweep:
+    def sweep(self, configurations: Configurations, ranks: Ranks) -> Sweep:
         return Sweep(self.states, configurations, ranks)
 
     def states(self, thetas: FloatArray) -> FloatArray:
         matrices, grams = zip(*map(self.exact, thetas), strict=True)
-        values, vectors = np.linalg.eigh(grams)
+        # At unit length, states of very unlike size lose no digits to each other.
+        lengths = np.sqrt(np.maximum(np.einsum("nii->ni", grams), np.finfo(float).tiny))
+        values, vectors = np.linalg.eigh(grams / lengths[:, :, None] / lengths[:, None, :])
         roots = np.sqrt(np.maximum(values, 0.0))[:, :, None] * vectors.transpose(0, 2, 1)
-        return np.concatenate([matrices, roots], axis=1)
+        return np.concatenate([matrices, roots * lengths[:, None, :]], axis=1)
 
     def observe(self, states: FloatArray, sensors: IntArray, mixing: FloatArray) -> FloatArray:
         return mixing @ states[:, sensors]
 
     def coordinates(self, states: FloatArray) -> FloatArray:
         return states[:, -states.shape[2] :]
+
+    def approximate(self, theta: FloatArray) -> Response:
+        return self.exact(theta)
 
     def readings(self, theta: FloatArray, direction: FloatArray) -> FloatArray:
         return self.exact(theta).matrix @ direction

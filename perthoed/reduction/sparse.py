@@ -10,6 +10,7 @@ from perthoed.arrays import FloatArray, check_shape, checked
 from perthoed.errors import ConvergenceError, InputError
 from perthoed.parallel import SERIAL
 from perthoed.reduction.coefficients import Coefficients, load_weights, operator_weights
+from perthoed.reduction.definiteness import definite_factor
 
 
 def checked_sparse(name: str, matrix: Any, shape: tuple[int | None, int | None]) -> Any:
@@ -88,15 +89,9 @@ class SparseModel:
         return np.asarray(self._last[1].solve(load))
 
     def _factorise_product(self) -> Any:
-        """Without pivoting, LU is a Cholesky factorisation, whose pivots show definiteness."""
-        matrix = self.inner_product.tocsc()
-        if abs(matrix - matrix.T).max() <= 1e-10 * abs(matrix).max():
-            try:
-                factor = scipy.sparse.linalg.splu(
-                    matrix, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}
-                )
-            except RuntimeError:
-                raise InputError("product is singular, so it is not positive definite") from None
-            if (factor.perm_r == factor.perm_c).all() and factor.U.diagonal().min() > 0:
-                return factor
-        raise InputError("product is not symmetric positive definite")
+        matrix = self.inner_product
+        is_symmetric = abs(matrix - matrix.T).max() <= 1e-10 * abs(matrix).max()
+        factor = definite_factor(matrix) if is_symmetric else None
+        if factor is None:
+            raise InputError("product is not symmetric positive definite")
+        return factor

@@ -10,6 +10,9 @@ import numpy as np
 from perthoed.arrays import TIE, BoolArray, FloatArray, IntArray
 from perthoed.parallel import Ranks
 from perthoed.reduction.chebyshev import Chebyshev
+from perthoed.reduction.coefficients import Configurations
+from perthoed.reduction.corners import CornerSearch
+from perthoed.triangles import squares_of, take_roots
 
 # Configurations at which an interpolant is held against direct solves, on every scan.
 PROBES = 48
@@ -28,6 +31,7 @@ class Form(NamedTuple):
 
     batch: Callable[[FloatArray, FloatArray], FloatArray]  # of (configurations, their states)
     degree: int = -2  # the matrix at cθ is c to this power times the matrix at θ
+    as_root: bool = False  # the batch holds its triangular roots
 
 
 # Takes configurations and one batch per form; returns a number for each configuration.
@@ -39,13 +43,13 @@ class Scan:
     """A score at every configuration.
 
     Attributes:
-        index: The configuration with the lowest score.
+        configuration: The one with the lowest score; of several that tie, the earliest.
         lowest: That score, always from a direct solve.
         local: The scores of this rank's share of the configurations.
         interpolated: Whether `local` came from an interpolant that passed its check.
     """
 
-    index: int
+    configuration: FloatArray
     lowest: float
     local: FloatArray
     interpolated: bool
@@ -56,7 +60,7 @@ class Sweep:
 
     Args:
         states: Solves at configurations, with no communication; shape (count, rows, parameters).
-        configurations: The same on every rank, shape (count, dimensions).
+        configurations: The same on every rank.
         ranks: The processes that share the work.
         grid: Nodes to interpolate from, if the model allows it.
     """
@@ -64,47 +68,68 @@ class Sweep:
     def __init__(
         self,
         states: Callable[[FloatArray], FloatArray],
-        configurations: FloatArray,
+        configurations: Configurations,
         ranks: Ranks,
         grid: Chebyshev | None = None,
     ) -> None:
-        self.configurations, self.ranks = configurations, ranks
+        self.configurations = configurations.points
+        self.ranks = ranks
         self._states = states
-        self._share = ranks.share(len(configurations))
-        self._mine = configurations[self._share]
-        self._state_size = states(configurations[:1]).size
+        self._share = ranks.share(len(self.configurations))
+        self._mine = self.configurations[self._share]
+        self._state_size = states(self.configurations[:1]).size
         self._chunk = max(1, CHUNK_NUMBERS // self._state_size)
         self._kept: dict[int, FloatArray] = {}
-        pays = grid is not None and 4 * (grid.size + PROBES) <= len(configurations)
+        pays = grid is not None and 4 * (grid.size + PROBES) <= len(self.configurations)
         fits = grid is not None and grid.size * self._state_size <= KEPT_NUMBERS
         self._grid = grid if pays and fits else None
+        self._box = configurations.searched_box
+        self._search = None if self._box is None else CornerSearch(self._box)
 
-    def scan(self, forms: Sequence[Form], score: Score) -> Scan:
-        """Return the score of the forms at every configuration. Collective."""
+    @property
+    def corners_found(self) -> int:
+        """How many corners the scans have added. Each may lower what an earlier scan found."""
+        return len(self._search.found) if self._search else 0
+
+    def scan(self, forms: Sequence[Form], score: Score, ties_below: float = -np.inf) -> Scan:
+        """Return the score of the forms at every configuration. Collective.
+
+        Scores up to `ties_below` are too small to be told apart.
+        """
 
         def direct(thetas: FloatArray, states: FloatArray) -> FloatArray:
             return score(thetas, [form.batch(thetas, states) for form in forms])
 
+        def solved(thetas: FloatArray) -> FloatArray:
+            parts = np.array_split(thetas, range(self._chunk, len(thetas), self._chunk))
+            return np.concatenate([direct(part, self._states(part)) for part in parts])
+
         estimate = self._interpolate(self._grid, forms, score) if self._grid else None
         if estimate is None:
             local = np.concatenate([np.empty(0), *(direct(*chunk) for chunk in self._chunks())])
-            near = self._near_lowest(local)
         else:
             local, error = estimate
-            near = self._near_lowest(local, SAFETY * error)
-            for start in range(0, len(near), self._chunk):
-                part = near[start : start + self._chunk]
-                local[part] = direct(self._mine[part], self._states(self._mine[part]))
-            near = near[self._near_lowest(local[near])]
-        first = self._share.start + int(near[0]) if len(near) else len(self.configurations)
-        firsts, lows = zip(
-            *self.ranks.gather((first, local[near].min(initial=np.inf))), strict=True
-        )
-        return Scan(min(firsts), float(min(lows)), local, interpolated=estimate is not None)
+            self._solve_near_lowest(local, SAFETY * error, ties_below, solved)
+
+        lowest = self._lowest(local)
+        tied = np.flatnonzero(local <= max(_tie_ceiling(lowest), ties_below))
+        first = self._share.start + int(tied[0]) if len(tied) else len(self.configurations)
+        configuration = self.configurations[min(self.ranks.gather(first))]
+        if self._search and lowest > ties_below:
+            scores = np.concatenate(self.ranks.gather(local))
+            corner, found = self._search.lowest(
+                lambda thetas: self.ranks.split(solved, thetas), self.configurations, scores
+            )
+            if lowest > _tie_ceiling(found):
+                configuration = corner
+                lowest = found
+        return Scan(configuration, lowest, local, interpolated=estimate is not None)
 
     def on_grid(self, grid: Chebyshev | None) -> "Sweep":
         """Return this sweep with other nodes; one that solves directly keeps its solved states."""
-        return Sweep(self._states, self.configurations, self.ranks, grid) if self._grid else self
+        if self._grid is None:
+            return self
+        return Sweep(self._states, Configurations(self.configurations, self._box), self.ranks, grid)
 
     def mean(self, local: FloatArray) -> float:
         """Return the mean over all configurations of one number for each of this rank's."""
@@ -123,10 +148,26 @@ class Sweep:
                 self._kept[start] = states
             yield thetas, states
 
-    def _near_lowest(self, values: FloatArray, margin: float = 0.0) -> IntArray:
-        """Return which values tie with the lowest on any rank, or come within a margin of that."""
-        lowest = min(self.ranks.gather(values.min(initial=np.inf)))
-        return np.flatnonzero(values <= lowest + margin + TIE * abs(np.nan_to_num(lowest)))
+    def _lowest(self, local: FloatArray) -> float:
+        return float(min(self.ranks.gather(local.min(initial=np.inf))))
+
+    def _solve_near_lowest(
+        self,
+        local: FloatArray,
+        margin: float,
+        ties_below: float,
+        solved: Callable[[FloatArray], FloatArray],
+    ) -> None:
+        """Replace estimates by direct solves, until none is within a margin of the lowest."""
+        done: IntArray = np.empty(0, dtype=np.int64)
+        while True:
+            ceiling = max(_tie_ceiling(self._lowest(local)), ties_below) + margin
+            near = np.setdiff1d(np.flatnonzero(local <= ceiling), done, assume_unique=True)
+            if not any(self.ranks.gather(len(near))):
+                return
+            if len(near):
+                local[near] = solved(self._mine[near])
+                done = np.concatenate([done, near])
 
     @cached_property
     def _solved(self) -> tuple[FloatArray, FloatArray, FloatArray]:
@@ -149,15 +190,21 @@ class Sweep:
             self.ranks.split(lambda mine, form=form: form.batch(mine, states).T, solved).T  # type: ignore[misc]
             for form in forms
         ]
-        fitted = [grid.fit(batch[:, :, : grid.size]) for batch in batches]
+        # A root has a kink where its matrix turns singular, so the matrix is interpolated.
+        at_nodes = [batch[:, :, : grid.size] for batch in batches]
+        fitted = [
+            grid.fit(squares_of(batch) if form.as_root else batch)
+            for form, batch in zip(forms, at_nodes, strict=True)
+        ]
 
         def estimate(thetas: FloatArray, located: FloatArray) -> FloatArray:
             scales = thetas[:, grid.pivot]
-            pairs = zip(forms, fitted, strict=True)
-            return score(
-                thetas,
-                [grid.evaluate(fit, located, 1 / scales**-form.degree) for form, fit in pairs],
-            )
+            estimates = []
+            for form, fit in zip(forms, fitted, strict=True):
+                estimates.append(grid.evaluate(fit, located, 1 / scales**-form.degree))
+                if form.as_root:
+                    take_roots(estimates[-1])
+            return score(thetas, estimates)
 
         probes = solved[grid.size :]
         exact = score(probes, [np.ascontiguousarray(batch[:, :, grid.size :]) for batch in batches])
@@ -170,3 +217,8 @@ class Sweep:
             part = slice(start, start + INTERPOLATED_CHUNK)
             local[part] = estimate(self._mine[part], points[part])
         return local, error
+
+
+def _tie_ceiling(lowest: float) -> float:
+    """Return the highest score that ties with the lowest."""
+    return lowest + TIE * abs(lowest) if np.isfinite(lowest) else lowest

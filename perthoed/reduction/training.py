@@ -12,7 +12,13 @@ from perthoed.arrays import FloatArray, first_largest, stable_direction
 from perthoed.batched import gram_batch
 from perthoed.errors import ConvergenceError, InputError
 from perthoed.reduction.chebyshev import Chebyshev
-from perthoed.reduction.coefficients import corners, is_homogeneous, operator_weights, uniform
+from perthoed.reduction.coefficients import (
+    Configurations,
+    corners,
+    is_homogeneous,
+    operator_weights,
+    uniform,
+)
 from perthoed.reduction.full_order import FullModel, residual
 from perthoed.reduction.galerkin import Galerkin
 from perthoed.reduction.projection import Projection
@@ -189,11 +195,12 @@ def _check_fresh(training: Training, settings: Settings, trained: float) -> None
     training.draws += 1
     generator = np.random.default_rng([settings.seed, 2, training.draws])
     fresh = uniform(galerkin.coefficients.bounds, settings.checks, generator)
-    sweep = Sweep(galerkin.states, fresh, ranks, bound_grid(galerkin, settings.tolerance))
+    grid = bound_grid(galerkin, settings.tolerance)
+    sweep = Sweep(galerkin.states, Configurations(fresh), ranks, grid)
     scan = scan_bounds(galerkin, sweep)
     if -scan.lowest <= settings.tolerance:
         training.error_bound = max(trained, -scan.lowest)
         return
     failing = sweep.where(-scan.local > MARGIN * settings.tolerance, STARTING_POINTS)
-    training.points = np.vstack([training.points, fresh[scan.index], failing])
+    training.points = np.vstack([training.points, scan.configuration, failing])
     training.bounds = np.append(training.bounds, np.full(1 + len(failing), np.inf))

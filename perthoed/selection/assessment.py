@@ -1,12 +1,13 @@
-"""What a design achieves: what each sensor adds, and what the reduced model guarantees."""
+"""What a design achieves: what each member adds, and what the reduced model guarantees."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from perthoed.arrays import FloatArray, first_largest
-from perthoed.batched import as_batch, eigenvalues
-from perthoed.bayes.gaussian import Gaussian, principal_root, update
+from perthoed.batched import eigenvalues, gram_batch
+from perthoed.bayes.gaussian import Gaussian
 from perthoed.bayes.noise import whitening
 from perthoed.bayes.observability import (
     Brackets,
@@ -15,10 +16,27 @@ from perthoed.bayes.observability import (
     observability,
     parameter_margin,
 )
-from perthoed.reduction.full_order import Response
+from perthoed.bayes.posterior import update
+from perthoed.reduction.full_order import FullOrder, Response
 from perthoed.reduction.responses import ReducedResponses
+from perthoed.reduction.sweep import Form
 from perthoed.reduction.training import bound_grid, scan_bounds
 from perthoed.selection.problem import Outcome, Problem
+from perthoed.triangles import root_of, roots_of
+
+
+class Guarantee(NamedTuple):
+    """What is certain of the full-order β_G."""
+
+    worst_configuration: FloatArray
+    at_worst: Observability  # from the full-order model
+    brackets: Brackets  # there, from the reduced one
+    lowest: float  # no configuration gives less
+
+
+def state_form(problem: Problem, axes: FloatArray) -> Form:
+    """Return the Gram matrix of the states for some columns of parameters."""
+    return Form(lambda _, states: gram_batch(problem.responses.coordinates(states) @ axes))
 
 
 def posterior_at(problem: Problem, design: Sequence[int], response: Response) -> Gaussian:
@@ -28,69 +46,78 @@ def posterior_at(problem: Problem, design: Sequence[int], response: Response) ->
 
 
 def observability_at(problem: Problem, design: Sequence[int], response: Response) -> Observability:
-    whitened, subspace = problem.whitened(design, response.matrix), problem.subspace(len(design))
-    return observability(whitened, response.gram, problem.prior, problem.noise.scale, subspace)
+    whitened = problem.whitened(design, response.matrix)
+    sites = problem.sites(design)
+    return observability(whitened, response.gram, problem.prior, problem.noise.scale, sites)
 
 
 def observability_over(problem: Problem, design: Sequence[int]) -> Outcome:
     """Return β_G over all configurations. Collective."""
-    criterion = problem.criterion("observability", problem.subspace(len(design)))
-    return problem.outcome(design, criterion)
+    return problem.outcome(design, problem.criterion("observability", problem.subspace(design)))
 
 
 def by_importance(problem: Problem, design: Sequence[int], response: Response) -> list[int]:
-    """Order a design so that each sensor adds the least, of those up to it, to the certainty."""
-    criterion, wells = problem.criterion("A", 0), len(problem.existing)
-    left, dropped = sorted(design, reverse=True), []
+    """Order a design so that each member adds the least, of those up to it, to the certainty."""
+    criterion = problem.criterion("A")
+    rows = problem.library.split(response.matrix @ criterion.axes)
+    known = root_of(rows.known).T
+    left = sorted(design, reverse=True)
+    dropped = []
     while left:
-        mixing = whitening(problem.noise, sensors := problem.sensors(left))
-        seen = mixing @ response.matrix[sensors] @ criterion.columns
-        # Dropping a sensor takes one outer product from the information.
-        pulls = (mixing.T @ seen / np.linalg.norm(mixing, axis=0)[:, None])[wells:]
-        without = seen.T @ seen - pulls[:, :, None] * pulls[:, None, :]
-        dropped.append(left.pop(first_largest(criterion.score(as_batch(without)))))
+        members = np.array(left)
+        mixing = np.linalg.inv(
+            np.linalg.cholesky(problem.library.between(members[:, None], members))
+        )
+        whitened = mixing @ rows.shared[members]
+        # Dropping a member takes one direction out of the whitened readings, and its own rows.
+        directions = (mixing / np.linalg.norm(mixing, axis=0)).T
+        shared = whitened - directions[:, :, None] * (directions @ whitened)[:, None, :]
+        own = (1 - np.eye(len(left)))[:, :, None, None] * rows.own[members]
+        kept = [np.tile(known, (len(left), 1, 1)), shared, own.reshape(len(left), -1, len(known))]
+        scores = criterion.score(roots_of(np.concatenate(kept, axis=1)))
+        dropped.append(left.pop(first_largest(scores)))
     return dropped[::-1]
 
 
 def unobserved(problem: Problem, design: Sequence[int], response: Response) -> FloatArray:
     """Return, as rows of length one, the parameter vectors that change none of the readings."""
-    root = principal_root(problem.prior)
-    _, values, axes = np.linalg.svd(problem.whitened(design, response.matrix) @ root)
-    patterns = axes[np.count_nonzero(values > 1e-9 * values[0]) :] @ root.T
+    root = root_of(problem.whitened(design, response.matrix) @ problem.axes)
+    vectors, strengths, _ = np.linalg.svd(root)
+    patterns = (problem.axes @ vectors[:, strengths <= 1e-9 * strengths[0]]).T
     return patterns / np.linalg.norm(patterns, axis=1, keepdims=True)
 
 
-def brackets_at(
-    problem: Problem, design: Sequence[int], theta: FloatArray, reduced: ReducedResponses
-) -> Brackets:
-    """Bracket the full-order coefficients at θ from the reduced ones. Collective."""
-    assert reduced.full is not None  # γ_L is a property of the full space
+def guarantee(
+    problem: Problem, design: Sequence[int], full: FullOrder, tolerance: float
+) -> Guarantee:
+    """Bracket the full-order β_G, given the tolerance of the reduced model if there is one.
+
+    Collective.
+    """
+    theta = observability_over(problem, design).configuration
+    at_worst = observability_at(problem, design, full.response(theta))
     sensors = problem.sensors(design)
-    continuity = reduced.full.continuity(sensors, whitening(problem.noise, sensors))
+    continuity = full.continuity(sensors, whitening(problem.noise, sensors))
+    reduced = problem.responses
+    if not isinstance(reduced, ReducedResponses):
+        return Guarantee(theta, at_worst, brackets(at_worst, continuity, 0.0), at_worst.parameter)
+
     estimate = observability_at(problem, design, reduced.approximate(theta))
-    return brackets(estimate, continuity, float(reduced.galerkin.bounds(theta[None])[0]))
+    bounds = brackets(estimate, continuity, float(reduced.galerkin.bounds(theta[None])[0]))
+    sweep = problem.sweep.on_grid(bound_grid(reduced.galerkin, tolerance))
+    margin = parameter_margin(continuity, -scan_bounds(reduced.galerkin, sweep).lowest)
+    lowest = _lowest_within(problem, design, margin) if np.isfinite(margin) else 0.0
+    return Guarantee(theta, at_worst, bounds, min(lowest, bounds.parameter[0]))
 
 
-def guaranteed_observability(
-    problem: Problem,
-    design: Sequence[int],
-    reduced: ReducedResponses,
-    continuity: float,
-    tolerance: float,
-) -> float:
-    """Return a lower bound on the full-order β_G at every configuration. Collective."""
-    sweep = problem.sweep
-    bound = -scan_bounds(
-        reduced.galerkin, sweep.on_grid(bound_grid(reduced.galerkin, tolerance))
-    ).lowest
-    margin = parameter_margin(continuity, bound)
-    if not np.isfinite(margin):
-        return 0.0
-    criterion = problem.criterion("observability", problem.subspace(len(design)))
+def _lowest_within(problem: Problem, design: Sequence[int], margin: float) -> float:
+    """Return the least that β_G can be, if its error is within `margin` times η_max."""
+    criterion = problem.criterion("observability", problem.subspace(design))
 
-    def lower(_: FloatArray, batches: list[FloatArray]) -> FloatArray:
-        largest = np.sqrt(eigenvalues(batches[1]).max(axis=0))
-        return criterion.value(criterion.score(batches[0])) - margin * largest
+    def lower_bounds(_: FloatArray, batches: list[FloatArray]) -> FloatArray:
+        roots, grams = batches
+        eta_max = np.sqrt(eigenvalues(grams).max(axis=0))
+        return criterion.value(criterion.score(roots)) - margin * eta_max
 
-    forms = [*problem.forms(design, criterion), problem.state_form(criterion.columns)]
-    return max(sweep.scan(forms, lower).lowest, 0.0)
+    forms = [*problem.forms(design, criterion), state_form(problem, criterion.axes)]
+    return max(problem.sweep.scan(forms, lower_bounds).lowest, 0.0)

@@ -1,5 +1,6 @@
 """The exchange search: many climbs, on the worst case over all configurations."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,14 +14,14 @@ from perthoed.selection.rules import Builder, Rules
 
 # Starts run in rounds of a fixed size, so the search is the same on any number of ranks.
 ROUND = 8
-REVISED_AT_ONCE = 4
-KICKED = 3
+LEADERS = 4
+REDRAWN_MEMBERS = 3
 
 
-class _Summit(NamedTuple):
+class _LocalOptimum(NamedTuple):
     score: float
     design: list[int]
-    actives: int  # how many configurations the score is the worst case of
+    configurations: int  # how many were active when it was scored
 
 
 def default_starts(rules: Rules) -> int:
@@ -40,59 +41,70 @@ def exchange(
     objective.cover(start)
     climber = Climber(objective, rules)
 
-    def climb(design: list[int]) -> _Summit:
-        return _Summit(*climber.climb(design), len(objective.active))
+    def climb(design: list[int]) -> _LocalOptimum:
+        return _LocalOptimum(*climber.climb(design), len(objective.active))
 
-    def settle(summits: list[_Summit]) -> list[int]:
-        """Return the best design, once its score holds over all configurations."""
+    def settled(optima: list[_LocalOptimum]) -> list[_LocalOptimum]:
+        """Climb on until the best design's score holds over all configurations."""
         while True:
-            best = summits[first_largest(np.array([summit.score for summit in summits]))]
-            if best.actives == len(objective.active) and not objective.cover(best.design):
-                return best.design
+            best = _best(optima)
+            if best.configurations == len(objective.active) and not objective.cover(best.design):
+                return optima
             # More configurations can only lower a score, so the leaders alone need revising.
-            stale = _leaders([s for s in summits if s.actives < len(objective.active)])
-            revised = ranks.map(climb, [summit.design for summit in stale[:REVISED_AT_ONCE]])
-            done = [summit.design for summit in stale[:REVISED_AT_ONCE]]
-            summits[:] = [summit for summit in summits if summit.design not in done] + revised
+            stale = [each for each in optima if each.configurations < len(objective.active)]
+            revised = _leading_designs(stale)
+            others = [each for each in optima if each.design not in revised]
+            optima = others + ranks.map(climb, revised)
 
-    def restart(number: int) -> _Summit:
+    def restart(leaders: list[list[int]], number: int) -> _LocalOptimum:
         """Climb from a random design, or from a leader with a few members redrawn."""
         generator = np.random.default_rng([seed, number])
-        base, kept = start, []
-        if number >= starts // 2:
-            base = leaders[number % min(len(leaders), REVISED_AT_ONCE)].design
-            kept = generator.permutation(base)[KICKED:].tolist()
-        return climb(_fill(objective, Builder(rules, base, kept), generator) or start)
+        if number < starts // 2:
+            builder = Builder(rules, start)
+        else:
+            leader = leaders[number % len(leaders)]
+            kept = generator.permutation(leader)[REDRAWN_MEMBERS:].tolist()
+            builder = Builder(rules, leader, kept)
+        return climb(_completed_at_random(objective, builder, generator) or start)
 
     with progress.stage("Exchange search") as update:
-        summits = [climb(start)]
-        best = settle(summits)
+        optima = settled([climb(start)])
         for first in range(1, starts, ROUND):
-            leaders = _leaders(summits)
-            summits += ranks.map(restart, range(first, min(first + ROUND, starts)))
-            best = settle(summits)
-            done = min(first + ROUND, starts)
-            update(done / starts, f"{done} starts")
-    return best
+            end = min(first + ROUND, starts)
+            found = ranks.map(partial(restart, _leading_designs(optima)), range(first, end))
+            optima = settled(optima + found)
+            update(end / starts, f"{end} starts")
+    return _best(optima).design
 
 
-def _leaders(summits: list[_Summit]) -> list[_Summit]:
-    """Return the distinct designs from best to worst, with ties in their order of discovery."""
-    left, ordered = list({tuple(summit.design): summit for summit in summits}.values()), []
-    while left:
-        ordered.append(left.pop(first_largest(np.array([summit.score for summit in left]))))
-    return ordered
+def _best(optima: list[_LocalOptimum]) -> _LocalOptimum:
+    return optima[first_largest(np.array([optimum.score for optimum in optima]))]
 
 
-def _fill(objective: Objective, builder: Builder, generator: np.random.Generator) -> list[int]:
+def _leading_designs(optima: list[_LocalOptimum]) -> list[list[int]]:
+    """Return the best few distinct designs, with ties in their order of discovery."""
+    left = list({tuple(optimum.design): optimum for optimum in optima}.values())
+    leaders: list[list[int]] = []
+    while left and len(leaders) < LEADERS:
+        best = _best(left)
+        left.remove(best)
+        leaders.append(best.design)
+    return leaders
+
+
+def _completed_at_random(
+    objective: Objective, builder: Builder, generator: np.random.Generator
+) -> list[int]:
     """Complete a design at random; return nothing if the noise is degenerate on the way."""
-    rules, size = builder.rules, len(builder.reserve)
+    rules = builder.rules
+    least = len(builder.completion)
     factor = GrowingFactor(objective.problem.library, rules.count)
     for member in builder.design:
         factor.add(member)
     merits = generator.random(len(rules.sites))
     while len(builder.design) < rules.count:
-        if (choice := builder.add_best(np.where(factor.usable, merits, -np.inf))) is None:
+        choice = builder.add_best(np.where(factor.usable, merits, -np.inf))
+        if choice is None:
             break
         factor.add(choice)
-    return builder.design if len(builder.design) >= size else []
+    return builder.design if len(builder.design) >= least else []

@@ -1,61 +1,57 @@
 """The greedy selector of Aretz, Chen, Degen and Veroy (their Algorithms 1 to 4)."""
 
-import scipy.linalg
+from typing import NamedTuple
+
+import numpy as np
 
 from perthoed import progress
-from perthoed.arrays import FloatArray, stable_direction
-from perthoed.bayes.criteria import Criterion, CriterionName
+from perthoed.arrays import TIE, FloatArray, stable_direction
+from perthoed.bayes.criteria import Criterion
 from perthoed.errors import InputError
+from perthoed.selection.assessment import state_form
+from perthoed.selection.campaign import Campaign
 from perthoed.selection.library import GrowingFactor
 from perthoed.selection.problem import Problem
-from perthoed.selection.rules import Builder, Rules
+from perthoed.selection.rules import Builder
 
 
-def greedy(
-    problem: Problem,
-    rules: Rules,
-    reserve: list[int],
-    name: CriterionName,
-    stop_at: float | None = None,
-    widen_at: float | None = None,
-) -> list[int]:
-    """Add, one at a time, the sensor that best sees the worst-observed state. Collective.
+class _Weakness(NamedTuple):
+    """The state that a design observes least well."""
 
-    Args:
-        problem: What to choose from.
-        rules: The constraints.
-        reserve: An allowed design. The result is no smaller, unless `stop_at` is reached.
-        name: The criterion that finds the worst configuration.
-        stop_at: Stop once the criterion's worst case is this good.
-        widen_at: Take in one more axis of the prior only once β on the others has reached this.
+    theta: FloatArray
+    direction: FloatArray  # the parameter vector
+    negligible_gain: float  # a sensor that gains no more does not see it
+
+
+def greedy(problem: Problem, campaign: Campaign, criterion: Criterion) -> list[int]:
+    """Add, one at a time, the candidate that best sees the worst-observed state. Collective.
+
+    The design is no smaller than the campaign's feasible one, unless `stop_at` is reached.
     """
-    builder, factor = Builder(rules, reserve), GrowingFactor(problem.library, rules.count)
-    design, subspace = builder.design, 1
-    coefficient: CriterionName = name if name == "state_observability" else "observability"
-    final = problem.criterion(name, problem.subspace(len(reserve)))
+    rules = campaign.rules
+    options = campaign.options
+    builder = Builder(rules, campaign.feasible)
+    factor = GrowingFactor(problem.library, rules.count)
+    design = builder.design
+    subspace = 1
     with progress.stage("Greedy selection") as update:
         while len(design) < rules.count:
-            while subspace < problem.subspace(len(design)) and (
-                widen_at is None
-                or problem.outcome(design, problem.criterion(coefficient, subspace)).worst
-                >= widen_at
-            ):
-                subspace += 1
-            observed = problem.criterion(coefficient, subspace)
-            if len(problem.sensors(design)):
-                worst = problem.outcome(design, problem.criterion(name, subspace)).configuration
-                theta = problem.sweep.configurations[worst]
-                direction = _weakest_direction(problem, design, observed, theta)
-            else:
-                theta, direction = _largest_state(problem, observed.columns)
-            _, readings = problem.library.condition(problem.responses.readings(theta, direction))
-            if (choice := builder.add_best(factor.gains(readings))) is None:
+            subspace = _widened(problem, design, criterion, subspace, options.widen_at)
+            weakness = _weakness(
+                problem, design, problem.criterion(criterion.name, subspace), subspace
+            )
+            gains = factor.gains(problem.responses.readings(weakness.theta, weakness.direction))
+            gains[np.abs(gains) <= weakness.negligible_gain] = 0.0
+            choice = builder.add_best(gains)
+            if choice is None:
                 break
             factor.add(choice)
             update(len(design) / rules.count, f"{len(design)} sensors")
-            if stop_at is not None and reaches(problem, design, final, stop_at):
+            if options.stop_at is None:
+                continue
+            if criterion.reaches(problem.outcome(design, criterion).worst, options.stop_at):
                 return design
-    if len(design) < len(reserve):
+    if len(design) < len(campaign.feasible):
         raise InputError(
             f"the noise covariance is not positive definite: after {len(design)} sensors, the "
             "noise of every other follows from theirs; add some independent variance"
@@ -63,24 +59,37 @@ def greedy(
     return design
 
 
-def reaches(problem: Problem, design: list[int], criterion: Criterion, value: float) -> bool:
-    """Return whether the design's worst case is at least as good as `value`."""
-    return bool(problem.outcome(design, criterion).score >= value ** (1 / criterion.power))
+def _widened(
+    problem: Problem, design: list[int], criterion: Criterion, subspace: int, widen_at: float | None
+) -> int:
+    """Take in further axes of the prior; with `widen_at`, each once β has reached that value."""
+    most = max(subspace, problem.subspace(design))
+    if widen_at is None:
+        return most
+    while subspace < most:
+        coefficient = problem.criterion(criterion.coefficient, subspace)
+        if problem.outcome(design, coefficient).worst < widen_at:
+            break
+        subspace += 1
+    return subspace
 
 
-def _largest_state(problem: Problem, columns: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Return the configuration where the prior's leading axis gives the largest state, and it."""
-    scan = problem.sweep.scan([problem.state_form(columns)], lambda _, grams: -grams[0][0, 0])
-    return problem.sweep.configurations[scan.index], columns[:, 0]
+def _weakness(
+    problem: Problem, design: list[int], criterion: Criterion, subspace: int
+) -> _Weakness:
+    """Find the criterion's worst configuration, and the weakest of `subspace` axes there."""
+    coefficient = problem.criterion(criterion.coefficient, subspace)
+    if not len(problem.sensors(design)):
+        # With no readings yet, start where the prior's leading axis gives the largest state.
+        form = state_form(problem, coefficient.axes)
+        scan = problem.sweep.scan([form], lambda _, grams: -grams[0][0, 0])
+        return _Weakness(scan.configuration, coefficient.axes[:, 0], 0.0)
 
-
-def _weakest_direction(
-    problem: Problem, design: list[int], coefficient: Criterion, theta: FloatArray
-) -> FloatArray:
-    """Return the parameter vector that attains an observability coefficient at θ."""
-    states = problem.responses.states(theta[None])
-    pencil = [
-        form.batch(theta[None], states)[:, :, 0] for form in problem.forms(design, coefficient)
-    ]
-    values, vectors = scipy.linalg.eigh(*pencil)
-    return coefficient.columns @ stable_direction(values, vectors, 0)
+    # Where a design is nearly blind, the reduced model's error would pick the configuration.
+    theta = problem.outcome(design, criterion, accuracy=TIE).configuration
+    root, subject = problem.roots_at(design, coefficient, theta)
+    unit_subject = np.linalg.pinv(subject, rtol=1e-15)
+    vectors, strengths, _ = np.linalg.svd(unit_subject @ root)
+    weakest = stable_direction(strengths**2, unit_subject.T @ vectors, -1)
+    blur = problem.accuracy * np.linalg.norm(root) * np.linalg.norm(weakest)
+    return _Weakness(theta, coefficient.axes @ weakest, float(blur**2))

@@ -8,26 +8,27 @@ from typing import NamedTuple
 import numpy as np
 
 from perthoed.arrays import FloatArray, IntArray
-from perthoed.batched import gram_batch
-from perthoed.bayes.criteria import Criterion, CriterionName, make_criterion
-from perthoed.bayes.gaussian import Gaussian
+from perthoed.bayes.criteria import Criterion, CriterionName, Output, Outputs, make_criterion
+from perthoed.bayes.gaussian import Gaussian, principal_root
 from perthoed.bayes.noise import Noise, whitening
+from perthoed.bayes.observability import observable_axes
 from perthoed.reduction.responses import Responses
 from perthoed.reduction.sweep import Form, Sweep
+from perthoed.selection.candidates import NO_CANDIDATES, Candidates
 from perthoed.selection.library import Library
+from perthoed.triangles import roots_of
+
+# The relative accuracy of whitened readings that were not found by an iteration.
+ROUND_OFF = 1e-12
 
 
 class Outcome(NamedTuple):
     """A design's criterion over all configurations."""
 
-    configuration: int  # the index of the worst one
+    configuration: FloatArray  # the worst one
     score: float  # there; higher is better
     worst: float  # the value that users read, there
     mean: float  # of that value
-
-
-def _no_sensors() -> IntArray:
-    return np.empty(0, dtype=np.int64)
 
 
 @dataclass(frozen=True)
@@ -39,73 +40,113 @@ class Problem:
         sweep: Over the configurations that a design must serve.
         prior: Of the parameters.
         noise: Of all the model's sensors.
-        candidates: The model's sensors that may be chosen.
-        existing: Those that count in every design.
-        targets: Those whose noise-free values the prediction criterion is about.
-        existing_sites: How many sites the existing sensors are at. Readings down one well see
-            nearly the same, so they count once towards the axes that can be observed.
+        candidates: What may be chosen.
+        existing: What counts in every design. Its sites are labelled as the candidates' are.
+        targets: The model's rows whose noise-free values matter.
+        accuracy: Of the model's best readings, against the size of their matrix.
     """
 
     responses: Responses
     sweep: Sweep
     prior: Gaussian
     noise: Noise
-    candidates: IntArray
-    existing: IntArray = field(default_factory=_no_sensors)
-    targets: IntArray = field(default_factory=_no_sensors)
-    existing_sites: int = 0
+    candidates: Candidates
+    existing: Candidates = NO_CANDIDATES
+    targets: IntArray = field(default_factory=NO_CANDIDATES.rows_of)
+    accuracy: float = ROUND_OFF
     _outcomes: dict[object, Outcome] = field(default_factory=dict, init=False)
 
     @cached_property
     def library(self) -> Library:
-        return Library(self.noise, self.candidates, self.existing)
+        return Library(self.noise, self.candidates, self.existing.rows_of())
+
+    @cached_property
+    def axes(self) -> FloatArray:
+        """The prior's, the longest first."""
+        return principal_root(self.prior)
 
     def sensors(self, design: Sequence[int]) -> IntArray:
-        """Return the model's sensors that read under a design, the existing ones first."""
-        return np.concatenate([self.existing, self.candidates[list(design)]])
+        """Return the model's rows that are read under a design, the existing ones first."""
+        return np.concatenate([self.existing.rows_of(), self.candidates.rows_of(design)])
 
-    def subspace(self, new_sensors: int) -> int:
-        """Return how many of the prior's leading axes that many new sensors could observe."""
-        return min(len(self.prior.mean), self.existing_sites + new_sensors)
+    def sites(self, design: Sequence[int]) -> IntArray:
+        return np.concatenate([self.existing.sites, self.candidates.sites[list(design)]])
 
-    def criterion(self, name: CriterionName, subspace: int) -> Criterion:
-        return make_criterion(name, self.prior, self.noise.scale, subspace)
+    def subspace(self, design: Sequence[int]) -> int:
+        """Return how many of the prior's leading axes a design could observe."""
+        return observable_axes(self.axes.shape[1], self.sites(design))
+
+    def criterion(self, name: CriterionName, subspace: int | None = None) -> Criterion:
+        """Return a criterion. The two β look at `subspace` axes of the prior; by default at all."""
+        size = self.axes.shape[1] if subspace is None else subspace
+        return make_criterion(name, self.axes, self.noise.scale, size)
 
     def whitened(self, design: Sequence[int], matrix: FloatArray) -> FloatArray:
         """Return C⁻¹ times the design's rows of a matrix over all sensors."""
         sensors = self.sensors(design)
         return whitening(self.noise, sensors) @ matrix[sensors]
 
-    @cached_property
-    def target_mixing(self) -> FloatArray:
-        """Scales the targets' rows so that the prediction's trace is their mean variance."""
-        return np.eye(len(self.targets)) * np.sqrt(self.noise.scale / len(self.targets))
+    def outputs(self, responses: Responses) -> Outputs:
+        """Return what a criterion may ask of this model's states, or of its stand-in's."""
+        unmixed = np.eye(len(self.targets))
+        return Outputs(
+            state=responses.coordinates,
+            targets=lambda states: responses.observe(states, self.targets, unmixed),
+        )
 
     def forms(self, design: Sequence[int], criterion: Criterion) -> list[Form]:
-        """Return the matrices that `criterion.score` takes."""
-        responses, columns, sensors = self.responses, criterion.columns, self.sensors(design)
+        """Return the roots that `criterion.score` takes."""
+        sensors = self.sensors(design)
+        mixing = whitening(self.noise, sensors)
 
-        def seen(rows: IntArray, mixing: FloatArray) -> Form:
-            return Form(lambda _, x: gram_batch(responses.observe(x, rows, mixing) @ columns))
+        def readings(states: FloatArray) -> FloatArray:
+            return self.responses.observe(states, sensors, mixing) @ criterion.axes
 
-        forms = [seen(sensors, whitening(self.noise, sensors))]
-        if criterion.name == "state_observability":
-            forms.append(self.state_form(columns))
-        if criterion.name == "prediction":
-            forms.append(seen(self.targets, self.target_mixing))
-        return forms
+        subject = criterion.subject(self.outputs(self.responses))
+        return [_root_form(rows) for rows in (readings, subject) if rows is not None]
 
-    def state_form(self, columns: FloatArray) -> Form:
-        """Return the Gram matrix of the states for the given columns of parameters."""
-        return Form(lambda _, x: gram_batch(self.responses.coordinates(x) @ columns))
+    def roots_at(
+        self, design: Sequence[int], criterion: Criterion, theta: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """Return the root of the design's whitened readings at θ, and that of the subject."""
+        return self._roots_at(self.forms(design, criterion), criterion, theta)
 
-    def outcome(self, design: Sequence[int], criterion: Criterion) -> Outcome:
-        """Score a design at every configuration. Collective."""
-        key = (frozenset(design), criterion.name, criterion.size)
-        if key not in self._outcomes:
-            forms = self.forms(design, criterion)
-            scan = self.sweep.scan(forms, lambda _, batches: criterion.score(*batches))
-            worst = float(criterion.value(np.array(scan.lowest)))
-            mean = self.sweep.mean(criterion.value(scan.local))
-            self._outcomes[key] = Outcome(scan.index, scan.lowest, worst, mean)
-        return self._outcomes[key]
+    def outcome(
+        self, design: Sequence[int], criterion: Criterion, accuracy: float | None = None
+    ) -> Outcome:
+        """Score a design at every configuration. Collective.
+
+        A coarser `accuracy` than the model's lets more configurations tie for the worst.
+        """
+        accuracy = self.accuracy if accuracy is None else accuracy
+        question = (frozenset(design), criterion.name, criterion.size, accuracy)
+        if (question, self.sweep.corners_found) not in self._outcomes:
+            outcome = self._scan(design, criterion, accuracy)
+            self._outcomes[question, self.sweep.corners_found] = outcome
+        return self._outcomes[question, self.sweep.corners_found]
+
+    def _scan(self, design: Sequence[int], criterion: Criterion, accuracy: float) -> Outcome:
+        forms = self.forms(design, criterion)
+        root, subject = self._roots_at(forms, criterion, self.sweep.configurations[0])
+        scan = self.sweep.scan(
+            forms,
+            lambda _, roots: criterion.score(*roots),
+            ties_below=criterion.negligible(root, subject, accuracy),
+        )
+        return Outcome(
+            configuration=scan.configuration,
+            score=scan.lowest,
+            worst=float(criterion.value(np.array(scan.lowest))),
+            mean=self.sweep.mean(criterion.value(scan.local)),
+        )
+
+    def _roots_at(
+        self, forms: list[Form], criterion: Criterion, theta: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        states = self.responses.states(theta[None])
+        root, *subject = (form.batch(theta[None], states)[:, :, 0] for form in forms)
+        return root, subject[0] if subject else criterion.fixed_subject
+
+
+def _root_form(rows: Output) -> Form:
+    return Form(lambda _, states: roots_of(rows(states)), as_root=True)

@@ -1,6 +1,6 @@
 """Which sets of candidates are allowed, and how to build one without reaching a dead end."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from perthoed.arrays import BoolArray, FloatArray, IntArray, first_largest
 from perthoed.errors import InputError
+from perthoed.selection.candidates import Candidates
 
 # A design that meets a limit exactly must not fail it by round-off.
 ROUNDING = 1e-12
@@ -21,20 +22,30 @@ class Rules:
     """Constraints on a design, which is a list of indices into the candidates.
 
     Attributes:
-        count: How many sensors to choose; with a budget, the most allowed.
-        sites: A label for each candidate. A site takes one sensor at most.
-        costs: Of each candidate.
+        candidates: What may be chosen.
+        count: How many to choose; with a budget, the most allowed.
         budget: The most that a design may cost.
-        positions: The x and y of each candidate, shape (2, candidates), if they have any.
         spacing: The least distance between two chosen candidates.
     """
 
+    candidates: Candidates
     count: int
-    sites: IntArray
-    costs: FloatArray
     budget: float = np.inf
-    positions: FloatArray | None = None
     spacing: float = 0.0
+
+    @property
+    def sites(self) -> IntArray:
+        return self.candidates.sites
+
+    @property
+    def costs(self) -> FloatArray:
+        return self.candidates.costs
+
+    @cached_property
+    def positions(self) -> FloatArray | None:
+        """The candidates' x and y, shape (2, candidates), if they have any."""
+        positions = self.candidates.positions
+        return None if positions is None else np.ascontiguousarray(positions.T)
 
     @property
     def has_budget(self) -> bool:
@@ -60,7 +71,8 @@ class Rules:
 
     def pack(self, design: Sequence[int], size: int, order: IntArray) -> list[int]:
         """Add the earliest candidates of `order` that fit, until the design has `size`."""
-        design, free = list(design), self.free(design)
+        free = self.free(design)
+        design = list(design)
         while len(design) < size and len(order := order[free[order]]):
             design.append(int(order[0]))
             free &= ~self.conflict(design[-1]) & (self.costs <= self.money_left(design))
@@ -71,26 +83,6 @@ class Rules:
         """The cheapest candidate of each site, from cheap to dear."""
         order = np.argsort(self.costs, kind="stable")
         return order[np.sort(np.unique(self.sites[order], return_index=True)[1])]
-
-
-def clear_of(others: FloatArray, positions: FloatArray, spacing: float) -> BoolArray:
-    """Return which positions are at least `spacing` from all the others."""
-    from scipy.spatial import KDTree
-
-    distances: FloatArray = KDTree(others).query(positions)[0]
-    return distances >= spacing * (1 - ROUNDING)
-
-
-def admitted(sites: IntArray, needed: int, filters: Mapping[str, BoolArray]) -> IntArray:
-    """Return the candidates that pass all filters, or name the one that leaves too few sites."""
-    kept = np.ones(len(sites), dtype=bool)
-    if (total := len(np.unique(sites))) < needed:
-        raise InputError(f"{needed} sensors need as many sites, but there are only {total} sites")
-    for name, passes in filters.items():
-        kept &= passes
-        if (left := len(np.unique(sites[kept]))) < needed:
-            raise InputError(f"{name} leaves {left} of the {total} sites, and {needed} are needed")
-    return np.flatnonzero(kept)
 
 
 def feasible_design(rules: Rules, size: int) -> list[int]:
@@ -130,7 +122,8 @@ def _packings(rules: Rules, size: int) -> Iterator[list[int]]:
         return
     pairs = tree.query_pairs(rules.spacing, output_type="ndarray")
     pairs = pairs[rules.conflict(*sites[pairs].T)]
-    identity, ones = sparse.eye_array(len(sites), format="csr"), np.ones(len(sites))
+    identity = sparse.eye_array(len(sites), format="csr")
+    ones = np.ones(len(sites))
     limits = [
         optimize.LinearConstraint(identity[pairs[:, 0]] + identity[pairs[:, 1]], ub=1),
         optimize.LinearConstraint([ones, rules.costs[sites]], ub=[size, rules.budget]),
@@ -144,16 +137,16 @@ def _packings(rules: Rules, size: int) -> Iterator[list[int]]:
 
 @dataclass
 class Builder:
-    """Grows a design that can always be completed to the size of `reserve`.
+    """Grows a design that can always be completed to the size of `completion`.
 
     Attributes:
         rules: The constraints.
-        reserve: An allowed design that holds all of `design`.
+        completion: An allowed design that holds all of `design`.
         design: The candidates chosen so far.
     """
 
     rules: Rules
-    reserve: list[int]
+    completion: list[int]
     design: list[int] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -161,7 +154,8 @@ class Builder:
 
     def add_best(self, merits: FloatArray) -> int | None:
         """Add the best candidate that fits, and return it. A merit of -inf rules one out."""
-        rules, missing = self.rules, len(self.reserve) - len(self.design) - 1
+        rules = self.rules
+        missing = len(self.completion) - len(self.design) - 1
         money = rules.money_left(self.design)
         if missing > 0 and rules.has_budget:
             money -= rules.costs[rules.cheapest[self._free[rules.cheapest]][:missing]].sum()
@@ -172,10 +166,9 @@ class Builder:
                 break
             if self._can_complete([*self.design, choice]):
                 return self._add(choice)
-            open_merits[
-                (rules.sites == rules.sites[choice]) & (rules.costs >= rules.costs[choice])
-            ] = -np.inf
-        spare = [c for c in self.reserve if self._free[c] and merits[c] > -np.inf]
+            same_site = rules.sites == rules.sites[choice]
+            open_merits[same_site & (rules.costs >= rules.costs[choice])] = -np.inf
+        spare = [c for c in self.completion if self._free[c] and merits[c] > -np.inf]
         if spare and missing >= 0:
             return self._add(spare[first_largest(merits[spare])])
         return None
@@ -186,11 +179,12 @@ class Builder:
         return choice
 
     def _can_complete(self, design: list[int]) -> bool:
-        rules, size = self.rules, len(self.reserve)
+        rules = self.rules
+        size = len(self.completion)
         if len(design) >= size or not (rules.spacing or rules.has_budget):
             return True
-        for order in (np.concatenate([self.reserve, rules.cheapest]), rules.cheapest):
+        for order in (np.concatenate([self.completion, rules.cheapest]), rules.cheapest):
             if len(completed := rules.pack(design, size, order)) == size:
-                self.reserve = completed
+                self.completion = completed
                 return True
         return False

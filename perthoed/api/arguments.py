@@ -1,0 +1,48 @@
+"""Checks on the arguments that several public functions share."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from perthoed.api.models import MatrixModel, ReducedModel
+from perthoed.arrays import FloatArray, checked
+from perthoed.bayes.gaussian import Gaussian
+from perthoed.bayes.noise import Noise, check_size
+from perthoed.errors import InputError
+from perthoed.reduction.full_order import Response
+from perthoed.reduction.responses import FunctionResponses, Responses
+
+Model = Callable[[FloatArray], ArrayLike]
+
+
+def check_whole(name: str, value: object, least: int) -> None:
+    if not isinstance(value, int | np.integer) or value < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+
+
+def checked_matrix(values: ArrayLike, prior: Gaussian, noise: Noise) -> FloatArray:
+    """Return G, if it fits the prior and the noise."""
+    if not (isinstance(prior, Gaussian) and isinstance(noise, Noise)):
+        raise TypeError("prior must be a perthoed.Gaussian, and noise a perthoed.Noise")
+    matrix = checked("G", values, (None, None))
+    if matrix.shape[1] != len(prior.mean):
+        raise InputError(
+            f"G has shape {matrix.shape}, but the prior has {len(prior.mean)} parameters"
+        )
+    check_size(noise, len(matrix))
+    return matrix
+
+
+def responses_of(model: Model, shape: tuple[int, ...]) -> Responses:
+    """Return the selector's view of any kind of model, given the shape of its G."""
+    if isinstance(model, ReducedModel):
+        return model._responses
+    if isinstance(model, MatrixModel):
+        return FunctionResponses(model._full_order().response)
+
+    def response(theta: FloatArray) -> Response:
+        matrix = checked(f"G at θ = {theta.tolist()}", model(theta), shape)
+        return Response(matrix, matrix.T @ matrix)  # all readings stand in for the state
+
+    return FunctionResponses(response)

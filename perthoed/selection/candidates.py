@@ -1,0 +1,60 @@
+"""What a design is made of."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from perthoed.arrays import FloatArray, IntArray
+
+NO_ROW = -1
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """Blocks of a model's rows, each read as a whole: one reading, or a log down a borehole.
+
+    The rows of a block must have the same noise covariance with any row outside it, as readings
+    down one hole do.
+
+    Attributes:
+        rows: Shape (candidates, rows of the largest block). `NO_ROW` fills the end of the others.
+        sites: A label for each. A site takes one candidate at most.
+        costs: Of each.
+        positions: The x and y of each, shape (candidates, 2), if they have any.
+    """
+
+    rows: IntArray
+    sites: IntArray
+    costs: FloatArray
+    positions: FloatArray | None = None
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def take(self, which: IntArray) -> "Candidates":
+        positions = None if self.positions is None else self.positions[which]
+        return Candidates(self.rows[which], self.sites[which], self.costs[which], positions)
+
+    def rows_of(self, design: Sequence[int] | None = None) -> IntArray:
+        """Return the rows that some of the candidates read, in order; by default those of all."""
+        blocks = self.rows if design is None else self.rows[list(design)]
+        return blocks[blocks != NO_ROW]
+
+
+def single_readings(
+    rows: IntArray,
+    sites: IntArray | None = None,
+    costs: FloatArray | None = None,
+    positions: FloatArray | None = None,
+) -> Candidates:
+    """Return candidates of one row each. By default they cost nothing, and share no site."""
+    return Candidates(
+        rows[:, None],
+        rows if sites is None else sites,
+        np.zeros(len(rows)) if costs is None else costs,
+        positions,
+    )
+
+
+NO_CANDIDATES = single_readings(np.empty(0, dtype=np.int64))
