@@ -45,7 +45,7 @@ def launch(ranks: int, *arguments: str) -> tuple[float, float]:
 
 
 def measure(ranks: int, name: str) -> dict[str, Any]:
-    """Run one function of benchmarks.work or benchmarks.peers, and return what it found."""
+    """Run a function of a module of the benchmarks, and return what it found."""
     path = Path(SCRATCH.name, "measured.json")
     _, memory = launch(ranks, "-m", "benchmarks.work", name, str(path))
     return {"memory": memory, **json.loads(path.read_text())}
@@ -53,8 +53,8 @@ def measure(ranks: int, name: str) -> dict[str, Any]:
 
 def in_y[T](function: Callable[[], T]) -> tuple[T, float]:
     """Return a function's result, and the seconds of Y around it."""
-    before, result = measure(1, "yardstick")["seconds"], function()
-    return result, (before + measure(1, "yardstick")["seconds"]) / 2
+    before, result = measure(1, "stages.yardstick")["seconds"], function()
+    return result, (before + measure(1, "stages.yardstick")["seconds"]) / 2
 
 
 def job(*options: str, cache: str | None = None) -> tuple[float, float]:
@@ -81,7 +81,7 @@ def against(name: str, seconds: float, y: float, target: float) -> list[str]:
 
 def speed() -> Rows:
     job("--set", "basin.cells=[8,8,8]", "--set", "sites.grid=[9,9]")  # compiles everything
-    two, y = in_y(lambda: measure(2, "stages"))
+    two, y = in_y(lambda: measure(2, "stages.stages"))
     rows = [["Work", "Seconds", "Y", "Target", ""]]
     rows += [
         against("one full-order solve", two["solve"], y, 1 / 30),
@@ -91,7 +91,7 @@ def speed() -> Rows:
         against("β, A, D and E of all 1,081,575 designs", two["enumerate"], y, 0.4),
         against("exchange, 10 of 11,045 on 10,000 configurations", two["exchange"], y, 3),
     ]
-    general, y = in_y(lambda: measure(2, "multigrid"))
+    general, y = in_y(lambda: measure(2, "stages.multigrid"))
     rows.append(against("train and check on the GAMG path", general["train"], y, 25))
     cache = tempfile.mkdtemp(dir=SCRATCH.name)
     (cold, warm), y = in_y(lambda: (job(cache=cache), job(cache=cache)))
@@ -104,7 +104,7 @@ def speed() -> Rows:
         against("perthoed --help", helped, y, 1 / 6),
     ]
     # Alternating, and the best of each, as other work on the machine delays two ranks the most.
-    runs = [measure(ranks, "training") for ranks in (1, 2) * 3]
+    runs = [measure(ranks, "stages.training") for ranks in (1, 2) * 3]
     one, two = (min(runs[first::2], key=lambda run: run["train"]) for first in (0, 1))
     gain = one["train"] / two["train"]
     memory = f"{one['memory']:.2f} to {two['memory']:.2f} GB per rank"
@@ -181,8 +181,8 @@ def _eight_layers() -> Path:
 
 
 def peers() -> Rows:
-    (ours, theirs), y = in_y(lambda: (measure(1, "training"), measure(1, "pymor")))
-    literal = measure(1, "literal")
+    (ours, theirs), y = in_y(lambda: (measure(1, "stages.training"), measure(1, "peers.pymor")))
+    literal = measure(1, "peers.literal")
     return [
         ["On one rank", "Seconds", "Y", "Result"],
         [
@@ -214,7 +214,7 @@ def peers() -> Rows:
 
 
 def designs() -> Rows:
-    rows: Rows = measure(2, "designs")["rows"]
+    rows: Rows = measure(2, "peers.designs")["rows"]
     return rows
 
 

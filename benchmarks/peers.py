@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from benchmarks.literal import sensor_selection
-from benchmarks.work import Found, perth, scipy_matrices
+from benchmarks.perth import Found, perth, perth_laboratory, scipy_matrices
 from perthoed.basin.heat import assemble
 from perthoed.bayes.noise import covariance_between
-from perthoed.experiments.laboratory import Laboratory, Scale
+from perthoed.experiments.laboratory import Laboratory
 from perthoed.experiments.ranking import design_values
 from perthoed.parallel import Ranks
-from perthoed.reduction.coefficients import corners, uniform
+from perthoed.reduction.coefficients import Configurations, corners, uniform
 from perthoed.selection.assessment import observability_at, observability_over, posterior_at
-from perthoed.workflow.record import flux_std
+from perthoed.workflow.unknowns import flux_std
 
 RANDOM_DESIGNS = 50_000
 
@@ -38,9 +38,12 @@ def pymor(ranks: Ranks) -> Found:
     from pymor.solvers.interface import Solver
 
     set_log_levels({"pymor": "ERROR"})
-    job, generator = perth(ranks), np.random.default_rng(0)
-    matrices, box = scipy_matrices(job), job.conductivities
-    model = assemble(job.domain, box, 5, multigrid=True)
+    setting = perth(ranks)
+    generator = np.random.default_rng(0)
+    matrices = scipy_matrices(setting)
+    box = setting.unknowns.configuration.box
+    reference = setting.unknowns.configuration.reference
+    model = assemble(setting.domain, box, len(setting.study.flux.std), multigrid=True)
 
     class Multigrid(Solver):
         def _solve(self, operator: Any, loads: Any, mu: Any, initial_guess: Any) -> Any:
@@ -60,24 +63,24 @@ def pymor(ranks: Ranks) -> Found:
     full = StationaryModel(operator, combination(loads, "u"))
     norms = [
         np.sqrt(np.sum(x * (sum(matrices) @ x)))
-        for x in (model.solve(job.reference, load, 1e-4) for load in model.loads[0])
+        for x in (model.solve(reference, load, 1e-4) for load in model.loads[0])
     ]
     thetas = np.vstack([corners(box, generator), uniform(box, 200, generator)])
     points = [
-        full.parameters.parse({"theta": theta, "u": u * theta[-1] / job.reference[-1]})
+        full.parameters.parse({"theta": theta, "u": u * theta[-1] / reference[-1]})
         for theta in thetas
         for u in np.diag(1 / np.array(norms))
     ]
     coercivity = ExpressionParameterFunctional("min(theta)", {"theta": 3})
     start = time.perf_counter()
     reductor = CoerciveRBReductor(full, product=product, coercivity_estimator=coercivity)
-    result = rb_greedy(full, reductor, points, atol=job.settings.tolerance)
+    result = rb_greedy(full, reductor, points, atol=setting.study.reduction.tolerance)
     return {"train": time.perf_counter() - start, "dimension": result["extensions"]}
 
 
 def literal(ranks: Ranks) -> Found:
     """The plain selector on the same reduced and full-order model."""
-    lab = Laboratory(job := perth(ranks), Scale())
+    lab = perth_laboratory(ranks)
     reduced, fast = lab.reduced, lab.large_runs["set-trained"]
     start = time.perf_counter()
     design = sensor_selection(
@@ -88,8 +91,8 @@ def literal(ranks: Ranks) -> Found:
         covariance=lambda one, other: float(
             covariance_between(lab.noise, np.array(one), np.array(other))
         ),
-        prior_covariance=job.prior.covariance,
-        configurations=job.configurations,
+        prior_covariance=lab.unknowns.prior.covariance,
+        configurations=lab.configurations.points,
         count=10,
     )
     return {
@@ -101,10 +104,10 @@ def literal(ranks: Ranks) -> Found:
 
 def designs(ranks: Ranks) -> Found:
     """Score other ways to place ten boreholes, also on configurations that none has seen."""
-    lab = Laboratory(job := perth(ranks), Scale())
-    trained = lab.problem(lab.large, lab.reduced.sweep(job.configurations, ranks))
-    unseen = uniform(job.conductivities, 100_000, np.random.default_rng(1234))
-    fresh = lab.problem(lab.large, lab.reduced.sweep(unseen, ranks))
+    lab = perth_laboratory(ranks)
+    trained = lab.problem(lab.large, lab.reduced.sweep(lab.configurations, ranks))
+    unseen = uniform(lab.conductivity.box, 100_000, np.random.default_rng(1234))
+    fresh = lab.problem(lab.large, lab.reduced.sweep(Configurations(unseen), ranks))
     drawn = lab.random_designs(RANDOM_DESIGNS, 10)
     by_beta = np.argsort(design_values(trained, lab.reference, [drawn])[0])
     chosen = {
@@ -122,7 +125,9 @@ def designs(ranks: Ranks) -> Found:
     for name, design in chosen.items():
         values = [observability_over(problem, design).worst for problem in (trained, fresh)]
         values.append(observability_at(trained, design, lab.reference).parameter)
-        values.append(flux_std(posterior_at(trained, design, lab.reference)))
+        values.append(
+            flux_std(lab.unknowns, posterior_at(trained, design, lab.reference).covariance)
+        )
         rows.append([name, *(f"{value:.3g}" for value in values)])
     return {"rows": rows}
 
@@ -131,9 +136,12 @@ def _qr_design(lab: Laboratory, count: int) -> list[int]:
     """Pivoted QR on the leading modes of prior draws, with the best-ranked depth at each site."""
     import pysensors
 
-    generator, job = np.random.default_rng(0), lab.job
-    states = lab.reduced.states(uniform(job.conductivities, 200, generator))
-    draws = generator.normal(size=(len(states), 1, len(job.prior.std))) * job.prior.std
+    generator = np.random.default_rng(0)
+    states = lab.reduced.states(uniform(lab.conductivity.box, 200, generator))
+    draws = (
+        generator.normal(size=(len(states), 1, len(lab.unknowns.prior.std)))
+        * lab.unknowns.prior.std
+    )
     fields = (states * draws).sum(axis=2) @ lab.reduced.sensors[lab.large].T
     basis = pysensors.basis.SVD(n_basis_modes=count, random_state=0)
     ranked = np.array(

@@ -10,14 +10,17 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from perthoed.api.analysis import analyse, posterior
     from perthoed.api.constraints import Constraints
-    from perthoed.api.design import Design, analyse, posterior, select
+    from perthoed.api.design import Design, select
     from perthoed.api.models import MatrixModel, ReducedModel, reduce
     from perthoed.bayes.gaussian import Gaussian
     from perthoed.bayes.noise import Noise
     from perthoed.errors import ConvergenceError, InputError
     from perthoed.reduction.coefficients import Coefficients
+    from perthoed.report.loading import load_result
     from perthoed.report.scene import scene
+    from perthoed.workflow.study import Study
 
 _HOMES = {
     "Coefficients": "reduction.coefficients",
@@ -29,8 +32,10 @@ _HOMES = {
     "MatrixModel": "api.models",
     "Noise": "bayes.noise",
     "ReducedModel": "api.models",
-    "analyse": "api.design",
-    "posterior": "api.design",
+    "Study": "workflow.study",
+    "analyse": "api.analysis",
+    "load_result": "report.loading",
+    "posterior": "api.analysis",
     "reduce": "api.models",
     "scene": "report.scene",
     "select": "api.design",
@@ -46,7 +51,9 @@ __all__ = [
     "MatrixModel",
     "Noise",
     "ReducedModel",
+    "Study",
     "analyse",
+    "load_result",
     "posterior",
     "reduce",
     "scene",

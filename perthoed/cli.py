@@ -15,7 +15,6 @@ from perthoed.launch import fail, launch
 
 if TYPE_CHECKING:
     from perthoed.parallel import Ranks
-    from perthoed.workflow.job import Request
 
 app = App(
     name="perthoed",
@@ -43,44 +42,44 @@ class Options:
 
 
 DEFAULTS = Options()
-Study = Annotated[str, Parameter(help="A study file, a result.json, or perth or perth-paper.")]
+Source = Annotated[str, Parameter(help="A study file, a result.json, or perth or perth-paper.")]
 Experiment = Literal["training", "timing", "small", "ranking", "libraries", "large", "random"]
 
 
 @app.command(sort_key=2)
-def select(study: Study = "perth", /, *, options: Options = DEFAULTS) -> None:
+def select(study: Source = "perth", /, *, options: Options = DEFAULTS) -> None:
     """Choose boreholes."""
-    _run("select", study, None, options)
+    _run("select", study, options)
 
 
 @app.command(sort_key=3)
 def evaluate(
-    study: Study,
+    study: Source,
     boreholes: Annotated[Path, Parameter(help="A table of x, y and depth.")],
     /,
     *,
     options: Options = DEFAULTS,
 ) -> None:
     """Score a design of your own."""
-    _run("evaluate", study, boreholes, options)
+    _run("evaluate", study, options, boreholes)
 
 
 @app.command(sort_key=4)
 def infer(
-    study: Study,
+    study: Source,
     readings: Annotated[Path, Parameter(help="A table of x, y, depth and temperature.")],
     /,
     *,
     options: Options = DEFAULTS,
 ) -> None:
     """Estimate the heat flux from measured temperatures."""
-    _run("infer", study, readings, options)
+    _run("infer", study, options, readings)
 
 
 @app.command(sort_key=1)
-def check(study: Study = "perth", /, *, options: Options = DEFAULTS) -> None:
+def check(study: Source = "perth", /, *, options: Options = DEFAULTS) -> None:
     """Read and draw a study, and estimate its time and memory, without solving."""
-    _run("check", study, None, options)
+    _run("check", study, options)
 
 
 @app.command(sort_key=6)
@@ -93,8 +92,16 @@ def reproduce(
 
     def work(ranks: "Ranks") -> None:
         from perthoed.experiments.run import reproduce
+        from perthoed.study.loading import parse_overrides
 
-        reproduce(_request("reproduce", "perth-paper", None, options), ranks, experiments, quick)
+        reproduce(
+            experiments,
+            ranks,
+            overrides=parse_overrides(options.set),
+            out=options.out or Path("results", "reproduce"),
+            plots=not options.no_plots,
+            quick=quick,
+        )
 
     launch(work)
 
@@ -118,25 +125,26 @@ def show(folder: Annotated[Path, Parameter(help="A folder of results.")], /) -> 
     show(folder)
 
 
-def _request(command: str, study: str, table: Path | None, options: Options) -> "Request":
-    from perthoed.study.loading import parse_overrides
-    from perthoed.workflow.job import Request, default_cache
+def _run(command: str, source: str, options: Options, *table: Path) -> None:
+    out = options.out or Path("results", command)
+    plots = not options.no_plots
 
-    out, cache = options.out or Path("results", command), options.cache or default_cache()
-    return Request(
-        command, study, table, parse_overrides(options.set), out, cache, not options.no_plots
-    )
-
-
-def _run(command: str, study: str, table: Path | None, options: Options) -> None:
     def work(ranks: "Ranks") -> None:
+        from perthoed import progress
+        from perthoed.report.files import check_folder
         from perthoed.report.terminal import print_summary
-        from perthoed.workflow.commands import run
+        from perthoed.study.loading import parse_overrides
+        from perthoed.workflow.study import Study
 
-        request = _request(command, study, table, options)
-        record = run(request, ranks)
+        overrides = parse_overrides(options.set)
+        study = Study(source, overrides=overrides, cache=options.cache, comm=ranks.comm)
+        keys = study._loaded.study
+        ranks.on_root(lambda: check_folder(out, command, keys, bool(keys.basin.crs), plots))
+        result = getattr(study, command)(*table)
+        with progress.stage("Writing the results"):
+            saved = ranks.together(lambda: result.save(out, plots=plots))
         if ranks.is_root:
-            print_summary(record, request.out)
+            print_summary(saved, out)
 
     launch(work)
 

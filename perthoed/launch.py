@@ -37,9 +37,8 @@ def launch(work: Callable[["Ranks"], None]) -> None:
     sys.argv = sys.argv[:1]
     world = _start_mpi()
     from rich.console import Console
-    from threadpoolctl import threadpool_limits
 
-    from perthoed.parallel import Ranks
+    from perthoed.parallel import Ranks, one_thread
 
     ranks, failures = Ranks(world), world.Dup()
     # Python would handle Ctrl-C only once an MPI call returns, which may be never.
@@ -47,7 +46,7 @@ def launch(work: Callable[["Ranks"], None]) -> None:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
     console = Console(stderr=True, force_terminal=_launched_from_terminal() or None)
     try:
-        with threadpool_limits(1), progress.shown_on(console if ranks.is_root else None):
+        with one_thread(), progress.shown_on(console if ranks.is_root else None):
             work(ranks)
     except (Exception, KeyboardInterrupt) as error:
         if ranks.size == 1 or _all_arrive(failures):

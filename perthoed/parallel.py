@@ -1,8 +1,10 @@
 """The few collective operations that perthoed needs, with or without MPI."""
 
+import os
 import time
 from collections.abc import Callable, Sequence
-from typing import Any
+from contextlib import AbstractContextManager
+from typing import Any, cast
 
 import numpy as np
 
@@ -83,9 +85,21 @@ class Ranks:
 
     def on_root[T](self, function: Callable[[], T]) -> T:
         """Call `function` on the root alone, and return or raise the same on all ranks."""
-        result = self.together(function if self.is_root else lambda: None)
-        shared: T = result if self.size == 1 else self.comm.bcast(result)  # type: ignore[assignment]
-        return shared
+        return self.broadcast(self.together(function if self.is_root else lambda: None))
+
+    def broadcast[T](self, value: T | None) -> T:
+        """Return the root's value on every rank."""
+        return cast(T, value if self.size == 1 else self.comm.bcast(value))
 
 
 SERIAL = Ranks()
+
+
+def one_thread() -> AbstractContextManager[Any]:
+    """Keep BLAS to one thread inside a block: our matrices are too small for more to help."""
+    was_set = "KMP_DUPLICATE_LIB_OK" in os.environ
+    from threadpoolctl import threadpool_limits
+
+    if not was_set:  # that import sets it, and the environment is the caller's
+        os.environ.pop("KMP_DUPLICATE_LIB_OK", None)
+    return cast(AbstractContextManager[Any], threadpool_limits(1))

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 # Before NumPy loads: the test workers and the ranks already fill the cores.
@@ -23,6 +24,8 @@ ENVIRONMENT = dict(os.environ) | {
 import hypothesis  # noqa: E402
 import pytest  # noqa: E402
 import tomli_w  # noqa: E402
+
+import perthoed  # noqa: E402
 
 ROOT = Path(__file__).parents[1]
 MPIRUN = shutil.which("mpirun", path=f"{Path(sys.executable).parent}{os.pathsep}{os.defpath}")
@@ -114,23 +117,56 @@ class Workspace:
         """Run a command in processes of its own."""
         return python(*self.arguments(name, *more, plots=plots), cwd=self.folder, **options)
 
-    def request(self, name="select", table=None, plots=False):
-        from perthoed.workflow.job import Request
-
-        return Request(name, self.folder / "study.toml", table, {}, self.out, self.cache, plots)
+    def open(self, **sections):
+        """Write the study, and open it in this process."""
+        return perthoed.Study(self.study(**sections), cache=self.cache)
 
     def run(self, name="select", table=None, plots=False, **sections):
-        """Run a command in this process, which is quicker, and return its record."""
-        from perthoed.workflow.commands import run
+        """Run a command in this process, which is quicker, and return what result.json holds."""
+        from perthoed.results.storage import as_json
 
-        self.study(**sections)
-        return run(self.request(name, table, plots), one_rank())
+        tables = [] if table is None else [table]
+        result = getattr(self.open(**sections), name)(*tables)
+        return as_json(result.save(self.out, plots=plots))
 
-    def job(self, **sections):
-        from perthoed.workflow.job import Job
+    def stages(self, **sections):
+        from perthoed.study.loading import load_study
+        from perthoed.workflow.setting import prepare
 
-        self.study(**sections)
-        return Job(self.request(), one_rank())
+        return Stages(prepare(load_study(self.study(**sections)), one_rank()), self.cache)
+
+
+class Stages:
+    """A study's stages, for tests that look inside them."""
+
+    def __init__(self, setting, cache):
+        self.setting = setting
+        self.cache = cache
+        self.mesh = setting.mesh
+        self.domain = setting.domain
+        self.sensors = setting.survey.sensors
+        self.conductivities = setting.unknowns.configuration.box
+        self.reference = setting.unknowns.configuration.reference
+
+    @cached_property
+    def basin(self):
+        from perthoed.workflow.models import assemble_basin
+
+        return assemble_basin(self.setting.study, self.domain)
+
+    @property
+    def model(self):
+        return self.basin.flux
+
+    @cached_property
+    def reduced(self):
+        from perthoed.workflow.models import reduced_surrogate, training_settings
+
+        settings = training_settings(self.setting.study)
+        mesh_hash = self.setting.inputs.mesh_hash
+        return reduced_surrogate(
+            self.model, self.sensors, settings, mesh_hash, self.cache
+        ).responses
 
 
 def one_rank():

@@ -72,8 +72,12 @@ def test_second_order_convergence_to_the_cosine_series(workspace, mesher, sizes)
     points = np.random.default_rng(0).uniform([0, 0, -3500], [WIDTH, LENGTH, 0], (300, 3))
     exact, errors = cosine_series(points), []
     for cells in sizes:
-        job = workspace.job(**flat([cells] * 3, mesher))
-        matrix = FullOrder(job.model, job.domain.sensors(points)[0]).response(job.reference).matrix
+        stages = workspace.stages(**flat([cells] * 3, mesher))
+        matrix = (
+            FullOrder(stages.model, stages.domain.sensors(points)[0])
+            .response(stages.reference)
+            .matrix
+        )
         np.testing.assert_allclose(matrix[:, 0], exact[:, 0], 1e-7)  # piecewise linear, so exact
         errors.append(np.linalg.norm((matrix - exact)[:, 1:]) / np.linalg.norm(exact[:, 1:]))
     assert np.log2(np.divide(errors[:-1], errors[1:])) == pytest.approx(2, abs=0.2)
@@ -105,12 +109,12 @@ def test_both_solver_paths_agree(workspace, hilly):
         for y in (6.64e6, 6.71e6)
     ]
     workspace.table("ground.csv", "x,y,z", corners)
-    job = workspace.job(basin={"top": "ground.csv" if hilly else 1000, "cells": [12, 11, 14]})
-    assert job.domain.is_box != hilly
+    stages = workspace.stages(basin={"top": "ground.csv" if hilly else 1000, "cells": [12, 11, 14]})
+    assert stages.domain.is_box != hilly
     fast, general = (
-        FullOrder(assemble(job.domain, job.conductivities, 5, multigrid), job.sensors).response(
-            np.array([5.0, 0.3, 2.0])
-        )
+        FullOrder(
+            assemble(stages.domain, stages.conductivities, 5, multigrid), stages.sensors
+        ).response(np.array([5.0, 0.3, 2.0]))
         for multigrid in (False, True)
     )
     np.testing.assert_allclose(fast.matrix, general.matrix, atol=1e-8)
@@ -123,23 +127,23 @@ def test_sensors_work_anywhere_inside_and_nowhere_outside(workspace, mesher):
         "ground.csv", "x,y,z", [(x, y, x / 10) for x in (0, WIDTH) for y in (0, LENGTH)]
     )
     study = flat([5, 4, 6], mesher)
-    job = workspace.job(**study | {"basin": study["basin"] | {"top": "ground.csv"}})
+    stages = workspace.stages(**study | {"basin": study["basin"] | {"top": "ground.csv"}})
     inside = np.vstack(
         [
-            job.mesh.points,
+            stages.mesh.points,
             np.random.default_rng(1).uniform([0, 0, -4000], [WIDTH, LENGTH, 0], (200, 3)),
         ]
     )
     # The first lies above the sloping ground, but in a cell's bounding box.
     outside = [(100, 100, 30), (-1, 50, -50), (50, 50, -4001), (np.nan, 0, 0)]
-    matrix, found = job.domain.sensors(np.vstack([inside, outside]))
+    matrix, found = stages.domain.sensors(np.vstack([inside, outside]))
     assert found.tolist() == [True] * len(inside) + [False] * 4
 
     def depth(points):
         return points[:, 0] / 10 - points[:, 2]
 
     np.testing.assert_allclose(
-        (matrix @ depth(job.mesh.points[job.domain.nodes]))[:-4], depth(inside), atol=1e-6
+        (matrix @ depth(stages.mesh.points[stages.domain.nodes]))[:-4], depth(inside), atol=1e-6
     )
 
 

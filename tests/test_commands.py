@@ -11,7 +11,6 @@ from models import plain_value
 
 from perthoed.errors import InputError
 from perthoed.reduction.full_order import FullOrder
-from perthoed.workflow.inference import infer_flux
 
 SITES = [
     (345e3, 6.65e6, 1900),
@@ -34,15 +33,15 @@ def spherical(points):
     return 1.68507 + 0.52034 * (1 - 1.5 * ratio + 0.5 * ratio**3)
 
 
-def response(job, points, theta):
-    sensors = job.domain.sensors(np.array(points) * [1, 1, -1] + [0, 0, 1000])[0]
-    return FullOrder(job.model, sensors).response(np.array(theta))
+def response(stages, points, theta):
+    sensors = stages.domain.sensors(np.array(points) * [1, 1, -1] + [0, 0, 1000])[0]
+    return FullOrder(stages.model, sensors).response(np.array(theta))
 
 
-def plain(job, points, theta, criterion, rows=None, targets=(), scale=1):
+def plain(stages, points, theta, criterion, rows=None, targets=(), scale=1):
     rows = range(len(points)) if rows is None else rows
     return plain_value(
-        *response(job, points, theta),
+        *response(stages, points, theta),
         PRIOR,
         spherical(np.array(points)),
         scale,
@@ -59,18 +58,21 @@ def test_select_reports_what_dense_formulas_give(workspace):
         "noise": {"scale": 2.5},
     }
     workspace.run(**changes)
-    result, job, holes = (
+    result, stages, holes = (
         workspace.result,
-        workspace.job(**changes),
+        workspace.stages(**changes),
         read_csv(workspace.out / "boreholes.csv"),
     )
     assert list(holes[0])[:5] == ["name", "x", "y", "z", "depth"]
     points, beta = np.vstack([SITES[:2], places(holes)]), result["observability"]
     assert len(holes) == len(result["history"]) == 6
     assert beta["reference"] == pytest.approx(
-        plain(job, points, job.reference, "observability"), 1e-6
+        plain(stages, points, stages.reference, "observability"), 1e-6
     )
-    everywhere = [plain(job, points, theta, "observability") for theta in job.configurations]
+    everywhere = [
+        plain(stages, points, theta, "observability")
+        for theta in stages.setting.configurations.points
+    ]
     assert (beta["min"], beta["mean"]) == pytest.approx(
         (min(everywhere), np.mean(everywhere)), 1e-3
     )
@@ -84,7 +86,7 @@ def test_select_reports_what_dense_formulas_give(workspace):
     assert beta["min"] >= result["greedy"]["observability"]["min"]
 
     def std(rows):
-        return np.sqrt(plain(job, points, job.reference, "A", rows, scale=2.5))
+        return np.sqrt(plain(stages, points, stages.reference, "A", rows, scale=2.5))
 
     assert np.sqrt(np.trace(result["posterior"]["covariance"])) == pytest.approx(
         std(range(8)), 1e-6
@@ -119,10 +121,10 @@ def test_prediction_is_about_the_named_targets(workspace):
             "method": "exhaustive",
         }
     }
-    record, job = workspace.run(**changes), workspace.job(**changes)
-    candidates = job.points("main")
+    record, stages = workspace.run(**changes), workspace.stages(**changes)
+    candidates = stages.setting.survey.main
     points = np.vstack([np.column_stack([candidates.xyz[:, :2], candidates.depths]), targets])
-    matrix, gram = response(job, points, job.reference)
+    matrix, gram = response(stages, points, stages.reference)
     pairs = [pair for pair in itertools.combinations(range(84), 2) if pair[0] // 2 != pair[1] // 2]
     noise = spherical(points)
     best = min(
@@ -135,8 +137,8 @@ def test_prediction_is_about_the_named_targets(workspace):
 
 def test_fewer_boreholes_than_unknowns_says_what_stays_unobserved(workspace):
     record = workspace.run(selection={"boreholes": 3})
-    job = workspace.job()
-    matrix = response(job, places(record["boreholes"]), job.reference).matrix
+    stages = workspace.stages()
+    matrix = response(stages, places(record["boreholes"]), stages.reference).matrix
     assert np.abs(matrix @ np.array(record["unobserved"]).T).max() < 1e-8
     assert (len(record["unobserved"]), record["observability"]["subspace"]) == (2, 3)
     assert record["observability"]["min"] > 0
@@ -240,11 +242,11 @@ def warm_basin():
 
 
 def temperatures(workspace, flux, theta=None):
-    job = workspace.job(**warm_basin())
-    theta = job.reference if theta is None else theta
-    sensors = job.domain.sensors(np.array(SITES) * [1, 1, -1] + [0, 0, 1000])[0]
-    known = 18 + FullOrder(job.radiogenic_model, sensors).response(theta).matrix[:, 0]
-    return known + response(job, SITES, theta).matrix @ flux
+    stages = workspace.stages(**warm_basin())
+    theta = stages.reference if theta is None else theta
+    sensors = stages.domain.sensors(np.array(SITES) * [1, 1, -1] + [0, 0, 1000])[0]
+    known = 18 + FullOrder(stages.basin.radiogenic, sensors).response(theta).matrix[:, 0]
+    return known + response(stages, SITES, theta).matrix @ flux
 
 
 def readings(workspace, values):
@@ -269,9 +271,9 @@ def test_spread_covers_the_posterior_at_each_corner(workspace):
     spread = workspace.run("infer", readings(workspace, measured), **warm_basin())["posterior"][
         "spread"
     ]
-    job, means = workspace.job(), []
-    for theta in map(np.array, itertools.product(*job.conductivities)):
-        matrix = response(job, SITES, theta).matrix
+    stages, means = workspace.stages(), []
+    for theta in map(np.array, itertools.product(*stages.conductivities)):
+        matrix = response(stages, SITES, theta).matrix
         gain = (
             PRIOR @ matrix.T @ np.linalg.inv(matrix @ PRIOR @ matrix.T + spherical(np.array(SITES)))
         )
@@ -282,30 +284,41 @@ def test_spread_covers_the_posterior_at_each_corner(workspace):
 
 
 def test_intervals_cover_the_truth_at_the_right_rate(workspace):
-    from conftest import one_rank
-
-    from perthoed.workflow.job import Job
+    from perthoed.selection.candidates import single_readings
+    from perthoed.selection.problem import Problem
+    from perthoed.workflow.inference import fit_at_reference
+    from perthoed.workflow.models import unreduced_surrogate
+    from perthoed.workflow.survey import noise_at
 
     table = readings(workspace, np.zeros(7))
-    record = workspace.run("infer", table, selection={"configurations": "reference"})
-    job, generator = Job(workspace.request("infer", table), one_rank()), np.random.default_rng(0)
-    full, responses = job.responses_of(job.model)
-    problem, matrix = (
-        job.problem(responses, np.arange(7)),
-        response(job, SITES, job.reference).matrix,
+    changes = {
+        "selection": {"configurations": "reference"},
+        "sites": {"grid": None, "file": table.name},
+    }
+    record = workspace.run("infer", table, **changes)
+    stages = workspace.stages(**changes)
+    setting = stages.setting
+    points = setting.survey.main
+    responses = unreduced_surrogate(stages.model, stages.sensors, stages.reference).responses
+    problem = Problem(
+        responses,
+        responses.sweep(setting.configurations, stages.domain.ranks),
+        setting.unknowns.prior,
+        noise_at(setting.study.noise, setting.survey.positions),
+        single_readings(np.arange(7)),
     )
+    matrix = response(stages, SITES, stages.reference).matrix
+    std = np.sqrt(np.diag(record["posterior"]["covariance"]))
+    generator = np.random.default_rng(0)
     covered, p_values = [], []
     for _ in range(1000):
         truth = generator.multivariate_normal([60, 0, 0, 0, 0], PRIOR)
-        job.points("main").temperatures[:] = generator.multivariate_normal(
+        points.temperatures[:] = generator.multivariate_normal(
             matrix @ truth, spherical(np.array(SITES))
         )
-        found = infer_flux(job, problem, full, None)
-        covered.append(
-            np.abs(found["mean"] - truth)
-            < 1.96 * np.sqrt(np.diag(record["posterior"]["covariance"]))
-        )
-        p_values.append(found["fit"]["p_value"])
+        found = fit_at_reference(problem, points, stages.reference, 0.0, None)
+        covered.append(np.abs(found.mean - truth) < 1.96 * std)
+        p_values.append(found.fit.p_value)
     # Three standard deviations of a share of 1,000 draws.
     assert np.mean(covered, axis=0) == pytest.approx([0.95] * 5, abs=0.021)
     assert np.mean(np.array(p_values) < 0.05) == pytest.approx(0.05, abs=0.021)

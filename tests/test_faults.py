@@ -97,8 +97,8 @@ def test_bad_arguments_exit_2():
 def test_one_failing_rank_ends_them_all(workspace):
     workspace.study()
     fault = (
-        "from perthoed.workflow import job\nif os.environ.get('PMI_RANK', "
-        "os.environ.get('PMIX_RANK')) == '1': job.assemble = lambda *_: 1 / 0"
+        "from perthoed.workflow import models\nif os.environ.get('PMI_RANK', "
+        "os.environ.get('PMIX_RANK')) == '1': models.assemble = lambda *_: 1 / 0"
     )
     finished = patched(workspace, fault, ranks=2)
     assert finished.returncode == 1
@@ -135,8 +135,8 @@ def test_a_kill_while_writing_leaves_earlier_results_whole(workspace):
     workspace.study(selection={"boreholes": 5})
     patched(
         workspace,
-        "from perthoed.report import files\nfiles.write_record = lambda *_: os.kill(os.getpid(), "
-        "9)",
+        "from perthoed.results import storage\n"
+        "storage.write_result = lambda *_: os.kill(os.getpid(), 9)",
     )
     assert snapshot(workspace.out) == before
     # Killed between two renames, it must still know both versions as its own.

@@ -32,7 +32,7 @@ def test_meshes_carry_a_uniform_flux(workspace, data, name, tags):
     layers = [{"name": str(own), "tags": own, "conductivity": 2} for own in tags]
     record = workspace.run(basin=basin, layers=layers, flux={"degree": 0}, sites={"depths": [0.1]})
     assert min(record["layer_cells"]) > 0
-    mesh = workspace.job(basin=basin, layers=layers, sites={"depths": [0.1]}).mesh
+    mesh = workspace.stages(basin=basin, layers=layers, sites={"depths": [0.1]}).mesh
     ground, bottom = mesh.facet_nodes(mesh.top), mesh.facet_nodes(mesh.bottom)
     temperature = meshio.read(workspace.out / "basin.vtu").point_data["temperature"]
     thickness = mesh.points[ground, 2].mean() - mesh.points[bottom, 2].mean()

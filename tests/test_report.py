@@ -118,7 +118,7 @@ assert (plotter.screenshot(return_img=True)[..., :3] == (0, 255, 0)).all(axis=2)
 
 @pytest.mark.parametrize("mesher", ["grid", "gmsh"])
 def test_a_section_fills_its_plane(workspace, mesher):
-    mesh = workspace.job(basin={"mesher": mesher}).mesh
+    mesh = workspace.stages(basin={"mesher": mesher}).mesh
     triangles, _ = section(mesh, 2 * mesh.points[:, 2], 0, 36e4)
     areas = np.abs(np.linalg.det(triangles[:, 1:, :2] - triangles[:, :1, :2])) / 2
     assert areas.sum() == pytest.approx(70_000 * 19_000)

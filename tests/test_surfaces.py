@@ -165,7 +165,7 @@ def test_a_surface_in_degrees_is_read_in_the_studys_projection(workspace):
     point = np.array(transform("EPSG:4326", "EPSG:32750", np.array([117.3]), np.array([-31.1]))).T
     assert horizon.sample(point, "EPSG:32750")[0] == pytest.approx(11730 - 31.1)
     with pytest.raises(InputError, match=r"set basin\.crs"):
-        workspace.job(basin={"top": "surface.dat"})
+        workspace.stages(basin={"top": "surface.dat"})
 
 
 @pytest.mark.parametrize("mesher", ["grid", "gmsh"])
@@ -174,10 +174,10 @@ def test_layers_that_cross_pinch_out(workspace, mesher):
     workspace.table("base.csv", "x,y,z", [(x, y, 1000 - x / 2) for x, y in corners])
     layers = [{"name": name, "conductivity": 2} for name in "ABC"]
     layers[0]["base"], layers[1]["base"] = "base.csv", -2000
-    job = workspace.job(
+    stages = workspace.stages(
         basin={"top": 0, "bottom": -4000, "cells": [32, 4, 64], "mesher": mesher}, layers=layers
     )
-    corners = job.mesh.points[job.mesh.cells]
+    corners = stages.mesh.points[stages.mesh.cells]
     volumes = (
         np.linalg.det(corners[:, 1:4] - corners[:, :1])
         if mesher == "gmsh"
@@ -185,10 +185,12 @@ def test_layers_that_cross_pinch_out(workspace, mesher):
     )
     # Triangles of 6 x 3 km, and of 2 x 2 km beside 4 x 2 km, in a section of 32 km².
     np.testing.assert_allclose(
-        np.bincount(job.mesh.layers, volumes) / volumes.sum(), np.array([9, 8, 15]) / 32, atol=0.005
+        np.bincount(stages.mesh.layers, volumes) / volumes.sum(),
+        np.array([9, 8, 15]) / 32,
+        atol=0.005,
     )
     assert volumes.min() > 0
-    assert ["rises above" in note for note in job.notes] == [True, True]
+    assert ["rises above" in note for note in stages.setting.inputs.notes] == [True, True]
 
 
 def test_zones_in_degrees_with_a_hole(workspace):

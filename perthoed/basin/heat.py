@@ -19,6 +19,7 @@ class HeatModel:
 
     Attributes:
         polynomials: The flux basis, as `flux_loads` returns it.
+        load_key: Tells these loads from others on the same mesh.
     """
 
     ranks: Ranks
@@ -27,6 +28,7 @@ class HeatModel:
     domain: Domain
     solver: Solver
     polynomials: FloatArray
+    load_key: int | FloatArray
     symmetric = True
     terms_sum_to_product = True
 
@@ -49,7 +51,8 @@ class HeatModel:
 
     def radiogenic(self, heat_production: FloatArray) -> "HeatModel":
         """Return the model of the warming by radiogenic heat. Its one parameter is 1."""
-        return replace(self, loads=source_load(self.domain, heat_production)[None, None])
+        load = source_load(self.domain, heat_production)
+        return replace(self, loads=load[None, None], load_key=heat_production)
 
 
 def assemble(
@@ -65,5 +68,11 @@ def assemble(
             "degree, or use at least two cells along x and y (basin.cells)"
         )
     return HeatModel(
-        domain.ranks, Coefficients(conductivities), loads[None], domain, solver, polynomials
+        domain.ranks,
+        Coefficients(conductivities),
+        loads[None],
+        domain,
+        solver,
+        polynomials,
+        flux_terms,
     )

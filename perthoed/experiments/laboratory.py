@@ -13,15 +13,24 @@ from perthoed.bayes.criteria import CriterionName
 from perthoed.errors import InputError
 from perthoed.geology.points import grid_sites
 from perthoed.parallel import SERIAL
-from perthoed.reduction.coefficients import grid_configurations
-from perthoed.reduction.full_order import FullOrder
-from perthoed.reduction.responses import FunctionResponses, ReducedResponses, reduced_responses
+from perthoed.reduction.coefficients import Configurations, grid_configurations
+from perthoed.reduction.full_order import RANKING_ACCURACY, FullOrder
+from perthoed.reduction.responses import (
+    FunctionResponses,
+    ReducedResponses,
+    Responses,
+    reduced_responses,
+)
 from perthoed.reduction.sweep import Sweep
 from perthoed.reduction.training import Training, begin, train
-from perthoed.selection.choose import Method, Options, check_feasible, choose
+from perthoed.selection.campaign import Method, Options, plan_campaign
+from perthoed.selection.candidates import Candidates, single_readings
+from perthoed.selection.choose import choose
 from perthoed.selection.problem import Problem
 from perthoed.selection.rules import Rules
-from perthoed.workflow.job import Job
+from perthoed.workflow.models import assemble_basin, training_settings
+from perthoed.workflow.setting import Setting
+from perthoed.workflow.survey import noise_at
 
 SMALL_DESIGN = 8
 
@@ -63,36 +72,48 @@ class Run(NamedTuple):
 class Laboratory:
     """The study's model, with the 5 x 5 library's sensors after the study's own. Collective."""
 
-    def __init__(self, job: Job, scale: Scale) -> None:
-        self.job, self.scale, self.ranks = job, scale, job.ranks
-        sites = job.study.sites
+    def __init__(self, setting: Setting, scale: Scale) -> None:
+        study = setting.study
+        survey = setting.survey
+        self.study = study
+        self.scale = scale
+        self.ranks = setting.domain.ranks
+        self.unknowns = setting.unknowns
+        self.conductivity = self.unknowns.configuration
+        self.configurations = setting.configurations
+        has_wells = len(survey.existing) or len(survey.targets)
         if (
-            sites is None
-            or not sites.grid
-            or len(job.configurations) == 1
-            or len(job.inputs.tables) > 1
+            not (study.sites and study.sites.grid)
+            or len(self.configurations.points) == 1
+            or has_wells
         ):
             raise InputError(
                 "the experiments need a grid of sites, ranges of conductivity and no wells"
             )
-        coarse = sites.model_copy(update={"grid": (5, 5), "depths": (max(sites.depths),)})
-        small = job.ranks.on_root(lambda: grid_sites(coarse, job.mesh))
-        self.sensors = scipy.sparse.vstack([job.sensors, job.domain.sensors(small.xyz)[0]], "csr")
-        self.points = job.points("main")
-        self.large = np.arange(len(self.points))
+
+        coarse = study.sites.model_copy(
+            update={"grid": (5, 5), "depths": (max(study.sites.depths),)}
+        )
+        small = self.ranks.broadcast(grid_sites(coarse, setting.mesh) if setting.mesh else None)
+        small_sensors = setting.domain.sensors(small.xyz)[0]
+        self.sensors = scipy.sparse.vstack([survey.sensors, small_sensors], "csr")
+        self.points = survey.main
+        self.large = survey.main_rows
         self.small = len(self.large) + np.arange(len(small))
         self.positions = np.vstack([self.points.xyz, small.xyz])[:, :2]
-        self.sites = np.concatenate([self.points.sites(), self.small])
-        self.noise = job.noise_at(self.positions)
-        self.reference = FullOrder(job.model, self.sensors).response(job.reference)
+        self.sites = np.concatenate([survey.sites, self.small])
+        self.noise = noise_at(study.noise, self.positions)
+        self.model = assemble_basin(study, setting.domain).flux
+        self.reference = FullOrder(self.model, self.sensors).response(self.conductivity.reference)
         self.training_seconds = 0.0
 
     @cached_property
     def training(self) -> Training:
         """Trained afresh, since its time is one of the results."""
+        settings = training_settings(self.study)
         start = time.perf_counter()
-        training = begin(self.job.model, self.job.settings)
-        train(training, self.job.settings)
+        training = begin(self.model, settings)
+        train(training, settings)
         self.training_seconds = time.perf_counter() - start
         return training
 
@@ -102,30 +123,30 @@ class Laboratory:
 
     @cached_property
     def grid_sweep(self) -> Sweep:
-        box = self.job.conductivities
-        return self.reduced.sweep(
-            grid_configurations(box, [self.scale.grid] * len(box)), self.ranks
-        )
+        box = self.conductivity.box
+        grid = grid_configurations(box, [self.scale.grid] * len(box))
+        return self.reduced.sweep(grid, self.ranks)
+
+    def candidates(self, library: IntArray) -> Candidates:
+        return single_readings(library, self.sites[library], positions=self.positions[library])
 
     def problem(self, library: IntArray, sweep: Sweep | None = None) -> Problem:
         """Return a problem on the reduced model, or with no sweep one at the reference alone.
 
         The latter needs no communication, so each rank may work on a different one.
         """
+        responses: Responses
         if sweep:
-            return Problem(self.reduced, sweep, self.job.prior, self.noise, library)
-        exact = FunctionResponses(lambda _: self.reference)
-        return Problem(
-            exact,
-            exact.sweep(self.job.reference[None], SERIAL),
-            self.job.prior,
-            self.noise,
-            library,
-        )
+            responses = self.reduced
+        else:
+            responses = FunctionResponses(lambda _: self.reference)
+            sweep = responses.sweep(Configurations(self.conductivity.reference[None]), SERIAL)
+        candidates = self.candidates(library)
+        prior = self.unknowns.prior
+        return Problem(responses, sweep, prior, self.noise, candidates, accuracy=RANKING_ACCURACY)
 
     def rules(self, library: IntArray, count: int) -> Rules:
-        positions = np.ascontiguousarray(self.positions[library].T)
-        return Rules(count, self.sites[library], np.zeros(len(library)), positions=positions)
+        return Rules(self.candidates(library), count)
 
     def select(
         self,
@@ -134,9 +155,10 @@ class Laboratory:
         method: Method = "greedy",
         criterion: CriterionName = "observability",
     ) -> Run:
-        rules, options = self.rules(problem.candidates, count), Options(method, criterion)
         start = time.perf_counter()
-        design = choose(problem, rules, options, check_feasible(rules, options, 0)).design
+        rules = Rules(problem.candidates, count)
+        campaign = plan_campaign(rules, Options(method, criterion), problem.axes.shape[1])
+        design = choose(problem, campaign).design
         return Run(problem, design, time.perf_counter() - start)
 
     def random_designs(self, count: int, size: int, seed: int = 0) -> IntArray:
@@ -161,8 +183,8 @@ class Laboratory:
     @cached_property
     def large_runs(self) -> dict[str, Run]:
         """The greedy on the study's library."""
-        sweep = self.reduced.sweep(self.job.configurations, self.ranks)
-        return self._both(self.large, sweep, self.job.study.selection.boreholes)
+        sweep = self.reduced.sweep(self.configurations, self.ranks)
+        return self._both(self.large, sweep, self.study.selection.boreholes)
 
     def _both(self, library: IntArray, sweep: Sweep, count: int) -> dict[str, Run]:
         return {

@@ -1,17 +1,21 @@
 """Rank designs among all the designs of a library: the 5 x 5 one, and many random ones."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 
 import numpy as np
 
 from perthoed import progress
 from perthoed.arrays import TIE, FloatArray, IntArray
 from perthoed.bayes.criteria import CriterionName
+from perthoed.bayes.scores import score_batch
 from perthoed.experiments.laboratory import SMALL_DESIGN, Findings, Laboratory
 from perthoed.parallel import SERIAL
 from perthoed.reduction.full_order import Response
-from perthoed.selection.enumeration import Information, designs
+from perthoed.selection.design_roots import DesignRoots, by_candidate_last
+from perthoed.selection.enumeration import designs
 from perthoed.selection.problem import Problem
+from perthoed.triangles import join_identity
 
 CRITERIA: tuple[CriterionName, ...] = ("observability", "A", "D", "E")
 LABELS = ("β", "A", "D", "E")
@@ -31,18 +35,26 @@ PAPER_MEDIANS = {
 }
 
 
+def design_roots(problem: Problem, response: Response) -> Callable[[IntArray], FloatArray]:
+    """Return the function from a batch of designs to the roots of their whitened readings."""
+    shared, own = by_candidate_last(problem.library.split(response.matrix @ problem.axes))
+    nothing_known = np.zeros((len(shared), len(shared)))
+    return partial(DesignRoots(problem.library), shared=shared, own=own, known=nothing_known)
+
+
 def design_values(problem: Problem, response: Response, batches: Iterable[IntArray]) -> FloatArray:
     """Return β, A, D and E of every design, shape (4, designs)."""
-    criteria = [problem.criterion(name, len(problem.prior.mean)) for name in CRITERIA]
-    # All four see the prior's axes, at different lengths, so one product serves them.
-    lengths = [np.linalg.norm(criterion.columns, axis=0) for criterion in criteria]
-    rows = np.ascontiguousarray((response.matrix[problem.candidates] @ criteria[1].columns).T)
-    stretch = np.outer(lengths[0] / lengths[1], lengths[0] / lengths[1])[..., None]
-    information, values = Information(problem.library), [np.empty((4, 0))]
+    observability, *others = (problem.criterion(name) for name in CRITERIA)
+    roots_of = design_roots(problem, response)
+    values = [np.empty((len(CRITERIA), 0))]
     for batch in batches:
-        matrices = information(batch, rows)
-        scores = [criteria[0].score(matrices * stretch), *(c.score(matrices) for c in criteria[1:])]
-        values.append(np.array([c.value(score) for c, score in zip(criteria, scores, strict=True)]))
+        roots = roots_of(batch)
+        found = [observability.value(observability.score(roots))]
+        join_identity(roots, others[0].prior_weight)  # once, since the other three share a prior
+        for criterion in others:
+            subject = criterion.fixed_subject[:, :, None].copy()
+            found.append(criterion.value(score_batch(criterion.kind, roots, 0.0, subject)))
+        values.append(np.array(found))
     return np.hstack(values)
 
 

@@ -1,19 +1,20 @@
 """perthoed reproduce: run the experiments, and write their tables and figures."""
 
 import time
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from perthoed import progress
+from perthoed.errors import blaming
 from perthoed.experiments import ranking, selections, surrogate
 from perthoed.experiments.laboratory import Findings, Laboratory, Scale
 from perthoed.parallel import Ranks
-from perthoed.report.files import write_record
 from perthoed.report.folder import OutputFolder
 from perthoed.report.terminal import print_table
-from perthoed.workflow.job import Job, Request
-from perthoed.workflow.record import describe_inputs
+from perthoed.results.storage import as_json, write_json
+from perthoed.study.loading import load_study
+from perthoed.workflow.setting import describe_setting, prepare
 
 EXPERIMENTS = {
     "training": surrogate.training,
@@ -33,19 +34,27 @@ QUICK_STUDY: dict[str, Any] = {
 }
 
 
-def reproduce(request: Request, ranks: Ranks, names: Sequence[str], quick: bool) -> None:
+def reproduce(
+    names: Sequence[str],
+    ranks: Ranks,
+    *,
+    overrides: Mapping[str, Any],
+    out: Path,
+    plots: bool,
+    quick: bool,
+) -> None:
     """Run the named experiments, or all. Each writes NAME.json, NAME.md and NAME.png."""
     names = list(dict.fromkeys(names or EXPERIMENTS))
-    drawn = [name for name in names if request.plots and name != "timing"]
+    drawn = [name for name in names if plots and name != "timing"]
     files = [f"{name}.{kind}" for name in names for kind in ("json", "md")]
-    folder = OutputFolder(
-        request.out, files + [f"{name}.png" for name in drawn], [f"{name}.png" for name in names]
-    )
+    files += [f"{name}.png" for name in drawn]
+    folder = OutputFolder(out, files, outdated=[f"{name}.png" for name in names])
     ranks.on_root(folder.check)
-    job = Job(
-        replace(request, overrides={**(QUICK_STUDY if quick else {}), **request.overrides}), ranks
-    )
-    lab, found = Laboratory(job, QUICK if quick else Scale()), {}
+    changes = {**QUICK_STUDY, **overrides} if quick else overrides
+    setting = prepare(ranks.on_root(lambda: load_study("perth-paper", changes)), ranks)
+    with blaming(setting.label):
+        lab = Laboratory(setting, QUICK if quick else Scale())
+    found = {}
     for name in names:
         progress.say(f"Experiment: {name}")
         start = time.perf_counter()
@@ -53,11 +62,11 @@ def reproduce(request: Request, ranks: Ranks, names: Sequence[str], quick: bool)
         found[name].numbers |= {"quick": quick, "wall_seconds": time.perf_counter() - start}
 
     def write() -> None:
-        described = describe_inputs(job)
+        described = as_json(describe_setting("reproduce", setting))
         inputs = {key: described[key] for key in ("format", "study", "versions", "ranks")}
         with folder.staging() as staged:
             for name, findings in found.items():
-                write_record(staged, findings.numbers | inputs, f"{name}.json")
+                write_json(staged / f"{name}.json", findings.numbers | inputs)
                 (staged / f"{name}.md").write_text(_markdown(findings), "utf-8")
             for name in drawn:
                 from perthoed.report.paper import FIGURES
@@ -68,7 +77,7 @@ def reproduce(request: Request, ranks: Ranks, names: Sequence[str], quick: bool)
                 print_table(*table)
         if quick:
             print("The sizes were cut down, so these figures cannot be held against the paper's.")
-        print(f"Results are in {request.out}")
+        print(f"Results are in {out}")
 
     ranks.on_root(write)
 

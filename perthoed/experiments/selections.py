@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 
 from perthoed.arrays import FloatArray
-from perthoed.batched import eigenvalues
 from perthoed.experiments.laboratory import Findings, Laboratory, Run
-from perthoed.experiments.ranking import design_values
+from perthoed.experiments.ranking import design_roots, design_values
 from perthoed.reduction.full_order import FullOrder
 from perthoed.selection.assessment import observability_at, observability_over
-from perthoed.selection.enumeration import Information
+from perthoed.triangles import join_identity
 
 MAP_POINTS = 60
 
@@ -22,7 +21,7 @@ def small(lab: Laboratory) -> Findings:
 
 def large(lab: Laboratory) -> Findings:
     """Choose from the whole library, and map the sensors on its top and bottom depth."""
-    title = f"{lab.job.study.selection.boreholes} of {len(lab.large):,}"
+    title = f"{lab.study.selection.boreholes} of {len(lab.large):,}"
     findings = _compare(lab, lab.large_runs, title, ["0.4160", "0.6488", "0.3595", "0.4042"])
     sensors = {
         name: np.column_stack([lab.positions[run.design], lab.points.depths[run.design]]).tolist()
@@ -30,15 +29,15 @@ def large(lab: Laboratory) -> Findings:
     }
     findings.numbers["sensors"] = findings.plotted["sensors"] = sensors
     x, y = np.meshgrid(
-        *(np.linspace(low, high, MAP_POINTS) for low, high in lab.job.domain.extent[:2])
+        *(np.linspace(low, high, MAP_POINTS) for low, high in lab.model.domain.extent[:2])
     )
-    state = FullOrder(lab.job.model, lab.sensors).states(
-        lab.job.reference, lab.job.prior.mean[None]
+    state = FullOrder(lab.model, lab.sensors).states(
+        lab.conductivity.reference, lab.unknowns.prior.mean[None]
     )
     findings.plotted["maps"] = {}
     for depth in (lab.points.depths.min(), lab.points.depths.max()):
-        z = np.full(x.size, lab.job.domain.extent[2, 1] - depth)
-        matrix = lab.job.domain.sensors(np.column_stack([x.ravel(), y.ravel(), z]))[0]
+        z = np.full(x.size, lab.model.domain.extent[2, 1] - depth)
+        matrix = lab.model.domain.sensors(np.column_stack([x.ravel(), y.ravel(), z]))[0]
         findings.plotted["maps"][depth] = x, y, lab.ranks.sum(matrix @ state[0]).reshape(x.shape)
     return findings
 
@@ -50,10 +49,11 @@ def random(lab: Laboratory) -> Findings:
     batch = np.ascontiguousarray(
         np.hstack([np.array([run.design for run in runs.values()]).T, drawn])
     )
-    criterion = problem.criterion("E", 0)
-    rows = np.ascontiguousarray((lab.reference.matrix[lab.large] @ criterion.columns).T)
-    precisions = Information(problem.library)(batch, rows) + criterion.offset[..., None]
-    values: FloatArray = 1 / np.sort(eigenvalues(precisions), axis=0)
+    criterion = problem.criterion("E")
+    roots = design_roots(problem, lab.reference)(batch)
+    join_identity(roots, criterion.prior_weight)
+    quotients = np.linalg.solve(roots.transpose(2, 0, 1), criterion.fixed_subject)
+    values: FloatArray = np.linalg.svdvals(quotients).T ** 2
     chosen, others = dict(zip(runs, values.T, strict=False)), values[:, len(runs) :]
     beaten = {name: (others < own[:, None]).sum(axis=1).tolist() for name, own in chosen.items()}
     best = float(design_values(problem, lab.reference, [drawn])[0].max())

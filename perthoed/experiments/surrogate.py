@@ -37,8 +37,8 @@ def training(lab: Laboratory) -> Findings:
 
 def timing(lab: Laboratory) -> Findings:
     """Time full-order solves, reduced solves and bounds at random configurations."""
-    galerkin, model = lab.reduced.galerkin, lab.job.model
-    thetas = uniform(lab.job.conductivities, lab.scale.timed_solves, np.random.default_rng(0))
+    galerkin, model = lab.reduced.galerkin, lab.model
+    thetas = uniform(lab.conductivity.box, lab.scale.timed_solves, np.random.default_rng(0))
 
     def each(function: Callable[[FloatArray], object], points: FloatArray) -> float:
         start = time.perf_counter()

@@ -48,8 +48,7 @@ class Points:
 
     def sites(self) -> IntArray:
         """Return a label for each point, the same for points in one well."""
-        x, y = np.round(self.xyz[:, :2] / SAME_SITE).T
-        return np.unique(x + 1j * y, return_inverse=True)[1]
+        return site_labels(self.xyz[:, :2])
 
     def prices(self, rates: Constraints) -> FloatArray:
         """Return the listed cost of each borehole, or else its cost at the study's rates."""
@@ -59,6 +58,12 @@ class Points:
         if unlisted.any() and not unlisted.all() and not has_rates:
             raise InputError(f"{self.source}, row {self.rows[unlisted][0]}: the cost is missing")
         return np.where(unlisted, by_rate, self.costs)
+
+
+def site_labels(positions: FloatArray) -> IntArray:
+    """Return a label for each x and y, the same for those in one well."""
+    x, y = np.round(positions / SAME_SITE).T
+    return np.unique(x + 1j * y, return_inverse=True)[1]
 
 
 def drilled(points: Points) -> BoolArray:

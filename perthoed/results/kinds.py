@@ -72,6 +72,11 @@ class Result:
         return self._source.write(self, Path(folder), plots)
 
 
+def noted[R: Result](result: R, *notes: str) -> R:
+    """Return a result with further notes."""
+    return replace(result, notes=result.notes + notes)
+
+
 def with_source[R: Result](result: R, source: FileSource) -> R:
     """Return a result that can be saved."""
     return replace(result, _source=source)

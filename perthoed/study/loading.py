@@ -63,7 +63,7 @@ def validate_study(
         study = StudyFile.model_validate(data, context={"folder": folder})
     except ValidationError as error:
         raise InputError("\n".join(f"{label}: {line}" for line in explain(error))) from None
-    return LoadedStudy(study, label, _hash_files(study, label, recorded_hashes))
+    return LoadedStudy(study, label, hash_files(study, label, recorded_hashes))
 
 
 def parse_overrides(assignments: Sequence[str]) -> dict[str, Any]:
@@ -134,7 +134,8 @@ def _slot(table: Any, part: str) -> Any:
     return int(part) if isinstance(table, list) else part
 
 
-def _hash_files(study: StudyFile, label: str, recorded: Mapping[str, str]) -> dict[str, str]:
+def hash_files(study: StudyFile, label: str, recorded: Mapping[str, str]) -> dict[str, str]:
+    """Return the hash of each file that a study names; refuse one that differs from the record."""
     hashes = {}
     for key, name in _named_files(study).items():
         try:

@@ -1,1 +1,1 @@
-"""The commands' work: study → basin → reduction → selection → report."""
+"""`Study`, and its stages. Each stage takes its inputs and returns its result; none keeps state."""

@@ -1,61 +1,52 @@
-"""A study's constraints, as the selector's rules."""
+"""A study's constraints, in the selector's terms."""
 
-from dataclasses import dataclass
+from dataclasses import fields
 
 import numpy as np
 
-from perthoed.arrays import BoolArray, IntArray
-from perthoed.errors import InputError
-from perthoed.geology.points import SAME_SITE, Points, drilled
-from perthoed.selection.choose import Options, check_feasible
-from perthoed.selection.rules import Rules, admitted, clear_of
-from perthoed.workflow.job import Job
+from perthoed.arrays import BoolArray
+from perthoed.errors import InputError, blaming
+from perthoed.geology.points import Points, drilled
+from perthoed.selection.campaign import Campaign, Options, clearances, plan_campaign
+from perthoed.selection.rules import Rules
+from perthoed.study.schema import Constraints, StudyFile
+from perthoed.workflow.survey import Survey
 
 
-@dataclass(frozen=True)
-class Campaign:
-    """The candidates that are allowed, the rules among them, and one design that obeys those."""
-
-    candidates: IntArray
-    rules: Rules
-    options: Options
-    reserve: list[int]
-
-
-def plan_campaign(job: Job) -> Campaign:
-    """Apply the constraints, or name the one that cannot be met."""
-    selection, limits, points = job.study.selection, job.study.constraints, job.points("main")
-    options = Options(**{key: getattr(selection, key) for key in Options.__dataclass_fields__})
-    costs = points.prices(limits)
-    with job.blaming_study():
-        if limits.budget is not None and not costs.any():
-            raise InputError(
-                "constraints.budget: needs cost_per_borehole, cost_per_metre or a cost column in "
-                "sites.file"
-            )
-        # At the ground the temperature is known, so a reading there says nothing of the flux.
-        if not points.depths.any():
-            raise InputError("sites.depths: a borehole must reach below the ground")
-        needed = selection.boreholes if limits.budget is None else 1
-        try:
-            candidates = admitted(points.sites(), needed, _filters(job, points))
-            rules = _rules(job, points.take(candidates), selection.boreholes)
-            unobserved = len(job.prior.mean) - job.existing_sites
-            reserve = check_feasible(rules, options, unobserved)
-        except InputError as error:
-            raise InputError(f"selection.boreholes = {selection.boreholes}: {error}") from None
-    return Campaign(candidates, rules, options, reserve)
+def study_campaign(
+    study: StudyFile, survey: Survey, zones: tuple[object, ...], prior_axes: int
+) -> Campaign:
+    """Apply the constraints to the candidates, or name the one that cannot be met."""
+    selection = study.selection
+    offered = offered_rules(study.constraints, survey, selection.boreholes)
+    if offered.has_budget and not offered.costs.any():
+        raise InputError(
+            "constraints.budget: needs cost_per_borehole, cost_per_metre or a cost column in "
+            "sites.file"
+        )
+    # At the ground the temperature is known, so a reading there says nothing of the flux.
+    if not survey.main.depths.any():
+        raise InputError("sites.depths: a borehole must reach below the ground")
+    options = Options(**{key.name: getattr(selection, key.name) for key in fields(Options)})
+    existing = survey.readings(survey.existing_rows)
+    with blaming(f"selection.boreholes = {selection.boreholes}"):
+        return plan_campaign(offered, options, prior_axes, existing, _outside(zones, survey.main))
 
 
-def broken_constraints(job: Job) -> list[str]:
+def offered_rules(constraints: Constraints, survey: Survey, count: int) -> Rules:
+    """Return the rules among the survey's main points."""
+    candidates = survey.readings(survey.main_rows, survey.main.prices(constraints))
+    budget = np.inf if constraints.budget is None else constraints.budget
+    return Rules(candidates, count, budget, constraints.min_spacing)
+
+
+def broken_constraints(rules: Rules, survey: Survey, zones: tuple[object, ...]) -> tuple[str, ...]:
     """Say which constraints the user's own design breaks."""
-    points = job.points("main")
-    rules, sites = _rules(job, points, len(points)), points.sites()
+    points = survey.main
     first, second = np.triu_indices(len(points), 1)
-    crowded = first[rules.conflict(first, second) & (sites[first] != sites[second])]
-    passes = _filters(job, points) | {
-        "constraints.min_spacing": ~np.isin(np.arange(len(points)), crowded)
-    }
+    crowded = first[rules.conflict(first, second) & (rules.sites[first] != rules.sites[second])]
+    passes = _outside(zones, points) | clearances(rules, survey.readings(survey.existing_rows))
+    passes["constraints.min_spacing"] = ~np.isin(np.arange(len(points)), crowded)
     broken = [
         f"{points.source}, row {points.rows[~passed][0]}: breaks {name}"
         for name, passed in passes.items()
@@ -63,29 +54,12 @@ def broken_constraints(job: Job) -> list[str]:
     ]
     if rules.money_left(np.flatnonzero(drilled(points)).tolist()) < 0:
         broken.append(f"{points.source}: costs more than constraints.budget")
-    return broken
+    return tuple(broken)
 
 
-def _rules(job: Job, points: Points, count: int) -> Rules:
-    limits = job.study.constraints
-    budget = np.inf if limits.budget is None else limits.budget
-    positions = np.ascontiguousarray(points.xyz[:, :2].T)
-    return Rules(
-        count, points.sites(), points.prices(limits), budget, positions, limits.min_spacing
-    )
+def _outside(zones: tuple[object, ...], points: Points) -> dict[str, BoolArray]:
+    if not zones:
+        return {}
+    from perthoed.readers.zones import inside
 
-
-def _filters(job: Job, points: Points) -> dict[str, BoolArray]:
-    """Return which points pass each constraint that concerns one borehole at a time."""
-    filters, positions = {}, points.xyz[:, :2]
-    if job.inputs.zones:
-        from perthoed.readers.zones import inside
-
-        filters["constraints.exclude"] = ~inside(job.inputs.zones, positions)
-    if len(wells := job.points("existing")):
-        spacing = job.study.constraints.min_spacing
-        name = (
-            "constraints.min_spacing from the existing wells" if spacing else "constraints.existing"
-        )
-        filters[name] = clear_of(wells.xyz[:, :2], positions, max(spacing, SAME_SITE))
-    return filters
+    return {"constraints.exclude": ~inside(list(zones), points.xyz[:, :2])}

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import os
 import resource
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +11,9 @@ import psutil
 
 from perthoed.errors import InputError
 from perthoed.geology.stack import DEFAULT_CELLS
+from perthoed.parallel import Ranks
 from perthoed.reduction.training import MAX_DIMENSION
+from perthoed.results.parts import Estimate
 from perthoed.study.schema import StudyFile
 
 MAX_CELLS = 200_000_000
@@ -20,6 +23,7 @@ MAX_LAYERS = 100
 MAX_BOREHOLES = 1000
 MAX_READINGS = 10_000
 MAX_STARTS = 10_000
+LIBRARY_BYTES = 450 * 2**20  # on each rank
 
 
 @dataclass(frozen=True)
@@ -35,13 +39,9 @@ class Sizes:
     @property
     def configurations(self) -> int:
         wanted = self.study.selection.configurations
-        return (
-            math.prod(wanted)
-            if isinstance(wanted, tuple)
-            else 1
-            if wanted == "reference"
-            else wanted
-        )
+        if wanted == "reference":
+            return 1
+        return math.prod(wanted) if isinstance(wanted, tuple) else wanted
 
     def basis(self, growth: float) -> int:
         """Guess the reduced dimension, given its order of growth in the number of layers.
@@ -109,8 +109,19 @@ def planned_sizes(study: StudyFile) -> Sizes:
     return sizes
 
 
-def check_room(sizes: Sizes, ranks: int, ranks_here: int) -> None:
-    """Refuse a job that is past a limit, or that would not fit into this machine's memory."""
+def estimate(sizes: Sizes, ranks: int) -> Estimate:
+    memory = LIBRARY_BYTES + sum(sizes.bytes_per_rank(ranks).values())
+    return Estimate(seconds=sizes.seconds(ranks), bytes_per_rank=memory)
+
+
+def check_room(sizes: Sizes, ranks: Ranks) -> None:
+    """Refuse a job that is past a limit, or that would not fit into memory. Collective."""
+    host = os.uname().nodename
+    ranks_here = ranks.gather(host).count(host)
+    ranks.together(lambda: _check_room_here(sizes, ranks.size, ranks_here))
+
+
+def _check_room_here(sizes: Sizes, ranks: int, ranks_here: int) -> None:
     check_limit("sites: the number of candidates", sizes.candidates, MAX_CANDIDATES)
     check_limit("the number of wells, targets and readings", sizes.readings, MAX_READINGS)
     # The slower growth, so that a job that would fit is not refused.

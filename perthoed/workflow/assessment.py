@@ -1,0 +1,139 @@
+"""What a design's readings tell for given conductivities, as the parts of a result."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from perthoed.arrays import FloatArray
+from perthoed.bayes.criteria import Criterion
+from perthoed.bayes.gaussian import Gaussian
+from perthoed.bayes.unknowns import Unknowns
+from perthoed.geology.points import Points, drilled
+from perthoed.reduction.full_order import FullOrder, Response
+from perthoed.results import parts
+from perthoed.results.kinds import attributes
+from perthoed.results.parts import as_matrix, as_vector
+from perthoed.selection import assessment
+from perthoed.selection.problem import Problem
+from perthoed.workflow.setting import listed
+from perthoed.workflow.unknowns import flux_std
+
+
+@dataclass(frozen=True)
+class Assessor:
+    """Describes designs on one problem. Every method is collective."""
+
+    problem: Problem
+    unknowns: Unknowns
+    full: FullOrder
+
+    @property
+    def reference(self) -> Response:
+        return self.full.response(self.unknowns.configuration.reference)
+
+    def prior(self) -> parts.Prior:
+        prior = self.unknowns.prior
+        return parts.Prior(**attributes(self._belief(prior)), mean=as_vector(prior.mean))
+
+    def belief_after(self, design: list[int]) -> parts.Before:
+        belief = self._belief(assessment.posterior_at(self.problem, design, self.reference))
+        worst = self.problem.outcome(design, self.problem.criterion("A")).configuration
+        cheap = self.problem.responses.approximate(worst)
+        at_worst = assessment.posterior_at(self.problem, design, cheap)
+        return parts.Before(
+            **attributes(belief), flux_std_worst=flux_std(self.unknowns, at_worst.covariance)
+        )
+
+    def observability(self, design: list[int]) -> parts.ObservabilityRange:
+        outcome = assessment.observability_over(self.problem, design)
+        return parts.ObservabilityRange(
+            min=outcome.worst,
+            mean=outcome.mean,
+            reference=assessment.observability_at(self.problem, design, self.reference).parameter,
+            subspace=self.problem.subspace(design),
+        )
+
+    def certified(
+        self, design: list[int], tolerance: float
+    ) -> tuple[parts.CertifiedObservability, parts.Analysis]:
+        """Return β_G with its bracket, and the coefficients that this rests on."""
+        found = assessment.guarantee(self.problem, design, self.full, tolerance)
+        observability = parts.CertifiedObservability(
+            **attributes(self.observability(design)),
+            bracket=(found.lowest, found.brackets.parameter[1]),
+            worst_configuration=as_vector(found.worst_configuration),
+            full_order=found.at_worst.parameter,
+        )
+        analysis = parts.Analysis(
+            reference=assessment.observability_at(self.problem, design, self.reference),
+            worst=found.at_worst,
+            brackets=found.brackets,
+        )
+        return observability, analysis
+
+    def unobserved(self, design: list[int]) -> tuple[parts.Matrix, tuple[str, ...]]:
+        """Return the combinations of parameters that change no reading, and a note on them."""
+        hidden = assessment.unobserved(self.problem, design, self.reference)
+        if not len(hidden):
+            return (), ()
+        posterior = assessment.posterior_at(self.problem, design, self.reference)
+        shares = posterior.std / self.unknowns.prior.std
+        vague = ", ".join(
+            f"{self.unknowns.labels[index]} ({shares[index]:.0%} of its prior std)"
+            for index in np.argsort(-shares)[: len(hidden)]
+        )
+        note = (
+            f"The readings cannot fix all {len(shares)} flux coefficients: {len(hidden)} of their "
+            f"combinations stay unobserved. The least known terms are {vague}"
+        )
+        return as_matrix(hidden), (note,)
+
+    def boreholes(
+        self, design: list[int], points: Points, criterion: Criterion
+    ) -> tuple[parts.Borehole, ...]:
+        """Return the design's points, each with what dropping it would lose."""
+        costs = self.costs(design, points).tolist()
+        boreholes = []
+        for member, point, cost in zip(design, listed(points, "B"), costs, strict=True):
+            rest = [other for other in design if other != member]
+            without = assessment.posterior_at(self.problem, rest, self.reference)
+            blind = criterion.is_blind(self.problem.subspace(rest))
+            boreholes.append(
+                parts.Borehole(
+                    **attributes(point),
+                    cost=cost,
+                    flux_std_without=flux_std(self.unknowns, without.covariance),
+                    criterion_without=0.0 if blind else self.problem.outcome(rest, criterion).worst,
+                )
+            )
+        return tuple(boreholes)
+
+    def history(self, design: list[int], points: Points) -> tuple[parts.Step, ...]:
+        """Return the gain as the boreholes are added."""
+        costs = np.cumsum(self.costs(design, points)).tolist()
+        steps = []
+        for count, cost in enumerate(costs, start=1):
+            belief = self.belief_after(design[:count])
+            steps.append(
+                parts.Step(
+                    **attributes(self.observability(design[:count])),
+                    boreholes=count,
+                    cost=cost,
+                    flux_std=belief.flux_std,
+                    flux_std_worst=belief.flux_std_worst,
+                )
+            )
+        return tuple(steps)
+
+    def costs(self, design: list[int], points: Points) -> FloatArray:
+        """Return what each member costs. A well is paid for once, by its deepest reading."""
+        return self.problem.candidates.costs[design] * drilled(points)
+
+    def _belief(self, belief: Gaussian) -> parts.Belief:
+        targets = self.reference.matrix[self.problem.targets]
+        variances = np.einsum("ti,ij,tj->t", targets, belief.covariance, targets)
+        return parts.Belief(
+            covariance=as_matrix(belief.covariance),
+            flux_std=flux_std(self.unknowns, belief.covariance),
+            target_std=as_vector(np.sqrt(np.maximum(variances, 0.0))),
+        )

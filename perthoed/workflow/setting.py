@@ -1,0 +1,124 @@
+"""The first stage of every command: read the files, and spread the mesh over the ranks."""
+
+import platform
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import scipy
+
+from perthoed import __version__, progress
+from perthoed.basin.domain import Domain
+from perthoed.basin.versions import DOLFINX_VERSION
+from perthoed.bayes.unknowns import Unknowns
+from perthoed.errors import blaming
+from perthoed.geology.mesh import Mesh
+from perthoed.geology.points import Points, check_separate
+from perthoed.parallel import Ranks
+from perthoed.reduction.coefficients import Configurations
+from perthoed.results import parts
+from perthoed.results.kinds import Result
+from perthoed.study.loading import LoadedStudy
+from perthoed.study.schema import StudyFile
+from perthoed.workflow import limits
+from perthoed.workflow.inputs import Inputs, read_inputs
+from perthoed.workflow.survey import Survey, locate
+from perthoed.workflow.unknowns import study_configurations, study_unknowns
+
+
+@dataclass(frozen=True)
+class Setting:
+    """All that is known before anything is assembled.
+
+    Attributes:
+        label: What messages call the study.
+        mesh: The whole mesh on the root, and None elsewhere.
+    """
+
+    study: StudyFile
+    label: str
+    inputs: Inputs
+    sizes: limits.Sizes
+    mesh: Mesh | None
+    domain: Domain
+    survey: Survey
+
+    @cached_property
+    def unknowns(self) -> Unknowns:
+        return study_unknowns(self.study)
+
+    @cached_property
+    def configurations(self) -> Configurations:
+        """The conductivities that a design must serve."""
+        return study_configurations(self.study.selection, self.unknowns.configuration)
+
+
+def prepare(
+    loaded: LoadedStudy, ranks: Ranks, boreholes: Path | None = None, readings: Path | None = None
+) -> Setting:
+    """Read a study's files, and refuse what is wrong or too large. Collective."""
+    study = loaded.study
+    with blaming(loaded.label):
+        limits.check_room(limits.planned_sizes(study), ranks)
+    with progress.stage("Reading the basin") as update:
+        read = ranks.together(
+            lambda: read_inputs(loaded, boreholes, readings) if ranks.is_root else None
+        )
+        mesh = read[0] if read else None
+        inputs = ranks.broadcast(read[1] if read else None)
+
+        main_is_given = (boreholes or readings) is not None
+        candidates = 0 if main_is_given else len(inputs.main)
+        points = len(inputs.main) + len(inputs.existing) + len(inputs.targets)
+        sizes = limits.Sizes(study, inputs.nodes, candidates, points - candidates, inputs.on_grid)
+        with blaming(loaded.label):
+            limits.check_room(sizes, ranks)
+
+        domain = Domain(mesh, ranks)
+        skip_outside = study.tables.outside == "skip"
+        survey = locate(domain, inputs.main, inputs.existing, inputs.targets, skip_outside)
+        if not study.noise.independent_variance:
+            measured = [survey.existing]
+            if main_is_given:
+                measured.append(survey.main)
+            check_separate(measured)
+        update(1, f"{inputs.nodes:,} nodes, {survey.sensors.shape[0]:,} points")
+    return Setting(study, loaded.label, inputs, sizes, mesh, domain, survey)
+
+
+def describe_setting(command: str, setting: Setting) -> Result:
+    """Return what every result says of its inputs."""
+    inputs = setting.inputs
+    rings = [zone.__geo_interface__["coordinates"] for zone in inputs.zones]
+    return Result(
+        command=command,
+        title=setting.label,
+        study=setting.study,
+        input_hashes=inputs.hashes,
+        versions=parts.Versions(
+            perthoed=__version__,
+            python=platform.python_version(),
+            dolfinx=DOLFINX_VERSION,
+            numpy=np.__version__,
+            scipy=scipy.__version__,
+        ),
+        ranks=setting.domain.ranks.size,
+        dofs=inputs.nodes,
+        layer_cells=inputs.layer_cells,
+        extent=parts.as_matrix(setting.domain.extent),
+        crs=inputs.crs,
+        existing=listed(setting.survey.existing, "W"),
+        targets=listed(setting.survey.targets, "T"),
+        excluded=tuple(tuple(parts.as_matrix(np.array(ring)) for ring in zone) for zone in rings),
+        notes=(*inputs.notes, *setting.survey.notes),
+    )
+
+
+def listed(points: Points, prefix: str) -> tuple[parts.Point, ...]:
+    """Return the points as a result lists them; those with no name are numbered."""
+    rows = zip(points.names, points.xyz.tolist(), points.depths.tolist(), strict=True)
+    return tuple(
+        parts.Point(name=name or f"{prefix}{number}", x=x, y=y, z=z, depth=depth)
+        for number, (name, (x, y, z), depth) in enumerate(rows, start=1)
+    )

@@ -1,0 +1,88 @@
+"""The points at which a run reads the temperature, located in the distributed mesh."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse
+
+from perthoed.arrays import FloatArray, IntArray
+from perthoed.basin.domain import Domain
+from perthoed.bayes.noise import Noise, spatial_covariance
+from perthoed.geology.points import Points, check_inside, site_labels
+from perthoed.selection.candidates import Candidates, single_readings
+from perthoed.study import schema
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The points that lie in the basin.
+
+    Attributes:
+        main: The candidates, the given boreholes or the readings.
+        existing: The readings that count in every design.
+        targets: The points whose temperature matters.
+        sensors: Reads a state at those three, in turn. Its columns are this rank's.
+        notes: On the points that lie outside.
+    """
+
+    main: Points
+    existing: Points
+    targets: Points
+    sensors: scipy.sparse.csr_array
+    notes: tuple[str, ...]
+
+    @property
+    def main_rows(self) -> IntArray:
+        return np.arange(len(self.main))
+
+    @property
+    def existing_rows(self) -> IntArray:
+        return len(self.main) + np.arange(len(self.existing))
+
+    @property
+    def target_rows(self) -> IntArray:
+        return len(self.main) + len(self.existing) + np.arange(len(self.targets))
+
+    @cached_property
+    def positions(self) -> FloatArray:
+        """The x and y of each row of `sensors`."""
+        return np.vstack([points.xyz[:, :2] for points in (self.main, self.existing, self.targets)])
+
+    @cached_property
+    def sites(self) -> IntArray:
+        """A label for each row of `sensors`, the same down one well."""
+        return site_labels(self.positions)
+
+    def readings(self, rows: IntArray, costs: FloatArray | None = None) -> Candidates:
+        """Return some rows as candidates of one reading each."""
+        return single_readings(rows, self.sites[rows], costs, self.positions[rows])
+
+
+def locate(
+    domain: Domain, main: Points, existing: Points, targets: Points, skip_outside: bool
+) -> Survey:
+    """Find the points in the mesh, and drop or refuse those outside it. Collective."""
+    tables = (main, existing, targets)
+    sensors, inside = domain.sensors(np.vstack([points.xyz for points in tables]))
+    parts = np.split(inside, [len(main), len(main) + len(existing)])
+    notes: tuple[str, ...] = ()
+    for points, part in zip(tables, parts, strict=True):
+        notes += check_inside(points, part, domain.extent, skip_outside)
+    main, existing, targets = (
+        points.take(part) for points, part in zip(tables, parts, strict=True)
+    )
+    return Survey(main, existing, targets, sensors[np.flatnonzero(inside)], notes)
+
+
+def noise_at(noise: schema.Noise, positions: FloatArray) -> Noise:
+    """Return a study's noise for sensors at the given x and y."""
+    covariance = spatial_covariance(
+        positions,
+        noise.model,
+        noise.range,
+        correlated=noise.correlated_variance,
+        common=noise.common_variance,
+        independent=noise.independent_variance,
+    )
+    return Noise(covariance, noise.scale)

@@ -1,0 +1,114 @@
+"""`perthoed.Study` and `perthoed.load_result`, as a script would use them."""
+
+import dataclasses
+import json
+import pickle
+
+import pytest
+from conftest import ROOT, python
+
+import perthoed
+from perthoed.results.storage import as_json
+
+READINGS = [(35e4, 6.66e6, 1000, 19), (38e4, 6.69e6, 500, 9), (39e4, 6.65e6, 1500, 27)]
+
+
+def test_a_script_writes_the_command_lines_files(workspace):
+    result = workspace.open().select()
+    assert not workspace.out.exists()
+    result.save(workspace.folder / "script", plots=False)
+    assert workspace.cli("select").returncode == 0
+    for name in ("boreholes.csv", "basin.vtu"):
+        assert (workspace.folder / "script" / name).read_bytes() == (
+            workspace.out / name
+        ).read_bytes()
+    assert result.boreholes[0].depth == workspace.result["boreholes"][0]["depth"]
+
+
+@pytest.mark.parametrize("command", ["select", "evaluate", "infer"])
+def test_results_are_frozen_and_come_back_whole(workspace, command):
+    table = workspace.table("wells.csv", "x,y,depth,temperature", READINGS)
+    tables = [] if command == "select" else [str(table)]
+    result = getattr(workspace.open(), command)(*tables)
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        result.posterior.flux_std = 0
+    result.save(workspace.out, plots=False)
+    loaded = perthoed.load_result(workspace.out)
+    assert loaded == result == pickle.loads(pickle.dumps(result))
+    loaded.save(workspace.folder / "copy")
+    assert perthoed.load_result(workspace.folder / "copy" / "result.json") == result
+
+
+@pytest.mark.parametrize("command", ["select", "evaluate", "infer"])
+def test_the_releases_results_open_whole(command):
+    from test_release import assert_holds
+
+    folder = ROOT / "tests" / "release" / command
+    stored = json.loads((folder / "result.json").read_text("utf-8"))
+    assert_holds(stored, as_json(perthoed.load_result(folder)))
+
+
+def test_an_open_ended_bound_comes_back_as_infinity(tmp_path):
+    stored = json.loads((ROOT / "tests/release/select/result.json").read_text("utf-8"))
+    stored["observability"]["bracket"][1] = stored["analysis"]["brackets"]["error"] = None
+    (tmp_path / "result.json").write_text(json.dumps(stored))
+    result = perthoed.load_result(tmp_path)
+    assert result.observability.bracket[1] == result.analysis.brackets.error == float("inf")
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"format": 2}, "format 2 needs a newer perthoed"),
+        ({"boreholes": [{"name": "B1"}]}, r"boreholes\.0\.x: Field required"),
+        ({"study": None}, "must be a result.json"),
+    ],
+)
+def test_a_damaged_result_is_refused_with_its_key(tmp_path, change, cause):
+    stored = json.loads((ROOT / "tests/release/select/result.json").read_text("utf-8"))
+    (tmp_path / "result.json").write_text(json.dumps(stored | change))
+    with pytest.raises(perthoed.InputError, match=rf"result\.json: {cause}"):
+        perthoed.load_result(tmp_path)
+
+
+def test_each_run_reads_the_files_as_they_are_then(workspace):
+    workspace.table("wells.csv", "x,y,depth", [READINGS[0][:3]])
+    study = workspace.open(constraints={"existing": "wells.csv"})
+    first = study.check()
+    workspace.table("wells.csv", "x,y,depth", [row[:3] for row in READINGS])
+    second = study.check()
+    assert (len(first.existing), len(second.existing)) == (1, 3)
+    assert first.input_hashes != second.input_hashes
+
+
+def test_bad_overrides_are_refused_at_once():
+    with pytest.raises(perthoed.InputError, match=r"perth: selection\.borehole: unknown key"):
+        perthoed.Study("perth", overrides={"selection.borehole": 6})
+
+
+SCRIPT = """
+import os, sys
+arguments, environment = list(sys.argv), dict(os.environ)
+import perthoed
+from mpi4py import MPI
+
+world = MPI.COMM_WORLD
+comm = world.Split(world.rank // 2) if world.size > 1 else None
+study = perthoed.Study("study.toml", {"selection.boreholes": 5}, cache="cache", comm=comm)
+result = study.select()
+result.save(f"saved{world.rank // 2}", plots=False)
+assert (sys.argv, dict(os.environ)) == (arguments, environment)
+found = world.gather((result.ranks, [(b.x, b.y, b.depth) for b in result.boreholes]))
+if found:
+    assert all(design == found[0][1] for _, design in found)
+    print([ranks for ranks, _ in found])
+"""
+
+
+@pytest.mark.parametrize(("ranks", "printed"), [(1, "[1]\n"), (3, "[2, 2, 1]\n")])
+def test_a_script_on_its_own_communicators_is_left_alone(workspace, ranks, printed):
+    workspace.study()
+    script = workspace.write("script.py", SCRIPT)
+    finished = python(script, "-help", "--out", "mine", ranks=ranks, cwd=workspace.folder)
+    assert (finished.returncode, finished.stdout, finished.stderr) == (0, printed, "")
+    assert len(perthoed.load_result(workspace.folder / "saved0").boreholes) == 5
