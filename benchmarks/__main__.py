@@ -1,4 +1,4 @@
-"""python -m benchmarks [speed] [scale] [peers] [designs] [reproduce]
+"""python -m benchmarks [speed] [scale] [calibration] [peers] [designs] [reproduce]
 
 Each measurement runs in processes of its own, and is given in Y, timed just before and after it.
 """
@@ -57,15 +57,15 @@ def in_y[T](function: Callable[[], T]) -> tuple[T, float]:
     return result, (before + measure(1, "stages.yardstick")["seconds"]) / 2
 
 
-def job(*options: str, cache: str | None = None) -> tuple[float, float]:
-    """Run select on two ranks; by default with an empty cache."""
+def job(*options: str, cache: str | None = None, command: str = "select") -> tuple[float, float]:
+    """Run a command on two ranks; by default with an empty cache."""
     folders = [
         "--out",
         tempfile.mkdtemp(dir=SCRATCH.name),
         "--cache",
         cache or tempfile.mkdtemp(dir=SCRATCH.name),
     ]
-    return launch(2, "-m", "perthoed", "select", *options, *folders)
+    return launch(2, "-m", "perthoed", command, *options, *folders)
 
 
 def against(name: str, seconds: float, y: float, target: float) -> list[str]:
@@ -95,12 +95,15 @@ def speed() -> Rows:
     rows.append(against("train and check on the GAMG path", general["train"], y, 25))
     cache = tempfile.mkdtemp(dir=SCRATCH.name)
     (cold, warm), y = in_y(lambda: (job(cache=cache), job(cache=cache)))
+    readings = _readings()
+    (inferred, _), infer_y = in_y(lambda: job("perth", readings, cache=cache, command="infer"))
     helped = min(launch(1, "-m", "perthoed", "--help")[0] for _ in range(5))
     rows += [
         against(
             f"default job with pictures, empty cache ({cold[1]:.2f} GB per rank)", cold[0], y, 10
         ),
         against("default job with pictures, warm cache", warm[0], y, 5),
+        against("infer on 20 readings with pictures, warm cache", inferred, infer_y, 6),
         against("perthoed --help", helped, y, 1 / 6),
     ]
     # Alternating, and the best of each, as other work on the machine delays two ranks the most.
@@ -118,6 +121,13 @@ def speed() -> Rows:
             "met" if gain >= 1.6 else "MISSED",
         ],
     ]
+
+
+def _readings() -> str:
+    """Write 20 readings of a made-up Perth, with the default noise, and return their path."""
+    path = Path(SCRATCH.name, "readings.csv")
+    path.write_text(measure(2, "readings.twenty")["table"])
+    return str(path)
 
 
 def reproduce() -> Rows:
@@ -218,8 +228,14 @@ def designs() -> Rows:
     return rows
 
 
+def calibration() -> Rows:
+    rows: Rows = measure(2, "calibration.perth")["rows"]
+    return rows
+
+
 def main() -> None:
-    parts = {function.__name__: function for function in (speed, scale, designs, peers, reproduce)}
+    functions = (speed, scale, calibration, designs, peers, reproduce)
+    parts = {function.__name__: function for function in functions}
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument(
         "parts", nargs="*", help=f"any of {', '.join(parts)}, or all; default: speed"

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from perthoed.api.analysis import analyse, posterior
     from perthoed.api.constraints import Constraints
     from perthoed.api.design import Design, select
+    from perthoed.api.inference import infer
     from perthoed.api.models import MatrixModel, ReducedModel, reduce
     from perthoed.bayes.gaussian import Gaussian
     from perthoed.bayes.noise import Noise
@@ -34,6 +35,7 @@ _HOMES = {
     "ReducedModel": "api.models",
     "Study": "workflow.study",
     "analyse": "api.analysis",
+    "infer": "api.inference",
     "load_result": "report.loading",
     "posterior": "api.analysis",
     "reduce": "api.models",
@@ -53,6 +55,7 @@ __all__ = [
     "ReducedModel",
     "Study",
     "analyse",
+    "infer",
     "load_result",
     "posterior",
     "reduce",

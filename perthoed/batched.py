@@ -111,11 +111,10 @@ def whiten(factor: FloatArray, block: FloatArray, count: int) -> None:
 
 
 @compiled
-def diagonalise(block: FloatArray, count: int, negligible: float) -> None:
+def diagonalise(block: FloatArray, count: int) -> None:
     """Leave the eigenvalues on the diagonal, unsorted, by Jacobi's rotations.
 
-    They need no branch per matrix. Entries below `negligible` are left alone; where that is zero,
-    small eigenvalues come out to high relative accuracy.
+    They find small eigenvalues to high relative accuracy, and need no branch per matrix.
     """
     size = len(block)
     cosine, sine = np.empty(count), np.empty(count)
@@ -126,7 +125,7 @@ def diagonalise(block: FloatArray, count: int, negligible: float) -> None:
                 large = 0
                 for lane in range(count):
                     scale = abs(block[p, p, lane] * block[q, q, lane])
-                    large += block[p, q, lane] ** 2 > 1e-22 * scale + negligible**2
+                    large += block[p, q, lane] ** 2 > 1e-22 * scale
                 if not large:
                     continue
                 rotated = True
@@ -161,7 +160,7 @@ def eigenvalues(batch: FloatArray) -> FloatArray:
     for start in range(0, total, LANES):
         count = min(LANES, total - start)
         load_block(batch, start, count, block)
-        diagonalise(block, count, 0.0)
+        diagonalise(block, count)
         for row in range(size):
             for lane in range(count):
                 values[row, start + lane] = block[row, row, lane]

@@ -4,12 +4,15 @@ import os
 import time
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
 
 from perthoed.arrays import FloatArray
-from perthoed.errors import InputError
+from perthoed.errors import ConvergenceError, InputError
+
+Task = Callable[[FloatArray], FloatArray]
 
 
 class Ranks:
@@ -56,7 +59,7 @@ class Ranks:
         rank = self.rank if rank is None else rank
         return slice(count * rank // self.size, count * (rank + 1) // self.size)
 
-    def split(self, function: Callable[[FloatArray], FloatArray], rows: FloatArray) -> FloatArray:
+    def split(self, function: Task, rows: FloatArray) -> FloatArray:
         """Return `function(rows)`, with each rank computing its share of the rows."""
         mine = rows[self.share(len(rows))]
         parts = self.gather(function(mine) if len(mine) else None)
@@ -86,6 +89,31 @@ class Ranks:
     def on_root[T](self, function: Callable[[], T]) -> T:
         """Call `function` on the root alone, and return or raise the same on all ranks."""
         return self.broadcast(self.together(function if self.is_root else lambda: None))
+
+    def directed[T](self, director: Callable[..., T], *tasks: Task) -> T:
+        """Run `director` on the root, and return or raise the same on all ranks.
+
+        It receives each task as a function that `split`s its rows over the ranks. So one rank
+        takes every decision, and round-off cannot lead the others astray.
+        """
+
+        def order(index: int, rows: FloatArray) -> FloatArray:
+            self.broadcast((index, rows))
+            return self.split(tasks[index], rows)
+
+        result = failure = None
+        if self.is_root:
+            try:
+                result = director(*(partial(order, index) for index in range(len(tasks))))
+            except ConvergenceError as error:
+                failure = error
+            self.broadcast(())
+        else:
+            while ordered := cast(tuple[int, FloatArray], self.broadcast(None)):
+                self.split(tasks[ordered[0]], ordered[1])
+        if raised := self.broadcast(failure):
+            raise raised
+        return self.broadcast(result)
 
     def broadcast[T](self, value: T | None) -> T:
         """Return the root's value on every rank."""

@@ -98,13 +98,16 @@ def squares_of(roots: FloatArray) -> FloatArray:
 
 
 @compiled
-def take_roots(batch: FloatArray) -> None:
-    """Overwrite symmetric matrices with their roots; those that are not definite get NaN."""
+def take_roots(batch: FloatArray, ridge: float) -> None:
+    """Overwrite symmetric matrices with their roots, once their diagonals grew by a share."""
     size, _, total = batch.shape
     block = np.empty((size, size, LANES))
     for start in range(0, total, LANES):
         count = min(LANES, total - start)
         load_block(batch, start, count, block)
+        for row in range(size):
+            for lane in range(count):
+                block[row, row, lane] = block[row, row, lane] * (1 + ridge) + TINY
         factorise(block, count)
         store_block(block, count, batch, start)
 

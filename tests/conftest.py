@@ -160,13 +160,13 @@ class Stages:
 
     @cached_property
     def reduced(self):
-        from perthoed.workflow.models import reduced_surrogate, training_settings
+        return self.surrogate.responses
 
-        settings = training_settings(self.setting.study)
-        mesh_hash = self.setting.inputs.mesh_hash
-        return reduced_surrogate(
-            self.model, self.sensors, settings, mesh_hash, self.cache
-        ).responses
+    @cached_property
+    def surrogate(self):
+        from perthoed.workflow.models import surrogate_of
+
+        return surrogate_of(self.basin, self.setting, self.cache)
 
 
 def one_rank():

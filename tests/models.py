@@ -101,3 +101,15 @@ def true_error(exact, approximate, product):
     error = exact - approximate
     pencil = error.T @ product @ error, approximate.T @ product @ approximate
     return np.sqrt(scipy.linalg.eigvalsh(*pencil)[-1])
+
+
+def dense_posterior(matrices, values, prior, covariance):
+    """Return each configuration's weight, and the parameters' mean and covariance given it."""
+    crossed = prior.covariance @ matrices.transpose(0, 2, 1)
+    joined = matrices @ crossed + covariance
+    surprises = (values - matrices @ prior.mean)[..., None]
+    solved = np.linalg.solve(joined, surprises)
+    logarithms = -((surprises * solved).sum(axis=(1, 2)) + np.linalg.slogdet(joined)[1]) / 2
+    weights = np.exp(logarithms - logarithms.max())
+    covariances = prior.covariance - crossed @ np.linalg.solve(joined, crossed.transpose(0, 2, 1))
+    return weights / weights.sum(), prior.mean + (crossed @ solved)[..., 0], covariances

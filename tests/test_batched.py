@@ -9,6 +9,7 @@ from models import definite
 
 from perthoed.batched import as_batch, eigenvalues, relative_to
 from perthoed.bayes.scores import LARGEST, TRACE, VOLUME, score_batch
+from perthoed.largest import largest_eigenvalues
 from perthoed.parallel import SERIAL
 from perthoed.reduction.space import Space
 from perthoed.triangles import roots_of
@@ -52,3 +53,15 @@ def test_space_stays_orthonormal_for_nearly_dependent_vectors(seed, novelty):
     basis = np.vstack(list(space.blocks()))
     np.testing.assert_allclose(basis @ product @ basis.T, np.eye(len(basis)), atol=1e-12)
     assert len(basis) == (72 if novelty else 1)
+
+
+@given(seeds, st.sampled_from([1, 2, 5, 40]), st.sampled_from([0, 1e-12, 1e-6, 1]), st.booleans())
+def test_largest_eigenvalue_when_it_is_repeated_or_stands_alone(seed, size, gap, turned):
+    generator = np.random.default_rng(seed)
+    values = generator.random((50, size)) ** generator.choice([1, 30])
+    values[:, : generator.integers(size + 1)] = 1 - gap * generator.random((50, 1))
+    values[:, -1] = 1
+    values /= values.sum(axis=1, keepdims=True)
+    axes = np.linalg.qr(generator.normal(size=(50, size, size)))[0] if turned else np.eye(size)
+    block = as_batch(axes * values[:, None, :] @ np.swapaxes(axes, -1, -2))
+    np.testing.assert_allclose(largest_eigenvalues(block, 50), values[:, -1], 1e-9)

@@ -49,6 +49,13 @@ class HeatModel:
     def solve(self, weights: FloatArray, load: FloatArray, accuracy: float) -> FloatArray:
         return self.solver.solve(weights, load, accuracy)
 
+    def flux_patterns(self, positions: FloatArray) -> FloatArray:
+        """Return each parameter's basal flux at some x and y, shape (positions, parameters)."""
+        extent = self.domain.extent[:2]
+        x, y = ((positions - extent.mean(axis=1)) / (np.ptp(extent, axis=1) / 2)).T
+        monomials = np.column_stack([np.ones(len(x)), x, y, x**2, y**2])
+        return monomials[:, : len(self.polynomials)] @ self.polynomials.T
+
     def radiogenic(self, heat_production: FloatArray) -> "HeatModel":
         """Return the model of the warming by radiogenic heat. Its one parameter is 1."""
         load = source_load(self.domain, heat_production)

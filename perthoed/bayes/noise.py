@@ -105,7 +105,7 @@ def spatial_covariance(
     *,
     correlated: float,
     common: float,
-    independent: float,
+    independent: float | FloatArray,
 ) -> CovarianceFunction:
     """Return a covariance that depends on horizontal distance.
 
@@ -115,14 +115,16 @@ def spatial_covariance(
         reach: The variogram's range.
         correlated: The variance that decays with distance.
         common: The variance shared by all readings.
-        independent: The variance of each reading on its own.
+        independent: The variance of each reading on its own: one for all, or one for each.
     """
     x, y = np.ascontiguousarray((positions - positions.mean(axis=0)).T) / reach
     correlation = CORRELATIONS[model]
+    own = np.broadcast_to(independent, len(positions))
+    has_own = bool(own.any())
 
     def covariance(first: IntArray, second: IntArray) -> FloatArray:
         distance = np.sqrt((x[first] - x[second]) ** 2 + (y[first] - y[second]) ** 2)
         shared = common + correlated * correlation(distance)
-        return shared + independent * (first == second) if independent else shared
+        return shared + own[first] * (first == second) if has_own else shared
 
     return covariance

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.linalg
 
 from perthoed.arrays import FloatArray, IntArray
 from perthoed.bayes.gaussian import Gaussian, principal_root
@@ -76,15 +75,15 @@ def observability(
     axes = principal_root(prior)
     leading = axes[:, : observable_axes(axes.shape[1], sites)]
     seen = whitened @ leading
-    parameter = scipy.linalg.svdvals(seen)[-1]
+    parameter = np.linalg.svdvals(seen)[-1]
 
     # The states of a smooth prior's short axes may be dependent to round-off.
     products = leading.T @ gram @ leading
     lengths = np.sqrt(np.maximum(np.diag(products), np.finfo(float).tiny))
     values, vectors = np.linalg.eigh(products / np.outer(lengths, lengths))
     norms = np.sqrt(np.maximum(values, np.finfo(float).eps))
-    state = scipy.linalg.svdvals(seen / lengths @ vectors / norms)[-1]
-    etas = scipy.linalg.svdvals(lengths[:, None] * vectors * norms)
+    state = np.linalg.svdvals(seen / lengths @ vectors / norms)[-1]
+    etas = np.linalg.svdvals(lengths[:, None] * vectors * norms)
 
     gain = parameter**2 / scale if leading.shape == axes.shape else 0.0
     return Observability(

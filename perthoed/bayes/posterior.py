@@ -1,6 +1,7 @@
 """The Gaussian posterior of the linear unknowns, at one configuration or at many."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,23 +9,44 @@ from perthoed.arrays import FloatArray
 from perthoed.bayes.gaussian import Gaussian, principal_root
 
 
-class Conditional(NamedTuple):
+@dataclass(frozen=True)
+class Conditional:
     """The posterior for given configurations, which are the leading axes of each array.
 
     Attributes:
-        mean: Shape (..., parameters).
-        root: Times its transpose, the covariance. Shape (..., parameters, axes).
-        chi_square: Of the readings under the prior, with one degree of freedom for each.
+        prior_mean: Shape (parameters,).
+        prior_axes: Shape (parameters, axes).
+        triangle: R of the least-squares problem on those axes, whose data are its last column.
     """
 
-    mean: FloatArray
-    root: FloatArray
-    chi_square: FloatArray
+    prior_mean: FloatArray
+    prior_axes: FloatArray
+    triangle: FloatArray
+
+    @cached_property
+    def root(self) -> FloatArray:
+        """Times its transpose, the covariance. Shape (..., parameters, axes)."""
+        return self.prior_axes @ np.linalg.inv(self.triangle[..., :-1, :-1])
+
+    @cached_property
+    def mean(self) -> FloatArray:
+        return self.prior_mean + (self.root @ self.triangle[..., :-1, -1:])[..., 0]
 
     @property
     def std(self) -> FloatArray:
         lengths: FloatArray = np.linalg.norm(self.root, axis=-1)
         return lengths
+
+    @property
+    def chi_square(self) -> FloatArray:
+        """Of the readings under the prior, with one degree of freedom for each."""
+        return self.triangle[..., -1, -1] ** 2
+
+    @property
+    def log_evidence(self) -> FloatArray:
+        """The logarithm of the whitened readings' density under the prior, up to a constant."""
+        pivots = np.diagonal(self.triangle, axis1=-2, axis2=-1)[..., :-1]
+        return -self.chi_square / 2 - np.log(np.abs(pivots)).sum(axis=-1)
 
 
 def condition(
@@ -46,10 +68,7 @@ def condition(
     system[..., :count, :size] = whitened @ axes
     system[..., :count, size] = readings - whitened @ mean
     system[..., count:-1, :size] = np.eye(size)
-    triangle = np.linalg.qr(system, mode="r")
-    root = axes @ np.linalg.inv(triangle[..., :size, :size])
-    shift = (root @ triangle[..., :size, size:])[..., 0]
-    return Conditional(mean + shift, root, triangle[..., size, size] ** 2)
+    return Conditional(mean, axes, np.linalg.qr(system, mode="r"))
 
 
 def update(prior: Gaussian, whitened: FloatArray, readings: FloatArray | None = None) -> Gaussian:

@@ -7,14 +7,13 @@ leaves, and M that of the *subject*: whatever the criterion wants to know.
 import numpy as np
 
 from perthoed.arrays import FloatArray
-from perthoed.batched import LANES, compiled, diagonalise, fill_block, load_block
+from perthoed.batched import LANES, compiled, fill_block, load_block
+from perthoed.largest import largest_eigenvalues
 from perthoed.triangles import add_identity, divide
 
 # One over the largest variance, over the sum of the variances, and over their geometric mean.
 LARGEST, TRACE, VOLUME = range(3)
 
-# Entries this far below a matrix's trace cannot move its largest eigenvalue by more.
-NEGLIGIBLE_ENTRY = 1e-10
 # This many pivots are multiplied before their logarithm is taken; more might overflow.
 PIVOTS_PER_LOGARITHM = 8
 
@@ -103,11 +102,7 @@ def _raise_to_largest(
                 right = quotient[column, inner]
                 for lane in range(count):
                     target[lane] += left[lane] * right[lane] * scores[lane]
-    diagonalise(shares, count, NEGLIGIBLE_ENTRY)
-    largest = shares[0, 0]
-    for row in range(1, size):
-        for lane in range(count):
-            largest[lane] = max(largest[lane], shares[row, row, lane])
+    largest = largest_eigenvalues(shares, count)
     for lane in range(count):
         if scores[lane] < np.inf:  # or else the subject is known already
             scores[lane] /= largest[lane]

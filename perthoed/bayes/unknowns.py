@@ -7,7 +7,7 @@ import numpy as np
 import scipy.linalg
 
 from perthoed.arrays import FloatArray, IntArray
-from perthoed.bayes.gaussian import Gaussian
+from perthoed.bayes.gaussian import Gaussian, principal_root
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,37 @@ class UniformBlock:
         centre: FloatArray = self.box.mean(axis=1)
         return centre
 
+    @cached_property
+    def varying(self) -> IntArray:
+        """The entries of θ that are not known."""
+        return np.flatnonzero(self.box[:, 0] < self.box[:, 1])
+
+    def at(self, shares: FloatArray) -> FloatArray:
+        """Return a θ for each row of shares of the varying entries' ranges."""
+        thetas = np.tile(self.reference, (len(shares), 1))
+        low, high = self.box[self.varying].T
+        thetas[:, self.varying] = low + shares * (high - low)
+        return thetas
+
+    def straightened(self, thetas: FloatArray) -> FloatArray:
+        """Return the varying entries, the positive ones as logarithms.
+
+        Readings depend on ratios of conductivities, which are then differences.
+        """
+        values = thetas[:, self.varying]
+        return np.log(values, out=values, where=self.box[self.varying, 0] > 0)
+
+    def stretch(self, thetas: FloatArray) -> FloatArray:
+        """Return the derivative of each varying entry by its straightened value."""
+        return np.where(self.box[self.varying, 0] > 0, thetas[:, self.varying], 1.0)
+
+    @cached_property
+    def straightened_moments(self) -> tuple[FloatArray, FloatArray]:
+        """The prior's mean and standard deviation of the straightened entries."""
+        shares = (np.arange(1000) + 0.5) / 1000
+        values = self.straightened(self.at(shares[:, None]))
+        return values.mean(axis=0), values.std(axis=0)
+
 
 @dataclass(frozen=True)
 class Unknowns:
@@ -46,6 +77,11 @@ class Unknowns:
         priors = [block.prior for block in self.linear]
         mean = np.concatenate([prior.mean for prior in priors])
         return Gaussian(mean, scipy.linalg.block_diag(*(prior.covariance for prior in priors)))
+
+    @cached_property
+    def axes(self) -> FloatArray:
+        """Of that prior."""
+        return principal_root(self.prior)
 
     @property
     def labels(self) -> tuple[str, ...]:

@@ -29,8 +29,8 @@ from perthoed.selection.choose import choose
 from perthoed.selection.problem import Problem
 from perthoed.selection.rules import Rules
 from perthoed.workflow.models import assemble_basin, training_settings
+from perthoed.workflow.noise import noise_at
 from perthoed.workflow.setting import Setting
-from perthoed.workflow.survey import noise_at
 
 SMALL_DESIGN = 8
 

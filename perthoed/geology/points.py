@@ -29,6 +29,7 @@ class Points:
         depths: Below the local ground.
         costs: As listed, or NaN.
         temperatures: As listed, or NaN.
+        stds: The readings' own errors, as listed, or NaN.
     """
 
     source: str
@@ -38,6 +39,7 @@ class Points:
     depths: FloatArray
     costs: FloatArray
     temperatures: FloatArray
+    stds: FloatArray
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -119,7 +121,7 @@ def grid_sites(sites: Sites, mesh: Mesh) -> Points:
 def place(table: Table, mesh: Mesh, depths: tuple[float, ...] = ()) -> Points:
     """Hang a table's points below the ground. A row with no depth takes each of `depths`."""
     blank = np.full(len(table.rows), np.nan)
-    columns = dict.fromkeys(("depth", "cost", "temperature"), blank) | table.columns
+    columns = dict.fromkeys(("depth", "cost", "temperature", "std"), blank) | table.columns
     positions = np.column_stack([columns["x"], columns["y"]])
     ground = mesh.ground(positions)
     entries = np.arange(len(table.rows))  # of the table, one for each point
@@ -143,6 +145,7 @@ def place(table: Table, mesh: Mesh, depths: tuple[float, ...] = ()) -> Points:
         depths=below,
         costs=columns["cost"][entries],
         temperatures=columns["temperature"][entries],
+        stds=columns["std"][entries],
     )
 
 
@@ -184,15 +187,16 @@ def _why_outside(point: FloatArray, depth: float, extent: FloatArray) -> str:
     return cause
 
 
-def check_separate(groups: list[Points]) -> None:
-    """Refuse two readings in one well, whose noise would be the same."""
-    seen: dict[tuple[float, float], str] = {}
-    for points in groups:
-        for row, (x, y) in zip(points.rows, np.round(points.xyz[:, :2] / SAME_SITE), strict=True):
+def check_separate(groups: list[Points], have_own_error: list[BoolArray]) -> None:
+    """Refuse several readings in one well, unless each has an error of its own."""
+    seen: dict[tuple[float, float], tuple[str, bool]] = {}
+    for points, flags in zip(groups, have_own_error, strict=True):
+        sites = map(tuple, np.round(points.xyz[:, :2] / SAME_SITE))
+        for row, site, has_own in zip(points.rows, sites, flags, strict=True):
             here = f"{points.source}, row {row}"
-            if (x, y) in seen:
+            if site in seen and not (has_own and seen[site][1]):
                 raise InputError(
-                    f"{here}: is at the same site as {seen[x, y]}; several readings in one well "
-                    "need noise.independent_variance above 0"
+                    f"{here}: is at the same site as {seen[site][0]}; several readings in one well "
+                    "need noise.independent_variance above 0, or a std above 0 each"
                 )
-            seen[x, y] = here
+            seen[site] = here, has_own

@@ -18,6 +18,7 @@ _ALIASES = {
     "verticaldepth trueverticaldepth measureddepth",
     "temperature": "temperature temp t bht bottomholetemperature",
     "cost": "cost price",
+    "std": "std stdev stddev standarddeviation tstd tempstd temperaturestd",
 }
 QUANTITIES = {alias: quantity for quantity, text in _ALIASES.items() for alias in text.split()}
 
@@ -33,6 +34,8 @@ _TEMPERATURES = (
     | dict.fromkeys(["f", "degf", "of", "fahrenheit"], (5 / 9, -160 / 9))
     | dict.fromkeys(["k", "kelvin"], (1.0, -273.15))
 )
+_TEMPERATURE_DIFFERENCES = {word: (factor, 0.0) for word, (factor, _) in _TEMPERATURES.items()}
+_UNITS = {"temperature": _TEMPERATURES, "std": _TEMPERATURE_DIFFERENCES, "cost": {}, "name": {}}
 # Words that may follow a quantity and change nothing about it.
 _NEUTRAL = re.compile(
     r"in|deg|degrees?|dd|decimal|bgl|asl|tvd|md|below|ground|surface|zone|usd|eur|aud|gbp|cad|chf"
@@ -62,7 +65,7 @@ def words(text: object) -> list[str]:
 
 def qualify(quantity: str, qualifiers: list[str]) -> Heading:
     """Return a quantity with the unit that the words after its name give."""
-    units = {"temperature": _TEMPERATURES, "cost": {}, "name": {}}.get(quantity, _LENGTHS)
+    units = _UNITS.get(quantity, _LENGTHS)
     stated = {units[word] for word in qualifiers if word in units}
     unknown = [word for word in qualifiers if word not in units and not _NEUTRAL.fullmatch(word)]
     is_elevation = quantity == "depth" and not {"asl", "masl"}.isdisjoint(qualifiers)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy.linalg
 
 from perthoed.arrays import FloatArray
 from perthoed.batched import eigenvalues, gram_batch, relative_to
@@ -18,6 +19,8 @@ ARRAYS = ("operators", "loads", "residual_operators", "residual_loads")
 
 # Working memory of one batch of solves, in numbers: small enough to stay in the cache.
 BATCH_NUMBERS = 2**20
+# From this dimension on, Cholesky's saving outweighs a call for each matrix.
+CHOLESKY_FROM = 24
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,11 @@ class Galerkin:
     def _batch(self) -> int:
         return max(32, BATCH_NUMBERS // self.dimension**2)
 
+    @cached_property
+    def _is_symmetric(self) -> bool:
+        asymmetry = np.abs(self.operators - self.operators.transpose(0, 2, 1)).max(initial=0.0)
+        return bool(asymmetry <= 1e-13 * np.abs(self.operators).max(initial=0.0))
+
     def states(self, thetas: FloatArray) -> FloatArray:
         """Solve at each configuration; shape (configurations, basis, parameters)."""
         states = np.tensordot(load_weights(self.coefficients, thetas), self.loads, 1)
@@ -59,7 +67,14 @@ class Galerkin:
         for start in range(0, len(thetas), self._batch):
             part = slice(start, start + self._batch)
             matrices = np.tensordot(weights[part], self.operators, 1)
-            states[part] = np.linalg.solve(matrices, states[part])
+            if not (self.dimension >= CHOLESKY_FROM and self._is_symmetric):
+                states[part] = np.linalg.solve(matrices, states[part])
+                continue
+            for matrix, weight, state in zip(matrices, weights[part], states[part], strict=True):
+                _, solution, failed = scipy.linalg.lapack.dposv(matrix.T, state, 1, overwrite_a=1)
+                if failed:  # it is not definite
+                    solution = np.linalg.solve(np.tensordot(weight, self.operators, 1), state)
+                state[:] = solution
         return states
 
     def residual_grams(self, thetas: FloatArray, states: FloatArray) -> FloatArray:

@@ -24,6 +24,8 @@ TRUSTED = 1e-3
 # Numbers per chunk of states, and in all the states that one rank keeps between scans.
 CHUNK_NUMBERS, KEPT_NUMBERS = 2**18, 2**25
 INTERPOLATED_CHUNK = 4096
+# Keeps the interpolant of a singular matrix definite. Its effect counts in the probes' error.
+RIDGE = 1e-11
 
 
 class Form(NamedTuple):
@@ -203,7 +205,7 @@ class Sweep:
             for form, fit in zip(forms, fitted, strict=True):
                 estimates.append(grid.evaluate(fit, located, 1 / scales**-form.degree))
                 if form.as_root:
-                    take_roots(estimates[-1])
+                    take_roots(estimates[-1], RIDGE)
             return score(thetas, estimates)
 
         probes = solved[grid.size :]

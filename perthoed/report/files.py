@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
 from perthoed.geology.mesh import Mesh
 from perthoed.readers.projection import transform
 from perthoed.report import meshes, names, pictures
-from perthoed.report.flux import flux_field
+from perthoed.report.fields import Fields, FluxMaps
 from perthoed.report.style import layer_names
 from perthoed.results import storage
 from perthoed.results.kinds import Assessment, Check, Evaluation, Inference, Result
@@ -26,11 +25,11 @@ class BasinFiles:
 
     Attributes:
         mesh: None on every rank but the root.
-        temperature: At the mesh's nodes, in °C. None for a check, which solves nothing.
+        fields: None for a check, which solves nothing.
     """
 
     mesh: Mesh | None
-    temperature: FloatArray | None
+    fields: Fields | None
 
     def write[R: Result](self, result: R, folder: Path, plots: bool) -> R:
         """Write all files or none, and return the result with the time and notes of writing."""
@@ -42,7 +41,7 @@ class BasinFiles:
         result = replace(result, notes=pictures.without_picture_notes(result.notes))
         with output.staging() as staged:
             start = time.perf_counter()
-            notes = _write_files(staged, result, self.mesh, self.temperature, plots)
+            notes = _write_files(staged, result, self.mesh, self.fields, plots)
             elapsed = time.perf_counter() - start
             seconds = replace(result.seconds, output=result.seconds.output + elapsed)
             written = replace(result, notes=(*result.notes, *notes), seconds=seconds)
@@ -72,7 +71,7 @@ def _without_formula(value: Any) -> Any:
 
 
 def _write_files(
-    folder: Path, result: Result, mesh: Mesh, temperature: FloatArray | None, plots: bool
+    folder: Path, result: Result, mesh: Mesh, fields: Fields | None, plots: bool
 ) -> list[str]:
     """Write the data and then the pictures. Return a note for what could not be drawn."""
     if result.study.basin.mesher == "gmsh":
@@ -83,24 +82,35 @@ def _write_files(
         return []
 
     assert isinstance(result, Assessment)
-    assert temperature is not None
-    meshes.write_vtu(folder / names.VTU_MESH, mesh, temperature)
+    assert fields is not None
+    meshes.write_vtu(folder / names.VTU_MESH, mesh, fields.temperature)
     if isinstance(result, Inference):
-        write_table(folder / names.MISFIT_TABLE, [asdict(reading) for reading in result.readings])
-        _write_flux(folder / names.FLUX_TABLE, result, mesh)
+        _write_misfits(folder / names.MISFIT_TABLE, result)
+        _write_flux(folder / names.FLUX_TABLE, fields.flux)
     if isinstance(result, Evaluation):
         _write_boreholes(folder / names.BOREHOLE_TABLE, result)
         if result.crs:
             _write_geojson(folder / names.BOREHOLE_POINTS, result)
     if plots:
-        return pictures.draw_assessment(folder, result, mesh, temperature)
+        return pictures.draw_assessment(folder, result, mesh, fields)
     return []
 
 
-def _write_flux(path: Path, result: Inference, mesh: Mesh) -> None:
-    field = flux_field(result, mesh, result.posterior)
-    inside = ~np.isnan(field.std)
-    points = np.stack([field.x, field.y, field.mean, field.std], axis=-1)[inside]
+def _write_misfits(path: Path, result: Inference) -> None:
+    assert result.inferred is not None
+    rows = [asdict(reading) for reading in result.inferred.readings]
+    if result.validation:
+        for row, error in zip(rows, result.validation.errors, strict=True):
+            row["held_out_misfit"] = error
+    if result.study.noise.outliers:
+        for index, row in enumerate(rows):
+            row["outlier"] = int(index in result.inferred.outliers)
+    write_table(path, rows)
+
+
+def _write_flux(path: Path, maps: FluxMaps) -> None:
+    inside = ~np.isnan(maps.mean)
+    points = np.stack([maps.x, maps.y, maps.mean, maps.std_after], axis=-1)[inside]
     rows = [{"x": x, "y": y, "flux": flux, "std": std} for x, y, flux, std in points.tolist()]
     write_table(path, rows)
 

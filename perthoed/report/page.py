@@ -12,20 +12,20 @@ import numpy as np
 import tomli_w
 from matplotlib.figure import Figure
 
-from perthoed.arrays import FloatArray
 from perthoed.geology.mesh import Mesh
-from perthoed.report import names, style, wording
+from perthoed.report import names, style, tables, wording
 from perthoed.report.charts.maps import flux_figure, map_figure, uncertainty_figure
 from perthoed.report.charts.plots import gain_figure, misfit_figure
 from perthoed.report.charts.sections import sections_figure
+from perthoed.report.fields import Fields
 from perthoed.report.sections import layer_bases
 from perthoed.results.kinds import Assessment, Evaluation, Inference, study_keys
 from perthoed.results.parts import Point
 
 
-def write_page(folder: Path, result: Assessment, mesh: Mesh, temperature: FloatArray) -> None:
+def write_page(folder: Path, result: Assessment, mesh: Mesh, fields: Fields) -> None:
     """Write the report, and after inference flux.png too."""
-    figures = _figures(result, mesh, temperature)
+    figures = _figures(result, mesh, fields)
     images = {name: _png(figure) for name, figure in figures.items()}
     if isinstance(result, Inference):
         (folder / names.FLUX_PICTURE).write_bytes(images["flux"])
@@ -35,7 +35,11 @@ def write_page(folder: Path, result: Assessment, mesh: Mesh, temperature: FloatA
         heading=wording.heading(result),
         answer=wording.answer(result),
         quality=wording.quality(result),
-        table=wording.table(result),
+        table=tables.points(result),
+        estimates=tables.estimates(result),
+        coefficients=tables.coefficients(result),
+        checks=wording.checks(result),
+        assumption=wording.assumption(result),
         images={name: base64.b64encode(image).decode() for name, image in images.items()},
         layers=zip(style.layer_names(result), style.layer_colours(result), strict=True),
         view=_view(result, mesh),
@@ -55,14 +59,14 @@ def _template() -> jinja2.Template:
     return environment.get_template("report.html")
 
 
-def _figures(result: Assessment, mesh: Mesh, temperature: FloatArray) -> dict[str, Figure]:
+def _figures(result: Assessment, mesh: Mesh, fields: Fields) -> dict[str, Figure]:
     figures = {
         "map": map_figure(result, mesh),
-        "sections": sections_figure(result, mesh, temperature),
-        "uncertainty": uncertainty_figure(result, mesh),
+        "sections": sections_figure(result, mesh, fields.temperature),
+        "uncertainty": uncertainty_figure(result, fields.flux),
     }
     if isinstance(result, Inference):
-        figures["flux"] = flux_figure(result, mesh)
+        figures["flux"] = flux_figure(result, fields.flux)
         figures["misfit"] = misfit_figure(result)
     if isinstance(result, Evaluation):
         figures["gain"] = gain_figure(result)

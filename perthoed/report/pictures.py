@@ -3,10 +3,10 @@
 import subprocess
 from pathlib import Path
 
-from perthoed.arrays import FloatArray
 from perthoed.geology.mesh import Mesh
 from perthoed.processes import start_module
 from perthoed.report import names, style
+from perthoed.report.fields import Fields
 from perthoed.results import storage
 from perthoed.results.kinds import Assessment, Check
 
@@ -23,9 +23,7 @@ def draw_check(folder: Path, result: Check, mesh: Mesh) -> None:
     check_figure(result, mesh).savefig(folder / names.CHECK_PICTURE, dpi=style.DOTS_PER_INCH)
 
 
-def draw_assessment(
-    folder: Path, result: Assessment, mesh: Mesh, temperature: FloatArray
-) -> list[str]:
+def draw_assessment(folder: Path, result: Assessment, mesh: Mesh, fields: Fields) -> list[str]:
     """Draw into a folder that holds basin.vtu. Return a note if the scene could not be rendered.
 
     Another process renders the scene from the folder, since VTK may abort where there is no OpenGL.
@@ -36,7 +34,7 @@ def draw_assessment(
             # Imported only now, so that matplotlib loads while the renderer starts.
             from perthoed.report.page import write_page
 
-            write_page(folder, result, mesh, temperature)
+            write_page(folder, result, mesh, fields)
             _, stderr = renderer.communicate(timeout=RENDER_SECONDS)
         except subprocess.TimeoutExpired:
             stderr = b""

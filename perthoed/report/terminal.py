@@ -7,7 +7,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from perthoed.report import wording
+from perthoed.report import tables, wording
 from perthoed.report.style import layer_names
 from perthoed.results.kinds import Assessment, Check, Inference, Result
 
@@ -27,8 +27,12 @@ def print_summary(result: Result, out: Path) -> None:
     if isinstance(result, Assessment):
         for sentence in wording.answer(result):
             console.print(sentence, soft_wrap=True, style="bold")
+        for table in tables.estimates(result):
+            print_table("", table.headings, table.rows[:MOST_ROWS])
+            if len(table.rows) > MOST_ROWS:
+                console.print(f"The report lists all {len(table.rows):,}.")
         _print_points(result)
-        lines += wording.quality(result)
+        lines += wording.checks(result) + wording.quality(result)
     for note in result.notes:
         lines.append(note if note.startswith("Warning") else f"Note: {note}")
     if out.exists():
@@ -53,9 +57,9 @@ def print_table(title: str, headings: list[str], rows: list[list[str]]) -> None:
 
 
 def _print_points(result: Assessment) -> None:
-    table = wording.table(result)
-    if isinstance(result, Inference) and len(result.readings) > MOST_ROWS:
-        misfits = [abs(reading.misfit) for reading in result.readings]
+    table = tables.points(result)
+    if isinstance(result, Inference) and result.inferred and len(table.rows) > MOST_ROWS:
+        misfits = [abs(reading.misfit) for reading in result.inferred.readings]
         largest_first = sorted(range(len(misfits)), key=lambda index: -misfits[index])
         rows = [table.rows[index] for index in largest_first[:10]]
         print_table("\nThe ten largest misfits", table.headings, rows)

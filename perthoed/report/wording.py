@@ -1,10 +1,9 @@
 """A result in plain words, for the terminal and the report alike."""
 
-from dataclasses import dataclass
+import math
 
-from perthoed.report.flux import belief_before
 from perthoed.results.kinds import Assessment, Evaluation, Inference, Selection
-from perthoed.results.parts import Point
+from perthoed.results.uncertainty import Uncertainty
 
 CRITERIA = {
     "observability": "observability β (higher is better)",
@@ -14,12 +13,6 @@ CRITERIA = {
     "E": "E criterion (lower is better)",
     "prediction": "uncertainty of the targets' temperature, in K (lower is better)",
 }
-
-
-@dataclass(frozen=True)
-class Table:
-    headings: list[str]
-    rows: list[list[str]]
 
 
 def number(value: float) -> str:
@@ -43,16 +36,49 @@ def heading(result: Assessment) -> str:
     return "The basal heat flux"
 
 
+def assumption(result: Assessment) -> str:
+    """Return what the uncertainties take the conductivities to be."""
+    if result.study.takes_conductivities_as_known:
+        return "with the conductivities taken as known"
+    return "with the conductivities unknown"
+
+
 def answer(result: Assessment) -> list[str]:
     """Return the sentences that a decision needs, the main one first."""
+    assert result.uncertainty is not None
     sentences = []
+    if isinstance(result, Inference):
+        sentences.append(_inferred_flux(result))
+    sentences.append(_flux_uncertainty(result, result.uncertainty))
+    if result.targets:
+        sentences.append(_target_uncertainty(result.uncertainty))
+    if not result.study.takes_conductivities_as_known:
+        sentences.append(_if_known(result.uncertainty))
     if isinstance(result, Evaluation):
         sentences.append(_drilling(result))
-    if isinstance(result, Inference):
-        sentences += _inferred_flux(result)
-    sentences.append(_flux_uncertainty(result))
-    if result.targets:
-        sentences.append(_target_uncertainty(result))
+    return sentences
+
+
+def checks(result: Assessment) -> list[str]:
+    """Return the sentences on how well an inference stands up to its own data."""
+    if not isinstance(result, Inference) or result.inferred is None:
+        return []
+    fit = result.inferred.fit
+    sentences = [
+        f"The misfit is {number(fit.rms_misfit)} K (RMS). χ² is {number(fit.chi_square)} for "
+        f"{count(fit.degrees_of_freedom, 'measurement')}; a model that fits gives about one each."
+    ]
+    if found := result.validation:
+        sentences.append(
+            f"With each of the {found.wells:,} wells left out in turn, the error is "
+            f"{number(found.rms)} K (RMS; median {number(found.median)} K), and "
+            f"{found.coverage_90:.0%} of the readings lie in their 90 % intervals. A straight "
+            f"line with depth errs by {number(found.baseline_rms)} K (median "
+            f"{number(found.baseline_median)} K)."
+        )
+    effective = result.inferred.effective_sample_size
+    if math.isfinite(effective):
+        sentences.append(f"The effective sample size is {effective:,.0f}.")
     return sentences
 
 
@@ -61,14 +87,6 @@ def quality(result: Assessment) -> list[str]:
     if isinstance(result, Evaluation):
         return [_criterion(result), *_observability(result)]
     return _observability(result)
-
-
-def table(result: Assessment) -> Table:
-    """Return the table of boreholes, or after inference of readings."""
-    if isinstance(result, Inference):
-        return _reading_table(result)
-    assert isinstance(result, Evaluation)
-    return _borehole_table(result)
 
 
 def _drilling(result: Evaluation) -> str:
@@ -96,50 +114,56 @@ def _how_deep(depths: list[float]) -> str:
     return f"from {metres(min(depths))} to {metres(max(depths))} m deep"
 
 
-def _inferred_flux(result: Inference) -> list[str]:
-    # The first flux coefficient is the mean over the basin's bottom.
-    mean = result.posterior.mean[0]
-    std = result.posterior.covariance[0][0] ** 0.5
-    sentences = [
-        f"From {count(len(result.readings), 'reading')}, the mean basal heat flux is "
-        f"{mean:.1f} ± {std:.2g} mW/m² (one standard deviation, at the reference conductivities). "
-        f"The misfit is {number(result.fit.rms_misfit)} K (RMS)."
-    ]
-    if result.configurations > 1:
-        spread = result.posterior.spread
-        sentences.append(
-            f"Over the ranges of conductivity, that mean runs from {spread.mean_min[0]:.1f} to "
-            f"{spread.mean_max[0]:.1f} mW/m²."
-        )
-    return sentences
-
-
-def _flux_uncertainty(result: Assessment) -> str:
-    before = belief_before(result).flux_std
-    after = result.posterior.flux_std
-    text = (
-        f"The uncertainty of the basal heat flux falls from {number(before)} to "
-        f"{number(after)} mW/m² ({1 - after / before:.1%} less)"
-    )
-    if result.existing:
-        text += f", counting {count(len(result.existing), 'existing reading')} in both"
-    if result.configurations > 1:
-        worst = result.posterior.flux_std_worst
-        text += f"; with the least favourable conductivities, to {number(worst)} mW/m²"
-    return f"{text}."
-
-
-def _target_uncertainty(result: Assessment) -> str:
-    before = max(belief_before(result).target_std)
-    after = max(result.posterior.target_std)
+def _inferred_flux(result: Inference) -> str:
+    assert result.inferred is not None
+    flux = result.inferred.mean_flux
     return (
-        "At the least known target, the temperature's uncertainty falls from "
-        f"{number(before)} to {number(after)} K."
+        f"From {count(len(result.readings), 'reading')}, the mean basal heat flux is "
+        f"{flux.mean:.1f} ± {flux.std:.2g} mW/m² (one standard deviation; 90 % between "
+        f"{flux.q05:.1f} and {flux.q95:.1f}), {assumption(result)}."
+    )
+
+
+def _flux_uncertainty(result: Assessment, uncertainty: Uncertainty) -> str:
+    before = uncertainty.before.flux_std
+    after = uncertainty.after.flux_std
+    verb = "falls" if after <= before else "rises"
+    change = f"{abs(1 - after / before):.0%} {'less' if after <= before else 'more'}"
+    text = (
+        f"{assumption(result).capitalize()}, the uncertainty of the basal heat flux {verb} from "
+        f"{number(before)} to {number(after)} mW/m² ({change})"
+    )
+    counted = []
+    if result.existing:
+        counted.append(count(len(result.existing), "existing reading"))
+    cores = sum(len(layer.cores) for layer in result.study.layers)
+    if cores and isinstance(result, Evaluation):
+        counted.append(count(cores, "core"))
+    return f"{text}, counting {' and '.join(counted)} in both." if counted else f"{text}."
+
+
+def _target_uncertainty(uncertainty: Uncertainty) -> str:
+    return (
+        "At the least known target, the temperature's uncertainty goes from "
+        f"{number(max(uncertainty.before.target_std))} to "
+        f"{number(max(uncertainty.after.target_std))} K."
+    )
+
+
+def _if_known(uncertainty: Uncertainty) -> str:
+    left = uncertainty.with_known_conductivities
+    at_target = f" and {number(max(left.target_std))} K" if left.target_std else ""
+    return (
+        f"If the conductivities become known, {number(left.flux_std)} mW/m²{at_target} would be "
+        "left."
     )
 
 
 def _criterion(result: Evaluation) -> str:
-    text = f"Worst-case {CRITERIA[result.criterion.name]}: {number(result.criterion.worst)}"
+    text = (
+        f"For known conductivities, the worst-case {CRITERIA[result.criterion.name]} is "
+        f"{number(result.criterion.worst)}"
+    )
     if not isinstance(result, Selection):
         return f"{text}."
     if result.method != "greedy":
@@ -161,31 +185,3 @@ def _observability(result: Assessment) -> list[str]:
         f"The reduced model guarantees a worst case between {number(low)} and {number(high)}; "
         f"the full model gives {beta.full_order:.4g} there.",
     ]
-
-
-def _borehole_table(result: Evaluation) -> Table:
-    boreholes = result.boreholes
-    columns = {}
-    if result.cost:
-        columns["Cost"] = [borehole.cost for borehole in boreholes]
-    columns["Flux std without it (mW/m²)"] = [borehole.flux_std_without for borehole in boreholes]
-    return _point_table(boreholes, columns)
-
-
-def _reading_table(result: Inference) -> Table:
-    columns = {
-        "Measured (°C)": [reading.temperature for reading in result.readings],
-        "Model (°C)": [reading.predicted for reading in result.readings],
-        "Misfit (K)": [reading.misfit for reading in result.readings],
-    }
-    return _point_table(result.readings, columns)
-
-
-def _point_table(points: tuple[Point, ...], columns: dict[str, list[float]]) -> Table:
-    """Return a numbered row for each point: its name, its place, and its value in each column."""
-    rows = []
-    for index, point in enumerate(points):
-        place = [metres(point.x), metres(point.y), metres(point.depth)]
-        values = [number(column[index]) for column in columns.values()]
-        rows.append([str(index + 1), point.name, *place, *values])
-    return Table(["No.", "Name", "x (m)", "y (m)", "Depth (m)", *columns], rows)

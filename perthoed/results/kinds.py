@@ -1,4 +1,7 @@
-"""One class of result for each command."""
+"""One class of result for each command.
+
+An attribute that defaults to None is so in the results of releases that did not have it.
+"""
 
 import os
 from dataclasses import dataclass, field, fields, replace
@@ -10,6 +13,7 @@ from pydantic import Field, GetPydanticSchema, PlainSerializer
 from perthoed.errors import InputError
 from perthoed.results import parts
 from perthoed.results.parts import Matrix
+from perthoed.results.uncertainty import Inferred, Uncertainty, Validation
 from perthoed.study.schema import StudyFile
 
 RESULT_FORMAT = 1
@@ -103,6 +107,7 @@ class Assessment(Result):
     prior: parts.Prior
     posterior: parts.Posterior
     unobserved: Matrix
+    uncertainty: Uncertainty | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -134,3 +139,5 @@ class Inference(Assessment):
     readings: tuple[parts.Reading, ...]
     fit: parts.Fit
     history: tuple[()] = ()
+    inferred: Inferred | None = None
+    validation: Validation | None = None

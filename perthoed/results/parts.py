@@ -69,6 +69,7 @@ class Borehole(Point):
     cost: float
     flux_std_without: float
     criterion_without: Unbounded
+    joint_flux_std_without: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -193,6 +194,7 @@ class Step(ObservabilityRange):
     cost: float
     flux_std: float
     flux_std_worst: float
+    joint_flux_std: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -32,7 +32,7 @@ class Candidates:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def take(self, which: IntArray) -> "Candidates":
+    def take(self, which: IntArray | list[int]) -> "Candidates":
         positions = None if self.positions is None else self.positions[which]
         return Candidates(self.rows[which], self.sites[which], self.costs[which], positions)
 

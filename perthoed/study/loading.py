@@ -5,7 +5,7 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,7 @@ class LoadedStudy:
     study: StudyFile
     label: str
     hashes: dict[str, str]
+    is_built_in: bool = False
 
 
 def load_study(source: str | Path, overrides: Mapping[str, Any] | None = None) -> LoadedStudy:
@@ -37,7 +38,8 @@ def load_study(source: str | Path, overrides: Mapping[str, Any] | None = None) -
         data = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{label}: not a valid study file: {error}") from None
-    return validate_study(data, label, folder, overrides, recorded_hashes={})
+    loaded = validate_study(data, label, folder, overrides, recorded_hashes={})
+    return replace(loaded, is_built_in=path.parent == BUILT_IN)
 
 
 def validate_study(

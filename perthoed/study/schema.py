@@ -53,6 +53,7 @@ def _form(value: Any) -> str:
 Number = Annotated[float, Field(strict=True, ge=-1e15, le=1e15)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
+Switch = Annotated[bool, Field(strict=True)]
 Whole = Annotated[int, Field(strict=True)]
 Count = Annotated[Whole, Field(ge=1)]
 File = Annotated[str, Field(min_length=1), AfterValidator(_absolute)]
@@ -144,6 +145,7 @@ class Layer(Section):
         ),
     ]
     heat_production: NonNegative = 0.0
+    cores: Annotated[tuple[Positive, ...], BeforeValidator(_listed)] = ()
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -193,6 +195,9 @@ class Noise(Section):
     common_variance: NonNegative = 1.68507
     independent_variance: NonNegative = 0.0
     scale: Positive = 1.0
+    core_error: Positive = 0.1
+    fit: Switch = False
+    outliers: Switch = False
 
     @model_validator(mode="after")
     def _definite(self) -> Self:
@@ -249,7 +254,7 @@ class Tables(Section):
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     sheet: str | None = None
-    columns: dict[Literal["name", "x", "y", "z", "depth", "temperature", "cost"], str] = {}
+    columns: dict[Literal["name", "x", "y", "z", "depth", "temperature", "std", "cost"], str] = {}
 
 
 class StudyFile(Section):
@@ -262,6 +267,13 @@ class StudyFile(Section):
     selection: Selection = Field(default_factory=Selection)
     constraints: Constraints = Field(default_factory=Constraints)
     tables: Tables = Field(default_factory=Tables)
+
+    @property
+    def takes_conductivities_as_known(self) -> bool:
+        """Whether no layer has a range, or the study asks for one set of conductivities alone."""
+        wanted = self.selection.configurations
+        is_one = wanted == "reference" or (isinstance(wanted, tuple) and set(wanted) <= {1})
+        return is_one or all(layer.bounds[0] == layer.bounds[1] for layer in self.layers)
 
     @model_validator(mode="after")
     def _layers_fit_basin(self) -> Self:

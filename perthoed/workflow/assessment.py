@@ -37,6 +37,8 @@ class Assessor:
 
     def belief_after(self, design: list[int]) -> parts.Before:
         belief = self._belief(assessment.posterior_at(self.problem, design, self.reference))
+        if not len(self.problem.sensors(design)):
+            return parts.Before(**attributes(belief), flux_std_worst=belief.flux_std)
         worst = self.problem.outcome(design, self.problem.criterion("A")).configuration
         cheap = self.problem.responses.approximate(worst)
         at_worst = assessment.posterior_at(self.problem, design, cheap)
@@ -124,6 +126,13 @@ class Assessor:
                 )
             )
         return tuple(steps)
+
+    def greedy_design(self, design: list[int], criterion: Criterion) -> parts.GreedyDesign:
+        return parts.GreedyDesign(
+            boreholes=len(design),
+            criterion=self.problem.outcome(design, criterion).worst,
+            observability=self.observability(design),
+        )
 
     def costs(self, design: list[int], points: Points) -> FloatArray:
         """Return what each member costs. A well is paid for once, by its deepest reading."""

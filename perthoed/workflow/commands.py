@@ -6,20 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from perthoed import progress
-from perthoed.arrays import FloatArray
-from perthoed.basin.heat import HeatModel
-from perthoed.bayes.criteria import Criterion
 from perthoed.errors import blaming
 from perthoed.parallel import Ranks
-from perthoed.reduction.full_order import RANKING_ACCURACY
 from perthoed.report.files import BasinFiles
 from perthoed.results import parts
 from perthoed.results.kinds import (
-    Assessment,
     Check,
     Evaluation,
     Inference,
-    Result,
     Selection,
     attributes,
     noted,
@@ -27,22 +21,15 @@ from perthoed.results.kinds import (
 )
 from perthoed.selection.assessment import by_importance
 from perthoed.selection.campaign import Campaign
-from perthoed.selection.candidates import Candidates
-from perthoed.selection.choose import Choice, choose
-from perthoed.selection.problem import Problem
+from perthoed.selection.choose import choose
 from perthoed.study.loading import LoadedStudy
-from perthoed.workflow import limits, models
-from perthoed.workflow.assessment import Assessor
+from perthoed.workflow import cautions, limits
 from perthoed.workflow.campaign import broken_constraints, offered_rules, study_campaign
-from perthoed.workflow.inference import fit_at_reference
-from perthoed.workflow.models import Surrogate
+from perthoed.workflow.conclusions import assessor_of, conclude_design, conclude_inference
+from perthoed.workflow.measurements import measure, measure_existing
+from perthoed.workflow.models import Surrogate, assemble_basin, surrogate_of
 from perthoed.workflow.setting import Setting, describe_setting, prepare
 from perthoed.workflow.stopwatch import Stopwatch
-from perthoed.workflow.survey import noise_at
-from perthoed.workflow.unknowns import FLUX_POLYNOMIALS
-
-# Ground further below sea level than this, in metres, may be the sea's floor.
-OFFSHORE = -20.0
 
 
 def check(loaded: LoadedStudy, ranks: Ranks) -> Check:
@@ -64,29 +51,28 @@ def select(loaded: LoadedStudy, ranks: Ranks, cache: Path) -> Selection:
         setting = prepare(loaded, ranks)
         campaign = _campaign(setting)
     with blaming(setting.label):
-        with clock.timing("model"):
-            model = models.assemble_basin(setting.study, setting.domain)
-        with clock.timing("reduction"):
-            flux = _surrogate(setting, model.flux, cache)
+        surrogate = _surrogate(setting, cache, clock)
         with clock.timing("selection"):
-            assessor = _assessor(setting, flux, campaign.rules.candidates)
+            measured = measure_existing(setting, surrogate.forward)
+            assessor = assessor_of(setting, surrogate, measured, campaign.rules.candidates)
             choice = choose(assessor.problem, campaign)
     with clock.timing("output"), progress.stage("Assessing the design"):
         design = choice.design
         if campaign.options.method != "greedy":
             design = by_importance(assessor.problem, design, assessor.reference)
-        assessed = _assessment(describe_setting("select", setting), model, flux, assessor, design)
-        evaluation = _evaluation(assessed, setting, assessor, design, choice.criterion)
+        described = describe_setting("select", setting)
+        evaluation = conclude_design(
+            described, setting, surrogate, measured, assessor, design, choice.criterion
+        )
         result = Selection(
             **attributes(evaluation),
             candidates=len(campaign.allowed),
             method=campaign.options.method,
             proven_optimal=choice.proven_optimal,
-            greedy=_greedy_design(assessor, choice),
+            greedy=assessor.greedy_design(choice.greedy, choice.criterion),
         )
-        result = noted(result, *_selection_notes(result, choice.criterion))
-        files = _files(setting, model, flux, assessor.unknowns.prior.mean)
-    return with_source(replace(result, seconds=clock.seconds), files)
+        result = noted(result, *cautions.about_selection(result, choice.criterion))
+    return replace(result, seconds=clock.seconds)
 
 
 def evaluate(loaded: LoadedStudy, ranks: Ranks, cache: Path, table: Path) -> Evaluation:
@@ -99,154 +85,41 @@ def evaluate(loaded: LoadedStudy, ranks: Ranks, cache: Path, table: Path) -> Eva
     broken = broken_constraints(rules, setting.survey, setting.inputs.zones)
     described = noted(describe_setting("evaluate", setting), *broken)
     with blaming(setting.label):
-        with clock.timing("model"):
-            model = models.assemble_basin(setting.study, setting.domain)
-        with clock.timing("reduction"):
-            flux = _surrogate(setting, model.flux, cache)
+        surrogate = _surrogate(setting, cache, clock)
+        with clock.timing("selection"):
+            measured = measure_existing(setting, surrogate.forward)
         with clock.timing("selection"), progress.stage("Assessing the design"):
-            assessor = _assessor(setting, flux, rules.candidates)
-            problem = assessor.problem
-            criterion = problem.criterion(
-                setting.study.selection.criterion, problem.subspace(design)
+            assessor = assessor_of(setting, surrogate, measured, rules.candidates)
+            subspace = assessor.problem.subspace(design)
+            criterion = assessor.problem.criterion(setting.study.selection.criterion, subspace)
+            result = conclude_design(
+                described, setting, surrogate, measured, assessor, design, criterion
             )
-            assessed = _assessment(described, model, flux, assessor, design)
-            result = _evaluation(assessed, setting, assessor, design, criterion)
-            files = _files(setting, model, flux, assessor.unknowns.prior.mean)
-    return with_source(replace(result, seconds=clock.seconds), files)
+    return replace(result, seconds=clock.seconds)
 
 
 def infer(loaded: LoadedStudy, ranks: Ranks, cache: Path, table: Path) -> Inference:
     clock = Stopwatch()
     with clock.timing("model"):
         setting = prepare(loaded, ranks, readings=table)
-    survey = setting.survey
     with blaming(setting.label):
-        with clock.timing("model"):
-            model = models.assemble_basin(setting.study, setting.domain)
-        with clock.timing("reduction"):
-            flux = _surrogate(setting, model.flux, cache)
-            radiogenic = _surrogate(setting, model.radiogenic, cache) if model.radiogenic else None
-        with clock.timing("selection"), progress.stage("Inferring the heat flux"):
-            assessor = _assessor(setting, flux, survey.readings(survey.main_rows))
+        surrogate = _surrogate(setting, cache, clock)
+        with clock.timing("selection"):
+            measured = measure(setting, surrogate.forward, setting.survey.main_rows)
+        with clock.timing("output"), progress.stage("Assessing the fit"):
             described = describe_setting("infer", setting)
-            assessed = _assessment(described, model, flux, assessor, survey.main_rows.tolist())
-            reference = assessor.unknowns.configuration.reference
-            found = fit_at_reference(
-                assessor.problem, survey.main, reference, model.surface_temperature, radiogenic
-            )
-            centred = replace(assessed.posterior, mean=parts.as_vector(found.mean))
-            posterior = parts.MeasuredPosterior(**attributes(centred), spread=found.spread)
-            result = Inference(
-                **attributes(replace(assessed, posterior=posterior)),
-                readings=found.readings,
-                fit=found.fit,
-            )
-            result = noted(result, *(radiogenic.notes if radiogenic else ()), *found.notes)
-            files = _files(setting, model, flux, found.mean)
-    return with_source(replace(result, seconds=clock.seconds), files)
+            result = conclude_inference(described, setting, surrogate, measured)
+    return replace(result, seconds=clock.seconds)
 
 
 def _campaign(setting: Setting) -> Campaign:
-    prior_axes = len(setting.unknowns.prior.mean)
+    prior_axes = setting.unknowns.axes.shape[1]
     with blaming(setting.label):
         return study_campaign(setting.study, setting.survey, setting.inputs.zones, prior_axes)
 
 
-def _surrogate(setting: Setting, model: HeatModel, cache: Path) -> Surrogate:
-    """One configuration needs no reduced basis."""
-    sensors = setting.survey.sensors
-    if len(setting.configurations.points) == 1:
-        return models.unreduced_surrogate(model, sensors, setting.unknowns.configuration.reference)
-    settings = models.training_settings(setting.study)
-    return models.reduced_surrogate(model, sensors, settings, setting.inputs.mesh_hash, cache)
-
-
-def _assessor(setting: Setting, flux: Surrogate, candidates: Candidates) -> Assessor:
-    survey = setting.survey
-    problem = Problem(
-        responses=flux.responses,
-        sweep=flux.responses.sweep(setting.configurations, setting.domain.ranks),
-        prior=setting.unknowns.prior,
-        noise=noise_at(setting.study.noise, survey.positions),
-        candidates=candidates,
-        existing=survey.readings(survey.existing_rows),
-        targets=survey.target_rows,
-        accuracy=RANKING_ACCURACY,
-    )
-    return Assessor(problem, setting.unknowns, flux.full)
-
-
-def _assessment(
-    described: Result,
-    model: models.BasinModel,
-    flux: Surrogate,
-    assessor: Assessor,
-    design: list[int],
-) -> Assessment:
-    observability, analysis = assessor.certified(design, described.study.reduction.tolerance)
-    unobserved, notes = assessor.unobserved(design)
-    return Assessment(
-        **attributes(noted(described, *flux.notes, *notes)),
-        configurations=len(assessor.problem.sweep.configurations),
-        reduced_basis=flux.basis,
-        observability=observability,
-        analysis=analysis,
-        flux_basis=parts.FluxBasis(
-            terms=assessor.unknowns.block(FLUX_POLYNOMIALS).labels,
-            polynomials=parts.as_matrix(model.flux.polynomials),
-        ),
-        prior=assessor.prior(),
-        posterior=parts.Posterior(**attributes(assessor.belief_after(design))),
-        unobserved=unobserved,
-    )
-
-
-def _evaluation(
-    assessed: Assessment,
-    setting: Setting,
-    assessor: Assessor,
-    design: list[int],
-    criterion: Criterion,
-) -> Evaluation:
-    points = setting.survey.main.take(assessor.problem.candidates.rows_of(design))
-    outcome = assessor.problem.outcome(design, criterion)
-    return Evaluation(
-        **attributes(assessed),
-        boreholes=assessor.boreholes(design, points, criterion),
-        cost=float(assessor.costs(design, points).sum()),
-        criterion=parts.CriterionValue(name=criterion.name, worst=outcome.worst, mean=outcome.mean),
-        history=assessor.history(design, points),
-        before=assessor.belief_after([]),
-    )
-
-
-def _greedy_design(assessor: Assessor, choice: Choice) -> parts.GreedyDesign:
-    return parts.GreedyDesign(
-        boreholes=len(choice.greedy),
-        criterion=assessor.problem.outcome(choice.greedy, choice.criterion).worst,
-        observability=assessor.observability(choice.greedy),
-    )
-
-
-def _selection_notes(result: Selection, criterion: Criterion) -> list[str]:
-    notes = []
-    lowest_ground = min(borehole.z + borehole.depth for borehole in result.boreholes)
-    if lowest_ground < OFFSHORE and result.extent[2][1] > 0:
-        notes.append(
-            f"Some boreholes start below sea level, down to {lowest_ground:.0f} m; if that is "
-            "offshore, exclude the sea with constraints.exclude"
-        )
-    goal = result.study.selection.stop_at
-    reached = result.criterion.worst
-    if goal is not None and not criterion.reaches(reached, goal):
-        notes.append(
-            f"selection.stop_at = {goal:g} was not reached: the worst case is {reached:.4g}"
-        )
-    return notes
-
-
-def _files(
-    setting: Setting, model: models.BasinModel, flux: Surrogate, parameters: FloatArray
-) -> BasinFiles:
-    reference = setting.unknowns.configuration.reference
-    return BasinFiles(setting.mesh, model.temperature(flux.full, reference, parameters))
+def _surrogate(setting: Setting, cache: Path, clock: Stopwatch) -> Surrogate:
+    with clock.timing("model"):
+        model = assemble_basin(setting.study, setting.domain)
+    with clock.timing("reduction"):
+        return surrogate_of(model, setting, cache)

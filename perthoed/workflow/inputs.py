@@ -71,7 +71,7 @@ def read_inputs(
     existing = targets = main.take([])
     # The readings given to infer are all its data; the same wells would count twice.
     if study.constraints.existing and readings is None:
-        existing, more = read_points(study.constraints.existing, study, geometry, ["depth"])
+        existing, more = _read_existing(study.constraints.existing, study, geometry)
         notes += more
     if study.selection.targets:
         targets, more = read_points(study.selection.targets, study, geometry, ["depth"])
@@ -116,14 +116,26 @@ def _read_main(
 ) -> tuple[Points, tuple[str, ...]]:
     study = loaded.study
     if readings is not None:
-        return read_points(readings, study, geometry, ["depth", "temperature"])
+        return read_points(readings, study, geometry, ["depth", "temperature"], optional=["std"])
     if boreholes is not None:
-        return read_points(boreholes, study, geometry, ["depth"], optional=["cost"])
+        return read_points(boreholes, study, geometry, ["depth"], optional=["cost", "std"])
     if study.sites is None:
         raise InputError(f"{loaded.label}: sites: is missing; it says where boreholes may go")
     if study.sites.file:
-        return read_points(study.sites.file, study, geometry, optional=["depth", "cost"])
+        return read_points(study.sites.file, study, geometry, optional=["depth", "cost", "std"])
     return grid_sites(study.sites, geometry.mesh), ()
+
+
+def _read_existing(
+    name: str, study: StudyFile, geometry: Geometry
+) -> tuple[Points, tuple[str, ...]]:
+    try:
+        return read_points(name, study, geometry, ["depth"], optional=["std", "temperature"])
+    except InputError as error:
+        # A design can still be chosen from where the wells are.
+        points, notes = read_points(name, study, geometry, ["depth"], optional=["std"])
+        warning = f"Warning: the existing wells count without their temperatures: {error}"
+        return points, (*notes, warning)
 
 
 def _has_rates(study: StudyFile) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 
 from perthoed import __version__, progress
+from perthoed.arrays import BoolArray, IntArray
 from perthoed.basin.domain import Domain
 from perthoed.basin.versions import DOLFINX_VERSION
 from perthoed.bayes.unknowns import Unknowns
@@ -20,9 +21,10 @@ from perthoed.reduction.coefficients import Configurations
 from perthoed.results import parts
 from perthoed.results.kinds import Result
 from perthoed.study.loading import LoadedStudy
-from perthoed.study.schema import StudyFile
+from perthoed.study.schema import Noise, StudyFile
 from perthoed.workflow import limits
 from perthoed.workflow.inputs import Inputs, read_inputs
+from perthoed.workflow.noise import own_variances
 from perthoed.workflow.survey import Survey, locate
 from perthoed.workflow.unknowns import study_configurations, study_unknowns
 
@@ -38,11 +40,23 @@ class Setting:
 
     study: StudyFile
     label: str
+    is_built_in: bool
     inputs: Inputs
     sizes: limits.Sizes
     mesh: Mesh | None
     domain: Domain
     survey: Survey
+
+    @property
+    def ranks(self) -> Ranks:
+        return self.domain.ranks
+
+    def lacks_own_errors(self, rows: IntArray) -> bool:
+        """Return whether a user's study gives some of these readings no error of their own."""
+        noise = self.study.noise
+        own = own_variances(noise, self.survey.stds[rows])
+        is_fitted = noise.fit and not np.isnan(self.survey.temperatures).all()
+        return not (self.is_built_in or is_fitted or own.all())
 
     @cached_property
     def unknowns(self) -> Unknowns:
@@ -78,13 +92,17 @@ def prepare(
         domain = Domain(mesh, ranks)
         skip_outside = study.tables.outside == "skip"
         survey = locate(domain, inputs.main, inputs.existing, inputs.targets, skip_outside)
-        if not study.noise.independent_variance:
-            measured = [survey.existing]
-            if main_is_given:
-                measured.append(survey.main)
-            check_separate(measured)
+        given = [survey.existing]
+        if main_is_given:
+            given.append(survey.main)
+        check_separate(given, [_has_own_error(study.noise, points) for points in given])
         update(1, f"{inputs.nodes:,} nodes, {survey.sensors.shape[0]:,} points")
-    return Setting(study, loaded.label, inputs, sizes, mesh, domain, survey)
+    return Setting(study, loaded.label, loaded.is_built_in, inputs, sizes, mesh, domain, survey)
+
+
+def _has_own_error(noise: Noise, points: Points) -> BoolArray:
+    will_be_fitted = noise.fit & np.isnan(points.stds) & ~np.isnan(points.temperatures)
+    return (own_variances(noise, points.stds) > 0) | will_be_fitted
 
 
 def describe_setting(command: str, setting: Setting) -> Result:
@@ -103,7 +121,7 @@ def describe_setting(command: str, setting: Setting) -> Result:
             numpy=np.__version__,
             scipy=scipy.__version__,
         ),
-        ranks=setting.domain.ranks.size,
+        ranks=setting.ranks.size,
         dofs=inputs.nodes,
         layer_cells=inputs.layer_cells,
         extent=parts.as_matrix(setting.domain.extent),

@@ -8,10 +8,8 @@ import scipy.sparse
 
 from perthoed.arrays import FloatArray, IntArray
 from perthoed.basin.domain import Domain
-from perthoed.bayes.noise import Noise, spatial_covariance
 from perthoed.geology.points import Points, check_inside, site_labels
 from perthoed.selection.candidates import Candidates, single_readings
-from perthoed.study import schema
 
 
 @dataclass(frozen=True)
@@ -47,7 +45,21 @@ class Survey:
     @cached_property
     def positions(self) -> FloatArray:
         """The x and y of each row of `sensors`."""
-        return np.vstack([points.xyz[:, :2] for points in (self.main, self.existing, self.targets)])
+        return np.vstack([points.xyz[:, :2] for points in self._tables])
+
+    @cached_property
+    def temperatures(self) -> FloatArray:
+        """Of each row of `sensors`; NaN where none was measured."""
+        return np.concatenate([points.temperatures for points in self._tables])
+
+    @cached_property
+    def stds(self) -> FloatArray:
+        """The own error of each row of `sensors`; NaN where its table gives none."""
+        return np.concatenate([points.stds for points in self._tables])
+
+    @property
+    def _tables(self) -> tuple[Points, ...]:
+        return self.main, self.existing, self.targets
 
     @cached_property
     def sites(self) -> IntArray:
@@ -73,16 +85,3 @@ def locate(
         points.take(part) for points, part in zip(tables, parts, strict=True)
     )
     return Survey(main, existing, targets, sensors[np.flatnonzero(inside)], notes)
-
-
-def noise_at(noise: schema.Noise, positions: FloatArray) -> Noise:
-    """Return a study's noise for sensors at the given x and y."""
-    covariance = spatial_covariance(
-        positions,
-        noise.model,
-        noise.range,
-        correlated=noise.correlated_variance,
-        common=noise.common_variance,
-        independent=noise.independent_variance,
-    )
-    return Noise(covariance, noise.scale)

@@ -13,7 +13,7 @@ from perthoed.readers.projection import transform
 MISSING_CODES = (-999.25, -9999.0, -99999.0, -999999.0, -9999.25, 9999900.0, 1e30, -1e30)
 MISSING_MEASUREMENTS = (-99.0, -99.9, -999.0, -999.9, -999.99, 9999.0, 99999.0)
 
-_LOWEST = {"depth": 0.0, "cost": 0.0, "temperature": -273.15}
+_LOWEST = {"depth": 0.0, "cost": 0.0, "std": 0.0, "temperature": -273.15}
 
 
 def in_standard_units(values: FloatArray, heading: Heading, place: str) -> FloatArray:
@@ -23,7 +23,7 @@ def in_standard_units(values: FloatArray, heading: Heading, place: str) -> Float
             f"{place}: the unit {heading.unknown!r} is not known; use m, ft, km, °C, °F or K"
         )
     codes = list(MISSING_CODES)
-    if heading.quantity in ("depth", "temperature", "cost"):
+    if heading.quantity in ("depth", "temperature", "std", "cost"):
         codes += MISSING_MEASUREMENTS
     if heading.quantity == "cost":  # 9999 is a likely price
         codes = [code for code in codes if code < 0]

@@ -11,9 +11,9 @@ from matplotlib.ticker import MaxNLocator
 
 from perthoed.arrays import FloatArray
 from perthoed.geology.mesh import Mesh
-from perthoed.report import style
+from perthoed.report import style, wording
 from perthoed.report.charts import new_figure
-from perthoed.report.flux import FluxField, belief_before, flux_field
+from perthoed.report.fields import FluxMaps
 from perthoed.report.style import KM
 from perthoed.results.kinds import Assessment, Check, Inference, Result
 from perthoed.results.parts import Matrix, Point
@@ -27,24 +27,24 @@ def map_figure(result: Assessment, mesh: Mesh) -> Figure:
     return figure
 
 
-def uncertainty_figure(result: Assessment, mesh: Mesh) -> Figure:
+def uncertainty_figure(result: Assessment, maps: FluxMaps) -> Figure:
     """Map the flux's standard deviation, before and after."""
-    figure, (left, right) = new_figure(1, 2, height=4.3)
-    before = flux_field(result, mesh, belief_before(result))
-    after = flux_field(result, mesh, result.posterior)
+    figure, (left, right) = new_figure(1, 2, height=4.5)
+    figure.suptitle(wording.assumption(result).capitalize())
     label = "Std of the basal heat flux (mW/m²)"
-    _draw_field(left, before, before.std, "Before", label, "cividis")
-    _draw_field(right, after, after.std, "After", label, "cividis")
+    _draw_field(left, maps, maps.std_before, "Before", label, "cividis")
+    _draw_field(right, maps, maps.std_after, "After", label, "cividis")
     _draw_points(right, style.main_points(result), color="white", edgecolor=style.INK, s=22)
     return figure
 
 
-def flux_figure(result: Inference, mesh: Mesh) -> Figure:
+def flux_figure(result: Inference, maps: FluxMaps) -> Figure:
     """Map the inferred flux and its standard deviation."""
-    figure, (left, right) = new_figure(1, 2, height=4.3)
-    field = flux_field(result, mesh, result.posterior)
-    _draw_field(left, field, field.mean, "Basal heat flux", "Posterior mean (mW/m²)", "inferno")
-    _draw_field(right, field, field.std, "Its uncertainty", "Standard deviation (mW/m²)", "cividis")
+    figure, (left, right) = new_figure(1, 2, height=4.5)
+    figure.suptitle(wording.assumption(result).capitalize())
+    _draw_field(left, maps, maps.mean, "Basal heat flux", "Posterior mean (mW/m²)", "inferno")
+    label = "Standard deviation (mW/m²)"
+    _draw_field(right, maps, maps.std_after, "Its uncertainty", label, "cividis")
     for axes in (left, right):
         _draw_points(axes, result.readings, color="white", edgecolor=style.INK, s=14, linewidth=0.6)
     return figure
@@ -167,7 +167,7 @@ def _draw_points(axes: Any, points: Sequence[Point], **options: Any) -> None:
 
 
 def _draw_field(
-    axes: Any, field: FluxField, values: FloatArray, title: str, label: str, colour_map: str
+    axes: Any, field: FluxMaps, values: FloatArray, title: str, label: str, colour_map: str
 ) -> None:
     """Fill the contours of `values`, which lie on the grid of `field`."""
     low = np.nanmin(values)

@@ -7,10 +7,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from perthoed.report import style
+from perthoed.report import style, wording
 from perthoed.report.charts import new_figure
 from perthoed.results.kinds import Evaluation, Inference
-from perthoed.results.parts import Before, Step
 
 MILLION = 1e6
 
@@ -29,9 +28,11 @@ def gain_figure(result: Evaluation) -> Figure:
 def misfit_figure(result: Inference) -> Figure:
     """Plot the measured and modelled temperatures, and their difference, against depth."""
     figure, (left, right) = new_figure(1, 2, height=3.8, sharey=True)
-    depths = [reading.depth for reading in result.readings]
-    measured = np.array([reading.temperature for reading in result.readings])
-    predicted = np.array([reading.predicted for reading in result.readings])
+    assert result.inferred is not None
+    readings = result.inferred.readings
+    depths = [reading.depth for reading in readings]
+    measured = np.array([reading.temperature for reading in readings])
+    predicted = np.array([reading.predicted for reading in readings])
 
     left.scatter(measured, depths, s=16, color=style.RED, label="Measured")
     left.scatter(predicted, depths, s=16, color=style.BLUE, marker="x", label="Model")
@@ -62,19 +63,24 @@ def _draw_gain_by_cost(axes: Any, result: Evaluation) -> None:
 
 def _draw_gain(axes: Any, result: Evaluation, spent: Sequence[float], label: str) -> None:
     """Plot the uncertainty left against what each step has spent, starting from nothing."""
+    assert result.uncertainty is not None
     x = [0, *spent]
-    steps: list[Before | Step] = [result.before, *result.history]
-    reference = [step.flux_std for step in steps]
-    axes.plot(x, reference, "o-", color=style.BLUE, label="Reference conductivities")
-    if result.configurations > 1:
-        worst = [step.flux_std_worst for step in steps]
-        axes.plot(x, worst, "s--", color=style.RED, markersize=4, label="Least favourable")
+    joint = [result.uncertainty.before.flux_std, *(step.joint_flux_std for step in result.history)]
+    if result.study.takes_conductivities_as_known:
+        axes.plot(x, joint, "o-", color=style.BLUE, label="Conductivities taken as known")
+    else:
+        known = [result.before.flux_std, *(step.flux_std for step in result.history)]
+        axes.plot(x, joint, "o-", color=style.BLUE, label="Conductivities unknown")
+        label_known = "If known to be the midpoints"
+        axes.plot(x, known, "s--", color=style.GREY, markersize=3, label=label_known)
     axes.set(xlabel=label, ylabel="Flux uncertainty left (mW/m²)", ylim=(0, None))
 
 
 def _draw_losses(axes: Any, result: Evaluation) -> None:
-    with_all = result.posterior.flux_std
-    losses = [borehole.flux_std_without - with_all for borehole in result.boreholes]
+    assert result.uncertainty is not None
+    without = np.array([borehole.joint_flux_std_without for borehole in result.boreholes])
+    losses = without - result.uncertainty.after.flux_std
+    axes.set_title(wording.assumption(result).capitalize(), fontsize=9)
     axes.bar(range(1, len(losses) + 1), losses, color=style.BLUE)
     axes.set(xlabel="Borehole dropped (number)", ylabel="Rise in flux uncertainty (mW/m²)")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))

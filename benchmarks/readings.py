@@ -1,0 +1,44 @@
+"""Tables of readings from made-up basins, for timing `infer`."""
+
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.perth import Found
+from perthoed.bayes.linearisation import prior_draws
+from perthoed.bayes.noise import covariance_between
+from perthoed.parallel import Ranks
+from perthoed.reduction.full_order import FullOrder
+from perthoed.study.loading import load_study
+from perthoed.workflow.models import assemble_basin
+from perthoed.workflow.noise import noise_at
+from perthoed.workflow.setting import prepare
+
+
+def twenty(ranks: Ranks) -> Found:
+    return {"table": made_up("perth", wells=20, per_well=1, ranks=ranks)}
+
+
+def made_up(source: str | Path, wells: int, per_well: int, ranks: Ranks) -> str:
+    """Return a table of logs at random places, in a basin drawn from the study's prior."""
+    setting = prepare(load_study(source), ranks)
+    generator = np.random.default_rng(7)
+    extent = setting.domain.extent
+    heads = generator.uniform(extent[:2, 0], extent[:2, 1], (wells, 2))
+    bottoms = generator.uniform(800, 3500, (wells, 1))
+    depths = (bottoms * np.arange(1, per_well + 1) / per_well).ravel()
+    positions = np.repeat(heads, per_well, axis=0)
+    sensors = setting.domain.sensors(np.column_stack([positions, extent[2, 1] - depths]))[0]
+
+    model = assemble_basin(setting.study, setting.domain)
+    full = FullOrder(model.flux, sensors)
+    thetas, parameters = prior_draws(setting.unknowns, 8, seed=1)
+    values = full.read(model.rise(full, thetas[0], parameters[0])[None])[:, 0]
+
+    keys = setting.study.noise
+    everyone = np.arange(wells)
+    shared = covariance_between(noise_at(keys, heads, np.zeros(wells)), everyone[:, None], everyone)
+    values += np.repeat(np.linalg.cholesky(shared) @ generator.normal(size=wells), per_well)
+    values += np.sqrt(keys.independent_variance) * generator.normal(size=len(values))
+    rows = np.column_stack([positions, depths, values + model.surface_temperature])
+    return "\n".join(["x,y,depth,temperature", *(",".join(map(str, row)) for row in rows.tolist())])

@@ -1,0 +1,87 @@
+"""A result's tables, for the terminal and the report alike."""
+
+from dataclasses import dataclass
+
+from perthoed.report.wording import metres, number
+from perthoed.results.kinds import Assessment, Evaluation, Inference
+from perthoed.results.parts import Point
+from perthoed.results.uncertainty import Marginal
+
+
+@dataclass(frozen=True)
+class Table:
+    headings: list[str]
+    rows: list[list[str]]
+
+
+def points(result: Assessment) -> Table:
+    """Return the table of boreholes, or after inference of readings."""
+    if isinstance(result, Inference):
+        assert result.inferred is not None
+        readings = result.inferred.readings
+        columns = {
+            "Measured (°C)": [reading.temperature for reading in readings],
+            "Model (°C)": [reading.predicted for reading in readings],
+            "Misfit (K)": [reading.misfit for reading in readings],
+        }
+        return _point_table(readings, columns)
+    assert isinstance(result, Evaluation)
+    columns = {}
+    if result.cost:
+        columns["Cost"] = [borehole.cost for borehole in result.boreholes]
+    columns["Flux std without it (mW/m²)"] = [
+        borehole.joint_flux_std_without or 0.0 for borehole in result.boreholes
+    ]
+    return _point_table(result.boreholes, columns)
+
+
+def estimates(result: Assessment) -> list[Table]:
+    """Return what was inferred of the layers and the targets, each beside its prior."""
+    if not isinstance(result, Inference) or result.inferred is None:
+        return []
+    headings = ["Mean", "Std", "5 %", "95 %"]
+    found = []
+    if not result.study.takes_conductivities_as_known:
+        rows = [
+            [*_cells(each), " to ".join(map(number, sorted(set(layer.bounds))))]
+            for layer, each in zip(result.study.layers, result.inferred.conductivity, strict=True)
+        ]
+        found.append(Table(["Conductivity (W/(m·K))", *headings, "Prior"], rows))
+    if result.targets:
+        rows = [
+            [*_cells(each), metres(target.depth)]
+            for target, each in zip(result.targets, result.inferred.targets, strict=True)
+        ]
+        found.append(Table(["Temperature (°C)", *headings, "Depth (m)"], rows))
+    return found
+
+
+def coefficients(result: Assessment) -> Table:
+    """Return the uncertainty of each flux polynomial."""
+    assert result.uncertainty is not None
+    columns = {
+        "Std before": result.uncertainty.before.coefficient_std,
+        "Std after": result.uncertainty.after.coefficient_std,
+    }
+    if isinstance(result, Inference) and result.inferred:
+        columns["Mean after"] = tuple(each.mean for each in result.inferred.flux_coefficients)
+    terms = ["mean", *result.flux_basis.terms[1:]]
+    rows = [
+        [term, *(number(column[index]) for column in columns.values())]
+        for index, term in enumerate(terms)
+    ]
+    return Table(["Flux term (mW/m²)", *columns], rows)
+
+
+def _cells(found: Marginal) -> list[str]:
+    return [found.name, *map(number, (found.mean, found.std, found.q05, found.q95))]
+
+
+def _point_table(points: tuple[Point, ...], columns: dict[str, list[float]]) -> Table:
+    """Return a numbered row for each point: its name, its place, and its value in each column."""
+    rows = []
+    for index, point in enumerate(points):
+        place = [metres(point.x), metres(point.y), metres(point.depth)]
+        values = [number(column[index]) for column in columns.values()]
+        rows.append([str(index + 1), point.name, *place, *values])
+    return Table(["No.", "Name", "x (m)", "y (m)", "Depth (m)", *columns], rows)

@@ -1,0 +1,119 @@
+"""The parts of a result that count the conductivities among the unknowns."""
+
+from dataclasses import dataclass
+
+from perthoed.results.parts import Reading, Unbounded, Vector
+
+
+@dataclass(frozen=True, kw_only=True)
+class Errors:
+    """Standard deviations, in mW/m² and K.
+
+    Attributes:
+        flux_std: Of the basal flux, as a root mean square over the bottom.
+        mean_flux_std: Of its mean over the bottom.
+        coefficient_std: Of each flux polynomial's coefficient.
+        target_std: Of the temperature at each target.
+    """
+
+    flux_std: float
+    mean_flux_std: float
+    coefficient_std: Vector
+    target_std: Vector
+
+
+@dataclass(frozen=True, kw_only=True)
+class Uncertainty:
+    """The errors with everything unknown.
+
+    Attributes:
+        prior: With no measurement.
+        before: With the cores and the existing wells; for `infer`, the prior again.
+        after: With all readings.
+        with_known_conductivities: The same, if the conductivities came to be known.
+    """
+
+    prior: Errors
+    before: Errors
+    after: Errors
+    with_known_conductivities: Errors
+
+
+@dataclass(frozen=True, kw_only=True)
+class Marginal:
+    """The posterior of one quantity. `q05` is the value with 5 % below it, and so on."""
+
+    name: str
+    mean: float
+    std: float
+    q05: float
+    q10: float
+    q50: float
+    q90: float
+    q95: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class JointFit:
+    """How well the joint posterior explains the readings and the cores."""
+
+    chi_square: float
+    degrees_of_freedom: int
+    p_value: float
+    rms_misfit: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class FittedNoise:
+    """The keys of a study's [noise], with the medians of those that were fitted."""
+
+    independent_variance: float
+    correlated_variance: float
+    common_variance: float
+    range: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inferred:
+    """The joint posterior.
+
+    Attributes:
+        flux_coefficients: One for each polynomial.
+        conductivity: One for each layer.
+        heat_production: Likewise.
+        targets: The temperature at each.
+        outliers: The indices of the readings that were all but ignored.
+        effective_sample_size: Infinite if nothing had to be sampled.
+    """
+
+    mean_flux: Marginal
+    flux_coefficients: tuple[Marginal, ...]
+    conductivity: tuple[Marginal, ...]
+    heat_production: tuple[Marginal, ...]
+    targets: tuple[Marginal, ...]
+    readings: tuple[Reading, ...]
+    outliers: tuple[int, ...]
+    fit: JointFit
+    noise: FittedNoise | None
+    effective_sample_size: Unbounded
+
+
+@dataclass(frozen=True, kw_only=True)
+class Validation:
+    """How well each well is predicted from the others, in K.
+
+    Attributes:
+        median: Of the errors' sizes.
+        coverage_90: The share of readings inside their 90 % intervals.
+        baseline_rms: Of a straight line with depth, fitted to the other wells.
+        baseline_median: Likewise.
+        errors: Of each reading.
+    """
+
+    wells: int
+    rms: float
+    median: float
+    coverage_90: float
+    baseline_rms: float
+    baseline_median: float
+    errors: Vector

@@ -1,0 +1,136 @@
+"""The error that a design is expected to leave, with θ unknown too."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from perthoed.arrays import BoolArray, FloatArray, IntArray
+from perthoed.bayes.linearisation import Linearisation
+from perthoed.bayes.noise import Noise
+from perthoed.parallel import Ranks
+from perthoed.selection.candidates import Candidates
+from perthoed.selection.library import Library, Rows
+
+
+class Expected(NamedTuple):
+    """Mean squares of errors."""
+
+    covariance: FloatArray  # of the parameters
+    target_variances: FloatArray
+
+
+class _Draw(NamedTuple):
+    """At one draw, in unknowns that have a unit covariance before the design is read."""
+
+    rows: Rows  # of the design
+    parameters: FloatArray  # shape (parameters, unknowns)
+    targets: FloatArray
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Foresees what some members of one design will leave. Every method is collective.
+
+    Attributes:
+        library: Holds the design's members, given the existing readings.
+        draws: This rank's share.
+        count: Of all ranks' draws.
+    """
+
+    library: Library
+    draws: list[_Draw]
+    count: int
+    ranks: Ranks
+
+    def expected(self, members: Sequence[int]) -> Expected:
+        mixing = self._whitening(members)
+        covariance: FloatArray | float = 0.0
+        variances: FloatArray | float = 0.0
+        for draw in self.draws:
+            root = _root_after(self._whitened(draw, members, mixing))
+            parameters = _divided(draw.parameters, root)
+            covariance += parameters @ parameters.T
+            variances += (_divided(draw.targets, root) ** 2).sum(axis=1)
+        return Expected(self._mean(covariance), self._mean(variances))
+
+    def total_variances(self, designs: Sequence[Sequence[int]], positions: IntArray) -> FloatArray:
+        """Return the sum of some parameters' variances, after each of several sets of members."""
+        everyone = range(len(self.library))
+        mixings = [self._whitening(members) for members in designs]
+        totals = np.zeros(len(designs))
+        for draw in self.draws:
+            # No member reaches beyond the span of all their rows, so the work is done within it.
+            rows = self._whitened(draw, everyone, np.eye(len(everyone)))
+            span = np.linalg.qr(rows.T)[0]
+            wanted = draw.parameters[positions]
+            totals += np.sum((wanted - wanted @ span @ span.T) ** 2)
+            within = np.linalg.qr(wanted @ span, mode="r")
+            narrow = draw._replace(rows=Rows(*(part @ span for part in draw.rows)))
+            for index, (members, mixing) in enumerate(zip(designs, mixings, strict=True)):
+                root = _root_after(self._whitened(narrow, members, mixing))
+                totals[index] += np.sum(_divided(within, root) ** 2)
+        return self._mean(totals)
+
+    def _whitening(self, members: Sequence[int]) -> FloatArray:
+        indices = np.array(members, dtype=np.int64)
+        covariance = self.library.between(indices[:, None], indices)
+        return np.linalg.inv(np.linalg.cholesky(covariance))
+
+    def _whitened(self, draw: _Draw, members: Sequence[int], mixing: FloatArray) -> FloatArray:
+        shared = mixing @ draw.rows.shared[list(members)]
+        return np.vstack([shared, *draw.rows.own[list(members)]])
+
+    def _mean(self, total: FloatArray | float) -> FloatArray:
+        return np.asarray(sum(self.ranks.gather(total)) / self.count)
+
+
+def forecast(
+    model: Linearisation,
+    noise: Noise,
+    design: Candidates,
+    existing: IntArray,
+    is_measured: BoolArray,
+    targets: IntArray,
+    ranks: Ranks,
+    known_configuration: bool = False,
+) -> Forecast:
+    """Prepare the forecast for a design.
+
+    Args:
+        model: At draws that follow what was measured.
+        noise: Of all the model's rows.
+        design: Its members.
+        existing: The rows that are read in any case.
+        is_measured: Which of those went into the draws.
+        targets: The rows whose noise-free values matter.
+        ranks: They share the draws.
+        known_configuration: Foresee the error if θ comes to be known, whatever it is.
+    """
+    measured = np.count_nonzero(is_measured)
+    library = Library(noise, design, np.append(existing[is_measured], existing[~is_measured]))
+    split = library.split(model.sensors)
+    size = model.linear if known_configuration else model.tangents.shape[2]
+    parameters = np.pad(model.axes, ((0, 0), (0, size - model.linear)))
+    draws = []
+    for tangent in model.tangents[ranks.rank :: ranks.size]:
+        known, shared, own = (part @ tangent / np.sqrt(noise.scale) for part in split)
+        # The leading block of a triangular root is the precision if the other unknowns are known.
+        root = model.root_after(known[:measured], known[measured:])[:size, :size]
+        inverse = np.linalg.inv(root)
+        rows = Rows(known[:0, :size], shared[:, :size] @ inverse, own[..., :size] @ inverse)
+        at_targets = model.sensors[targets] @ (tangent[:, :size] @ inverse)
+        draws.append(_Draw(rows, parameters @ inverse, at_targets))
+    return Forecast(library, draws, len(model.tangents), ranks)
+
+
+def _root_after(whitened: FloatArray) -> FloatArray:
+    return np.linalg.qr(np.vstack([whitened, np.eye(whitened.shape[1])]), mode="r")
+
+
+def _divided(rows: FloatArray, root: FloatArray) -> FloatArray:
+    """Return the rows times the inverse of an upper triangular root."""
+    quotient: FloatArray = scipy.linalg.solve_triangular(root, rows.T, trans="T").T
+    return quotient

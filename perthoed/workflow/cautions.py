@@ -1,0 +1,120 @@
+"""What a user must be told about a result before relying on it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from perthoed.bayes.criteria import Criterion
+from perthoed.report.fields import FluxMaps
+from perthoed.results.kinds import Selection
+from perthoed.results.uncertainty import Inferred, Marginal, Validation
+from perthoed.study.schema import Layer, StudyFile
+
+# Data less likely than this contradict the model.
+SIGNIFICANCE = 1e-3
+# Ground further below sea level than this, in metres, may be the sea's floor.
+OFFSHORE = -20.0
+MOST_LISTED = 10
+
+NO_OWN_ERROR = (
+    "Warning: readings have no error of their own (noise.independent_variance = 0), so designs "
+    "and error bars lean on noise-free differences between neighbouring wells. Set it to the "
+    "square of a reading's error in K, or give the table a column std"
+)
+
+
+def contradicts(inferred: Inferred) -> bool:
+    return inferred.fit.p_value < SIGNIFICANCE
+
+
+def about_measurements(study: StudyFile, inferred: Inferred, subject: str) -> Iterator[str]:
+    """Yield what the joint posterior gives reason to say. `subject` names the measurements."""
+    if inferred.noise:
+        keys = "\n".join(f"{key} = {value:.4g}" for key, value in vars(inferred.noise).items())
+        yield f"The noise was fitted to {subject}. To keep it, put this under [noise]:\n{keys}"
+    if inferred.outliers:
+        yield _outliers(inferred)
+    for layer, found in zip(study.layers, inferred.conductivity, strict=True):
+        yield from _pressed(layer, found)
+    if inferred.fit.p_value > 1 - SIGNIFICANCE and not inferred.noise:
+        yield (
+            f"The model fits {subject} far better than the stated noise would allow "
+            f"({_chi_square(inferred)}), so the error bars may be too wide"
+        )
+    if contradicts(inferred):
+        yield _contradiction(study, inferred, subject)
+
+
+def about_flux(maps: FluxMaps) -> Iterator[str]:
+    inside = maps.mean[~np.isnan(maps.mean)]
+    if (inside < 0).any():
+        yield (
+            f"Warning: the basal flux comes out negative under {np.mean(inside < 0):.1%} of the "
+            f"basin, down to {inside.min():.3g} mW/m². Check the heat production, the ground's "
+            "temperature and flux.std"
+        )
+
+
+def about_validation(validation: Validation | None) -> Iterator[str]:
+    if validation is None:
+        return
+    # Three standard deviations of a share, if each well counts once.
+    if validation.coverage_90 < 0.9 - 3 * np.sqrt(0.9 * 0.1 / validation.wells):
+        yield (
+            f"Warning: the 90 % intervals hold for just {validation.coverage_90:.0%} of the "
+            "readings when their well is left out, so the error bars are too narrow"
+        )
+
+
+def about_selection(result: Selection, criterion: Criterion) -> Iterator[str]:
+    lowest_ground = min(borehole.z + borehole.depth for borehole in result.boreholes)
+    if lowest_ground < OFFSHORE and result.extent[2][1] > 0:
+        yield (
+            f"Some boreholes start below sea level, down to {lowest_ground:.0f} m; if that is "
+            "offshore, exclude the sea with constraints.exclude"
+        )
+    goal = result.study.selection.stop_at
+    reached = result.criterion.worst
+    if goal is not None and not criterion.reaches(reached, goal):
+        yield f"selection.stop_at = {goal:g} was not reached: the worst case is {reached:.4g}"
+
+
+def _outliers(inferred: Inferred) -> str:
+    readings = [inferred.readings[index] for index in inferred.outliers]
+    readings.sort(key=lambda reading: -abs(reading.misfit))
+    names = [f"{each.name} at {each.depth:g} m ({each.misfit:+.1f} K)" for each in readings]
+    if len(names) > MOST_LISTED:
+        names[MOST_LISTED:] = [f"and {len(names) - MOST_LISTED} more"]
+    return f"These readings were taken as outliers, and count for little: {', '.join(names)}"
+
+
+def _pressed(layer: Layer, found: Marginal) -> Iterator[str]:
+    low, high = layer.bounds
+    for end, value, near in (("lower", low, found.q05), ("upper", high, found.q95)):
+        distance = abs(found.q50 - value)
+        # Half of it lies in the range's last tenth, and it does not thin out towards the end.
+        if distance < 0.1 * (high - low) and abs(near - value) < 0.25 * distance:
+            yield (
+                f"Warning: the conductivity of {layer.name} is pressed against the {end} end of "
+                f"its range, {value:g} W/(m·K). If the range is too narrow, the flux is off by "
+                "more than stated"
+            )
+
+
+def _chi_square(inferred: Inferred) -> str:
+    return f"χ² = {inferred.fit.chi_square:.4g} for {inferred.fit.degrees_of_freedom} measurements"
+
+
+def _contradiction(study: StudyFile, inferred: Inferred, subject: str) -> str:
+    evidence = _chi_square(inferred)
+    if inferred.readings:
+        furthest = max(inferred.readings, key=lambda reading: abs(reading.standardised))
+        evidence += f"; {furthest.name} is off by {furthest.misfit:+.1f} K"
+    tried = "with the conductivities taken as known"
+    if not study.takes_conductivities_as_known:
+        tried = "for any conductivities in the ranges"
+    return (
+        f"Warning: {subject} contradict the model or the stated noise, {tried} ({evidence}), so "
+        "the error bars do not hold. Check the units and the layers, or set noise.fit or "
+        "noise.outliers"
+    )

@@ -1,0 +1,107 @@
+"""The joint posterior and its validation, as the parts of a result."""
+
+from dataclasses import fields
+
+import numpy as np
+
+from perthoed.arrays import FloatArray
+from perthoed.bayes import marginals
+from perthoed.bayes.joint import Joint
+from perthoed.bayes.marginals import Marginals
+from perthoed.bayes.validation import hold_out_wells, straight_line_errors
+from perthoed.geology.points import Points
+from perthoed.parallel import Ranks
+from perthoed.results import parts
+from perthoed.results.kinds import attributes
+from perthoed.results.uncertainty import FittedNoise, Inferred, JointFit, Marginal, Validation
+from perthoed.study.schema import StudyFile
+from perthoed.workflow.measurements import Measurements
+from perthoed.workflow.setting import listed
+from perthoed.workflow.unknowns import FLUX_POLYNOMIALS
+
+# A reading counts for less than this when its own error is past four standard deviations.
+OUTLIER_WEIGHT = 0.25
+
+
+def describe_inferred(
+    study: StudyFile, measured: Measurements, points: Points, targets: Points, prefix: str = "R"
+) -> Inferred:
+    """Return the posterior, given the points that were measured and the prefix that names them."""
+    joint = measured.joint
+    assert joint is not None
+    unknowns = joint.likelihood.unknowns
+    layers = unknowns.configuration.labels
+    coefficients = _named(
+        joint.parameters(unknowns.positions(FLUX_POLYNOMIALS)),
+        unknowns.block(FLUX_POLYNOMIALS).labels,
+    )
+    heat_production = np.array([[layer.heat_production for layer in study.layers]])
+    keys = measured.noise_keys
+    own = joint.likelihood.noise.own(joint.settings)
+    noise_std = np.sqrt(keys.scale * (keys.common_variance + keys.correlated_variance) + own)
+    misfits = points.temperatures - joint.predicted
+    fitted = FittedNoise(**{key.name: getattr(keys, key.name) for key in fields(FittedNoise)})
+    return Inferred(
+        mean_flux=coefficients[0],
+        flux_coefficients=coefficients,
+        conductivity=_named(marginals.of_samples(joint.thetas), layers),
+        heat_production=_named(marginals.of_samples(heat_production), layers),
+        targets=_named(joint.targets, tuple(target.name for target in listed(targets, "T"))),
+        readings=compared(points, joint.predicted, noise_std, prefix),
+        outliers=tuple(np.flatnonzero(joint.weights < OUTLIER_WEIGHT).tolist()),
+        fit=JointFit(
+            chi_square=float(joint.chi_squares.mean()),
+            degrees_of_freedom=joint.degrees_of_freedom,
+            p_value=joint.p_value,
+            rms_misfit=_root_mean_square(misfits),
+        ),
+        noise=fitted if len(joint.settings) else None,
+        effective_sample_size=joint.samples.effective,
+    )
+
+
+def validate(joint: Joint, points: Points, seed: int, ranks: Ranks) -> Validation | None:
+    """Leave each well out in turn, if there are several. Collective."""
+    wells = joint.likelihood.noise.wells
+    if len(wells) < 2:
+        return None
+    held_out = hold_out_wells(joint, seed, ranks)
+    baseline = straight_line_errors(wells, points.depths, points.temperatures)
+    return Validation(
+        wells=len(wells),
+        rms=_root_mean_square(held_out.errors),
+        median=float(np.median(np.abs(held_out.errors))),
+        coverage_90=float(np.mean(np.abs(held_out.levels - 0.5) <= 0.45)),
+        baseline_rms=_root_mean_square(baseline),
+        baseline_median=float(np.median(np.abs(baseline))),
+        errors=parts.as_vector(held_out.errors),
+    )
+
+
+def compared(
+    points: Points, predicted: FloatArray, noise_std: FloatArray, prefix: str = "R"
+) -> tuple[parts.Reading, ...]:
+    """Return each measured temperature beside the model's."""
+    misfits = points.temperatures - predicted
+    return tuple(
+        parts.Reading(
+            **attributes(point),
+            temperature=float(points.temperatures[index]),
+            predicted=float(predicted[index]),
+            misfit=float(misfits[index]),
+            standardised=float(misfits[index] / noise_std[index]),
+        )
+        for index, point in enumerate(listed(points, prefix))
+    )
+
+
+def _named(found: Marginals, names: tuple[str, ...]) -> tuple[Marginal, ...]:
+    arrays = attributes(found)
+    return tuple(
+        Marginal(name=name, **{key: float(values[index]) for key, values in arrays.items()})
+        for index, name in enumerate(names)
+    )
+
+
+def _root_mean_square(values: FloatArray) -> float:
+    return float(np.sqrt(np.sum(values**2) / max(len(values), 1)))

@@ -1,0 +1,92 @@
+"""What measured temperatures imply if the conductivities are taken as known."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.special
+
+from perthoed.arrays import FloatArray
+from perthoed.bayes.forward import batches
+from perthoed.bayes.likelihood import Likelihood
+from perthoed.bayes.noise import covariance_between
+from perthoed.bayes.posterior import condition
+from perthoed.reduction.coefficients import MAX_CORNERS
+from perthoed.results import parts
+from perthoed.results.parts import as_vector
+from perthoed.workflow.inferred import compared
+from perthoed.workflow.measurements import Measurements
+from perthoed.workflow.models import Surrogate
+from perthoed.workflow.setting import Setting
+
+SPREAD_CONFIGURATIONS = 10_000
+
+
+@dataclass(frozen=True)
+class ReferenceFit:
+    """The flux at the reference conductivities, and how it moves over the others."""
+
+    mean: FloatArray
+    spread: parts.Spread
+    readings: tuple[parts.Reading, ...]
+    fit: parts.Fit
+
+
+def fit_at_reference(
+    setting: Setting, surrogate: Surrogate, measured: Measurements, contradicts: bool
+) -> ReferenceFit:
+    """`contradicts` is the joint posterior's verdict on the data. Collective."""
+    assert measured.joint is not None
+    likelihood = measured.joint.at_typical_noise()
+    unknowns = setting.unknowns
+    rows = measured.rows
+    points = setting.survey.main
+    exact = surrogate.readings_at(unknowns.configuration.reference)[rows]
+    whitened = likelihood.factor.whiten(
+        np.column_stack([exact[:, :-1], points.temperatures - exact[:, -1]])
+    )
+    posterior = condition(unknowns.prior.mean, unknowns.axes, whitened[:, :-1], whitened[:, -1])
+    predicted = exact @ np.append(posterior.mean, 1.0)
+
+    thetas = _thinned(setting.configurations.points)
+    found = setting.ranks.split(lambda some: _summaries(likelihood, some), thetas)
+    chi_squares = found[:, 0]
+    means, stds = np.hsplit(found[:, 1:], 2)
+
+    noise_std = np.sqrt(measured.noise.scale * covariance_between(measured.noise, rows, rows))
+    fit = parts.Fit(
+        chi_square=float(posterior.chi_square),
+        degrees_of_freedom=len(rows),
+        p_value=float(scipy.special.chdtrc(len(rows), posterior.chi_square)),
+        rms_misfit=float(np.sqrt(np.mean((points.temperatures - predicted) ** 2))),
+        best_conductivities=as_vector(thetas[chi_squares.argmin()]),
+        best_p_value=float(scipy.special.chdtrc(len(rows), chi_squares.min())),
+        contradicts=contradicts,
+    )
+    readings = compared(points, predicted, noise_std)
+    return ReferenceFit(posterior.mean, _spread(means, stds), readings, fit)
+
+
+def _summaries(likelihood: Likelihood, thetas: FloatArray) -> FloatArray:
+    """Return a row for each θ: the readings' χ², and the parameters' means and stds."""
+    rows = []
+    for part in batches(len(thetas), likelihood.numbers_per_point):
+        posterior = likelihood.given(likelihood.forward.states(thetas[part]))
+        rows.append(np.column_stack([posterior.chi_square, posterior.mean, posterior.std]))
+    return np.vstack(rows)
+
+
+def _thinned(thetas: FloatArray) -> FloatArray:
+    if len(thetas) <= 2 * SPREAD_CONFIGURATIONS:
+        return thetas
+    drawn = np.random.default_rng(0).choice(len(thetas), SPREAD_CONFIGURATIONS, replace=False)
+    return np.vstack([thetas[drawn], thetas[:1], thetas[-MAX_CORNERS:]])  # the corners come last
+
+
+def _spread(means: FloatArray, stds: FloatArray) -> parts.Spread:
+    return parts.Spread(
+        mean_min=as_vector(means.min(axis=0)),
+        mean_max=as_vector(means.max(axis=0)),
+        std_min=as_vector(stds.min(axis=0)),
+        std_max=as_vector(stds.max(axis=0)),
+        total_std=as_vector(np.sqrt((stds**2).mean(axis=0) + means.var(axis=0))),
+    )
