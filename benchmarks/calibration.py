@@ -48,7 +48,7 @@ def calibration_rows(
         _row(
             name, "mean flux", found.mean_flux.coverage, stated.mean_flux_std, found.mean_flux.rms
         ),
-        _row(name, "flux", found.flux.coverage, stated.flux_std, found.flux_error),
+        _row(name, "flux", found.flux.coverage, stated.flux_std, found.flux.rms),
         _row(name, "conductivity", found.conductivity.coverage, None, found.conductivity.rms),
         _row(name, "temperature", found.temperature.coverage, at_targets, found.temperature.rms),
     ]

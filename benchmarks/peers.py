@@ -14,7 +14,6 @@ from perthoed.experiments.ranking import design_values
 from perthoed.parallel import Ranks
 from perthoed.reduction.coefficients import Configurations, corners, uniform
 from perthoed.selection.assessment import observability_at, observability_over, posterior_at
-from perthoed.workflow.unknowns import flux_std
 
 RANDOM_DESIGNS = 50_000
 
@@ -125,9 +124,7 @@ def designs(ranks: Ranks) -> Found:
     for name, design in chosen.items():
         values = [observability_over(problem, design).worst for problem in (trained, fresh)]
         values.append(observability_at(trained, design, lab.reference).parameter)
-        values.append(
-            flux_std(lab.unknowns, posterior_at(trained, design, lab.reference).covariance)
-        )
+        values.append(float(np.linalg.norm(posterior_at(trained, design, lab.reference).std)))
         rows.append([name, *(f"{value:.3g}" for value in values)])
     return {"rows": rows}
 

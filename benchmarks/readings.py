@@ -8,9 +8,7 @@ from benchmarks.perth import Found
 from perthoed.bayes.linearisation import prior_draws
 from perthoed.bayes.noise import covariance_between
 from perthoed.parallel import Ranks
-from perthoed.reduction.full_order import FullOrder
 from perthoed.study.loading import load_study
-from perthoed.workflow.models import assemble_basin
 from perthoed.workflow.noise import noise_at
 from perthoed.workflow.setting import prepare
 
@@ -28,17 +26,16 @@ def made_up(source: str | Path, wells: int, per_well: int, ranks: Ranks) -> str:
     bottoms = generator.uniform(800, 3500, (wells, 1))
     depths = (bottoms * np.arange(1, per_well + 1) / per_well).ravel()
     positions = np.repeat(heads, per_well, axis=0)
-    sensors = setting.domain.sensors(np.column_stack([positions, extent[2, 1] - depths]))[0]
+    probes = setting.domain.probes(np.column_stack([positions, extent[2, 1] - depths]))[0]
 
-    model = assemble_basin(setting.study, setting.domain)
-    full = FullOrder(model.flux, sensors)
+    model = setting.assemble()
     thetas, parameters = prior_draws(setting.unknowns, 8, seed=1)
-    values = full.read(model.rise(full, thetas[0], parameters[0])[None])[:, 0]
+    values = model.transform.temperature(model.read(probes, model.state(thetas[0], parameters[0])))
 
     keys = setting.study.noise
     everyone = np.arange(wells)
     shared = covariance_between(noise_at(keys, heads, np.zeros(wells)), everyone[:, None], everyone)
     values += np.repeat(np.linalg.cholesky(shared) @ generator.normal(size=wells), per_well)
     values += np.sqrt(keys.independent_variance) * generator.normal(size=len(values))
-    rows = np.column_stack([positions, depths, values + model.surface_temperature])
+    rows = np.column_stack([positions, depths, values])
     return "\n".join(["x,y,depth,temperature", *(",".join(map(str, row)) for row in rows.tolist())])

@@ -21,11 +21,14 @@ from perthoed.parallel import SERIAL, Ranks
 from perthoed.report.files import write_table
 from perthoed.results.parts import Point
 from perthoed.study.loading import load_study
+from perthoed.workflow.inferred import target_temperatures
 from perthoed.workflow.measurements import likelihood_of
-from perthoed.workflow.models import assemble_basin, surrogate_of
 from perthoed.workflow.noise import noise_at
 from perthoed.workflow.setting import prepare
-from perthoed.workflow.unknowns import FLUX_BLOCKS
+from perthoed.workflow.surrogate import surrogate_of
+
+# The flux is judged at this many places along x and along y.
+PLACES = 12
 
 
 class Tally(NamedTuple):
@@ -45,18 +48,10 @@ class Tally(NamedTuple):
 
 @dataclass(frozen=True)
 class Simulated:
-    flux: Tally  # of each coefficient
+    mean_flux: Tally
+    flux: Tally  # at places across the bottom
     conductivity: Tally
     temperature: Tally
-
-    @property
-    def mean_flux(self) -> Tally:
-        return Tally(self.flux.errors[:, :1], self.flux.inside[:, :1])
-
-    @property
-    def flux_error(self) -> float:
-        """As a root mean square over the bottom."""
-        return self.flux.rms * self.flux.errors.shape[1] ** 0.5
 
 
 def simulate(
@@ -75,32 +70,38 @@ def simulate(
     survey = setting.survey
     unknowns = setting.unknowns
     block = unknowns.configuration
-    surrogate = surrogate_of(assemble_basin(setting.study, setting.domain), setting, cache)
-    likelihood, _ = likelihood_of(setting, surrogate.forward, survey.main_rows)
+    model = setting.assemble()
+    surrogate = surrogate_of(model, setting, cache)
+    likelihood, _ = likelihood_of(setting, surrogate, survey.main_rows)
 
     generator = np.random.default_rng(2024)
     thetas = block.at(generator.random((truths, len(block.varying))))
     normals = generator.normal(size=(truths, unknowns.axes.shape[1]))
     parameters = unknowns.prior.mean + normals @ unknowns.axes.T
-    exact = np.array(
-        [surrogate.exact_readings(*truth) for truth in zip(thetas, parameters, strict=True)]
-    )
+    states = (model.state(*truth, accuracy=1e-8) for truth in zip(thetas, parameters, strict=True))
+    exact = np.array([model.transform.temperature(model.read(survey.probes, x)) for x in states])
     noise = noise_at(setting.study.noise, survey.positions)
     rows = survey.main_rows
     covariance = noise.scale * covariance_between(noise, rows[:, None], rows)
     errors = generator.normal(size=(truths, len(rows))) @ np.linalg.cholesky(covariance).T
-    flux = unknowns.positions(*FLUX_BLOCKS)
+    shares = (np.indices((PLACES, PLACES)).reshape(2, -1).T + 0.5) / PLACES
+    footprint = setting.domain.extent[:2]
+    patterns = model.flux.patterns(footprint[:, 0] + shares * np.ptp(footprint, axis=1))
+    fluxes = np.vstack([model.flux.mean, patterns])
+    targets = surrogate.forward.sensors[survey.target_rows]
 
     def infer(index: int) -> list[tuple[FloatArray, FloatArray]]:
-        measured = replace(likelihood, values=exact[index, rows] + errors[index])
-        joint = infer_jointly(
-            measured, surrogate.forward.sensors[survey.target_rows], index, SERIAL
-        )
+        values = surrogate.thermometers.readings(exact[index, rows] + errors[index], rows)
+        joint = infer_jointly(replace(likelihood, values=values), targets, index, SERIAL)
+        drawn = joint.draws @ fluxes.T
+        true = fluxes @ parameters[index]
         conductivities = marginals.of_samples(joint.thetas[:, block.varying])
+        temperatures = target_temperatures(setting, surrogate, joint)
         return [
-            _judged(joint.parameters(flux), parameters[index, flux]),
+            _judged(marginals.of_samples(drawn[:, :1]), true[:1]),
+            _judged(marginals.of_samples(drawn[:, 1:]), true[1:]),
             _judged(conductivities, thetas[index, block.varying]),
-            _judged(joint.targets, exact[index, survey.target_rows]),
+            _judged(temperatures, exact[index, survey.target_rows]),
         ]
 
     by_kind = zip(*ranks.map(infer, range(truths)), strict=True)

@@ -14,12 +14,13 @@ from perthoed.basin.heat import assemble
 from perthoed.experiments.laboratory import SMALL_DESIGN
 from perthoed.experiments.ranking import design_values
 from perthoed.parallel import Ranks
+from perthoed.reduction.bound_rule import BoundRule
 from perthoed.reduction.coefficients import grid_configurations, uniform
 from perthoed.reduction.full_order import ACCURACY, FullOrder
-from perthoed.reduction.training import begin, train
+from perthoed.reduction.training import train
 from perthoed.selection.campaign import Method
 from perthoed.selection.enumeration import designs
-from perthoed.workflow.models import training_settings
+from perthoed.study.schema import DEFAULT_TOLERANCE
 
 
 def timed(function: Callable[[], object], ranks: Ranks, repeats: int = 1) -> float:
@@ -52,11 +53,11 @@ def training(ranks: Ranks) -> Found:
 def multigrid(ranks: Ranks) -> Found:
     setting = perth(ranks)
     box = setting.unknowns.configuration.box
-    settings = training_settings(setting.study)
+    rule = BoundRule(DEFAULT_TOLERANCE, setting.study.reduction.checks)
 
     def work() -> None:  # includes building the hierarchy
         model = assemble(setting.domain, box, len(setting.study.flux.std), multigrid=True)
-        train(begin(model, settings), settings)
+        train(rule.begin(model), rule)
 
     return {"train": timed(work, ranks)}
 

@@ -144,19 +144,17 @@ class Stages:
         self.cache = cache
         self.mesh = setting.mesh
         self.domain = setting.domain
-        self.sensors = setting.survey.sensors
+        self.sensors = setting.survey.probes.of_unknowns
         self.conductivities = setting.unknowns.configuration.box
         self.reference = setting.unknowns.configuration.reference
 
     @cached_property
     def basin(self):
-        from perthoed.workflow.models import assemble_basin
-
-        return assemble_basin(self.setting.study, self.domain)
+        return self.setting.assemble()
 
     @property
     def model(self):
-        return self.basin.flux
+        return self.basin.flux.model
 
     @cached_property
     def reduced(self):
@@ -164,7 +162,7 @@ class Stages:
 
     @cached_property
     def surrogate(self):
-        from perthoed.workflow.models import surrogate_of
+        from perthoed.workflow.surrogate import surrogate_of
 
         return surrogate_of(self.basin, self.setting, self.cache)
 

@@ -244,9 +244,8 @@ def warm_basin():
 def temperatures(workspace, flux, theta=None):
     stages = workspace.stages(**warm_basin())
     theta = stages.reference if theta is None else theta
-    sensors = stages.domain.sensors(np.array(SITES) * [1, 1, -1] + [0, 0, 1000])[0]
-    known = 18 + FullOrder(stages.basin.radiogenic, sensors).response(theta).matrix[:, 0]
-    return known + response(stages, SITES, theta).matrix @ flux
+    probes = stages.domain.probes(np.array(SITES) * [1, 1, -1] + [0, 0, 1000])[0]
+    return stages.basin.read(probes, stages.basin.state(theta, np.array(flux, dtype=float)))
 
 
 def readings(workspace, values):

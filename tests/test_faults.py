@@ -10,7 +10,7 @@ import pytest
 from conftest import ENVIRONMENT, command, python, read_csv
 
 from perthoed.errors import InputError
-from perthoed.reduction import cache, training
+from perthoed.reduction import bound_rule, cache
 
 SYMMETRIC = {
     "basin": {"x": [0, 2e4], "y": [0, 2e4], "top": 0, "bottom": -6000, "cells": [6, 6, 6]},
@@ -187,14 +187,14 @@ def test_out_never_overwrites_a_foreign_file(workspace, edited):
 
 def test_interrupted_training_resumes_on_other_ranks(workspace, monkeypatch):
     expected, workspace.cache = workspace.run(), workspace.folder / "cache"
-    enrich = training._enrich
+    enrich = bound_rule._enrich
 
     def interrupted(state, *arguments):
         if state.projection.basis.dimension == 30:
             raise KeyboardInterrupt
         enrich(state, *arguments)
 
-    monkeypatch.setattr(training, "_enrich", interrupted)
+    monkeypatch.setattr(bound_rule, "_enrich", interrupted)
     monkeypatch.setattr(cache._Writer, "save_if_due", cache._Writer.save)
     with pytest.raises(KeyboardInterrupt):
         workspace.run()

@@ -9,11 +9,12 @@ from models import Dense, true_error
 import perthoed
 from perthoed.batched import eigenvalues, gram_batch
 from perthoed.parallel import SERIAL
+from perthoed.reduction.bound_rule import BoundRule, bound_grid, scan_bounds
 from perthoed.reduction.chebyshev import Chebyshev
 from perthoed.reduction.coefficients import Configurations, uniform
 from perthoed.reduction.full_order import FullOrder
 from perthoed.reduction.sweep import Form, Sweep
-from perthoed.reduction.training import Settings, begin, bound_grid, scan_bounds, train
+from perthoed.reduction.training import train
 
 
 @pytest.mark.parametrize("tolerance", [1e-2, 1e-5, 1e-8, 1e-10])
@@ -35,12 +36,12 @@ def test_bound_holds_in_the_basin(workspace, multigrid, tolerance):
     from perthoed.basin.heat import assemble
 
     stages = workspace.stages()
-    model, settings = (
+    model, rule = (
         assemble(stages.domain, stages.conductivities, 3, multigrid),
-        Settings(tolerance, 2000),
+        BoundRule(tolerance, 2000),
     )
-    training = begin(model, settings)
-    train(training, settings)
+    training = rule.begin(model)
+    train(training, rule)
     product, projection = model.product(np.eye(model.loads.shape[2])), training.projection
     terms = np.array([model.terms(unit) for unit in np.eye(len(product))])
     for theta in uniform(stages.conductivities, 10, np.random.default_rng(7)):
@@ -72,10 +73,10 @@ def test_advection_with_nonlinear_coefficients_and_two_loads():
 
 
 def test_training_goes_on_until_fresh_configurations_pass():
-    dense, settings = Dense.random(2, unknowns=200), Settings(1e-4, 3000)
-    training = begin(dense.model()._model, settings)
+    dense, rule = Dense.random(2, unknowns=200), BoundRule(1e-4, 3000)
+    training = rule.begin(dense.model()._model)
     training.points, training.bounds = training.points[:1], training.bounds[:1]
-    train(training, settings)
+    train(training, rule)
     assert training.draws > 1
     assert np.quantile(training.projection.galerkin.bounds(dense.thetas(1000)), 0.99) <= 1e-4
 

@@ -140,7 +140,7 @@ def test_error_bars_hold_in_simulation(workspace, monkeypatch):
     for tally in (found.flux, found.conductivity, found.temperature):
         assert 0.85 <= tally.coverage <= 0.95
     stated = result.uncertainty.after
-    assert 0.85 <= stated.flux_std / found.flux_error <= 1.35
+    assert 0.85 <= stated.flux_std / found.flux.rms <= 1.35
     assert 0.85 <= np.sqrt(np.mean(np.square(stated.target_std))) / found.temperature.rms <= 1.35
 
 

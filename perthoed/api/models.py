@@ -10,8 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from perthoed.api.saving import SavedModel, coefficients_signature, read_model, write_model
-from perthoed.arrays import FloatArray, checked
+from perthoed.arrays import FloatArray, check_shape, checked
+from perthoed.bayes.gaussian import Gaussian, principal_root
 from perthoed.errors import InputError
+from perthoed.reduction.bound_rule import BoundRule
 from perthoed.reduction.coefficients import (
     Coefficients,
     coercivities,
@@ -23,9 +25,10 @@ from perthoed.reduction.coefficients import (
 from perthoed.reduction.definiteness import coercivity_constants
 from perthoed.reduction.full_order import FullOrder
 from perthoed.reduction.galerkin import ARRAYS, Galerkin
+from perthoed.reduction.reading_rule import ReadingRule
 from perthoed.reduction.responses import ReducedResponses, reduced_responses
 from perthoed.reduction.sparse import SparseModel, checked_sparse
-from perthoed.reduction.training import Settings, begin, train
+from perthoed.reduction.training import Rule, train
 
 
 def checked_theta(coefficients: Coefficients, theta: ArrayLike) -> FloatArray:
@@ -102,7 +105,9 @@ class ReducedModel:
     Attributes:
         coefficients: Those of the full-order model.
         dimension: The number of basis vectors.
-        error_bound: The largest value of `bound` on the configurations that were checked.
+        error_bound: The largest value of `bound` on the configurations that were checked;
+            infinite if it was trained for a prior.
+        reading_error: If it was, the error that was measured; otherwise None.
 
     Example:
         >>> perthoed.reduce(model).save("rod.npz")
@@ -119,14 +124,18 @@ class ReducedModel:
         self.coefficients = coefficients
         self.dimension = responses.galerkin.dimension
         self.error_bound = saved.error_bound
+        self.reading_error = saved.reading_error
 
     def __call__(self, theta: ArrayLike) -> FloatArray:
         return self._responses.approximate(checked_theta(self.coefficients, theta)).matrix
 
     def bound(self, theta: ArrayLike) -> float:
-        """Bound ‖x − x̃‖ / ‖x̃‖ at θ, in the norm of X and over all parameters."""
-        point = checked_theta(self.coefficients, theta)
-        return float(self._responses.galerkin.bounds(point[None])[0])
+        """Bound ‖x − x̃‖ / ‖x̃‖ at θ, in the norm of X and over all parameters.
+
+        If the model was trained for a prior, this takes full-order solves, and is infinite once
+        the model has been saved and loaded.
+        """
+        return self._responses.bound(checked_theta(self.coefficients, theta))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a NumPy archive of plain arrays. The file appears whole or not at all."""
@@ -158,21 +167,36 @@ class ReducedModel:
 
 
 def reduce(
-    model: MatrixModel, tolerance: float = 1e-4, *, checks: int = 10_000, seed: int = 0
+    model: MatrixModel,
+    tolerance: float = 1e-4,
+    *,
+    checks: int = 10_000,
+    seed: int = 0,
+    prior: Gaussian | None = None,
+    reading_error: float | None = None,
 ) -> ReducedModel:
     """Train a reduced basis until its error bound is within `tolerance` on fresh configurations.
+
+    With a prior, train instead until the readings are right, as a root mean square over the
+    sensors and over fresh draws of θ and the parameters. That needs a far smaller basis for many
+    parameters or operators, and the loads may be linearly dependent.
 
     Args:
         model: The full-order model.
         tolerance: On ‖x − x̃‖ / ‖x̃‖, for the worst parameter vector.
         checks: How many fresh, uniformly drawn configurations must pass.
         seed: For those draws.
+        prior: Of the parameters.
+        reading_error: With a prior, the readings' error to train for. By default `tolerance`
+            times their own root mean square.
 
     Raises:
-        ConvergenceError: If the bound stops falling above the tolerance.
+        ConvergenceError: If the error stops falling above its goal.
 
     Example:
         >>> perthoed.reduce(model, tolerance=1e-6).error_bound <= 1e-6
+        True
+        >>> perthoed.reduce(model, prior=prior, reading_error=1e-3).reading_error <= 1e-3
         True
     """
     if not 0 < tolerance < 1 or checks < 1:
@@ -180,23 +204,46 @@ def reduce(
     constants = model._constants()
     bounded = copy.copy(model._model)
     bounded.coefficients = with_constants(model.coefficients, constants)
-    settings = Settings(tolerance, checks, seed)
-    training = begin(bounded, settings)
-    train(training, settings)
+    rule: Rule = BoundRule(tolerance, checks, seed)
+    if prior is not None or reading_error is not None:
+        rule = _reading_rule(model, prior, reading_error, tolerance, seed)
+    training = rule.begin(bounded)
+    train(training, rule)
+    assert training.error is not None
     galerkin = training.projection.galerkin
-    _check_coercivity(galerkin, training.points)
-
-    assert training.error_bound is not None
     responses = reduced_responses(training.projection, model._sensors)
+    if galerkin.has_residuals:
+        _check_coercivity(galerkin, training.points)
     saved = SavedModel(
         galerkin=tuple(getattr(galerkin, name) for name in ARRAYS),
         sensors=responses.sensors,
-        error_bound=training.error_bound,
+        error_bound=training.error if galerkin.has_residuals else np.inf,
+        reading_error=None if galerkin.has_residuals else training.error,
         constants=constants,
         matrices_signature=model._signature(),
         coefficients_signature=coefficients_signature(model.coefficients),
     )
     return ReducedModel(responses, model.coefficients, saved)
+
+
+def _reading_rule(
+    model: MatrixModel, prior: Gaussian | None, goal: float | None, tolerance: float, seed: int
+) -> ReadingRule:
+    if not isinstance(prior, Gaussian):
+        raise InputError("training for a reading_error needs a prior, a perthoed.Gaussian")
+    check_shape("the prior's mean", prior.mean.shape, model._model.loads.shape[1:2])
+    if goal is not None and not 0 < goal < np.inf:
+        raise InputError(f"reading_error must be positive and finite, not {goal}")
+    mean = prior.mean
+    axes = principal_root(prior)
+
+    def draw(thetas: FloatArray, generator: np.random.Generator) -> FloatArray:
+        return mean + generator.normal(size=(len(thetas), axes.shape[1])) @ axes.T
+
+    everyone = [np.arange(model._sensors.shape[0])]
+    return ReadingRule(
+        goal or tolerance, model._sensors, everyone, draw, seed=seed, relative=not goal
+    )
 
 
 def _with_valid_bound(saved: SavedModel, model: MatrixModel) -> SavedModel:

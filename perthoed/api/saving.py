@@ -26,6 +26,7 @@ class SavedModel:
 
     Attributes:
         galerkin: The arrays that `ARRAYS` names.
+        reading_error: Of a model that was trained for a prior. The entry is optional.
         constants: Those of the default coercivity. The entry is optional.
         matrices_signature: Tells whether a given model is the one that was reduced.
         coefficients_signature: Likewise for the functions of θ.
@@ -34,6 +35,7 @@ class SavedModel:
     galerkin: tuple[FloatArray, ...]
     sensors: FloatArray
     error_bound: float
+    reading_error: float | None
     constants: FloatArray | None
     matrices_signature: FloatArray
     coefficients_signature: FloatArray
@@ -48,6 +50,8 @@ def write_model(path: str | os.PathLike[str], saved: SavedModel) -> None:
         "matrices_signature": saved.matrices_signature,
         "coefficients_signature": saved.coefficients_signature,
     }
+    if saved.reading_error is not None:
+        entries["reading_error"] = saved.reading_error
     if saved.constants is not None:
         entries["coercivity_constants"] = saved.constants
     partial = Path(path).with_name(f".{Path(path).name}.{os.getpid()}")
@@ -93,6 +97,7 @@ def _from_entries(file: Any) -> SavedModel:
         galerkin=tuple(file[name] for name in ARRAYS),
         sensors=file["sensors"],
         error_bound=float(file["error_bound"]),
+        reading_error=float(file["reading_error"]) if "reading_error" in file else None,
         constants=file.get("coercivity_constants"),
         matrices_signature=file["matrices_signature"],
         coefficients_signature=file["coefficients_signature"],

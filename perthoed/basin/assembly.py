@@ -79,6 +79,27 @@ def source_load(domain: Domain, heat_production: FloatArray) -> FloatArray:
     return load
 
 
+def ground_loads(domain: Domain, ground: FloatArray, layers: int) -> tuple[IntArray, FloatArray]:
+    """Return the layers that touch the ground, and their loads at a conductivity of one.
+
+    `ground` holds the temperature at the domain's ground nodes.
+    """
+    by_node = np.zeros(domain.node_count)
+    by_node[domain.ground_nodes] = ground
+    lifted = dolfinx.fem.Function(domain.space)
+    lifted.x.array[:] = by_node[domain.all_nodes]
+    pull = -ufl.inner(ufl.grad(lifted), ufl.grad(ufl.TestFunction(domain.space)))
+    outcrops = []
+    loads = [np.empty((0, len(domain.free)))]
+    for layer in range(layers):
+        measure = _measure(domain, "dx", np.flatnonzero(domain.layers == layer), degree=2)
+        load = _assemble(domain, _compile(domain, pull * measure))[0]
+        if any(domain.ranks.gather(bool(load.any()))):
+            outcrops.append(layer)
+            loads.append(load[None])
+    return np.array(outcrops, dtype=np.int64), np.vstack(loads)
+
+
 def _measure(domain: Domain, kind: str, entities: IntArray, degree: int) -> Any:
     data = [(1, entities.astype(np.int32).ravel())]
     metadata = {"quadrature_degree": degree}

@@ -1,6 +1,7 @@
 """The mesh, distributed over the ranks, with its unknowns and its point sensors."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import basix.ufl
 import dolfinx
@@ -26,10 +27,22 @@ class _Piece:
     layers: IntArray
     bottom: IntArray
     ground_nodes: IntArray
+    bottom_facets: IntArray
+    bottom_corners: FloatArray
     extent: FloatArray
     node_count: int
     axes: list[FloatArray] | None
     is_box: bool
+
+
+class Probes(NamedTuple):
+    """The weights of the mesh's nodes at some points, with a row for each point."""
+
+    of_unknowns: scipy.sparse.csr_array  # those that this rank owns
+    of_ground: scipy.sparse.csr_array
+
+    def take(self, rows: IntArray) -> "Probes":
+        return Probes(self.of_unknowns[rows], self.of_ground[rows])
 
 
 class Domain:
@@ -44,6 +57,10 @@ class Domain:
     Attributes:
         nodes: The mesh's number of each unknown that this rank owns.
         free: This rank's index, among all of DOLFINx's degrees of freedom, of each of those.
+        ground_nodes: The mesh's numbers of all nodes of the ground, in increasing order.
+        bottom_facets: Those of all facets of the bottom. A triangle repeats its last corner.
+        bottom_corners: Their x, y and z, shape (facets, 4, 3).
+        all_nodes: The mesh's number of each of DOLFINx's degrees of freedom on this rank.
         axes: For a grid, the mean z, y and x of its planes of nodes.
         is_box: Whether that grid is exactly the product of its axes.
     """
@@ -53,6 +70,9 @@ class Domain:
         piece = ranks.scatter(None if mesh is None else _cut(mesh, ranks))
         self.ranks, self.extent, self.node_count = ranks, piece.extent, piece.node_count
         self.axes, self.is_box = piece.axes, piece.is_box
+        self.ground_nodes = piece.ground_nodes
+        self.bottom_facets = piece.bottom_facets
+        self.bottom_corners = piece.bottom_corners
         self.centre = piece.extent.mean(axis=1)
         shape = "tetrahedron" if piece.cells.shape[1] == 4 else "hexahedron"
         element = ufl.Mesh(basix.ufl.element("Lagrange", shape, 1, shape=(3,)))
@@ -73,9 +93,15 @@ class Domain:
         nodes[self.space.dofmap.list] = self._cells
         self.free = np.flatnonzero(~np.isin(nodes[: indices.size_local], piece.ground_nodes))
         self.nodes = nodes[self.free]
+        self.all_nodes = nodes
 
     def sensors(self, points: FloatArray) -> tuple[scipy.sparse.csr_array, BoolArray]:
-        """Return the matrix that reads states at points, and which points lie in the mesh.
+        """Return the matrix that reads states at points, and which points lie in the mesh."""
+        probes, inside = self.probes(points)
+        return probes.of_unknowns, inside
+
+    def probes(self, points: FloatArray) -> tuple[Probes, BoolArray]:
+        """Return the nodes' weights at points, and which points lie in the mesh.
 
         A point on a border between ranks is read in one cell, that of the lowest rank.
         """
@@ -101,7 +127,8 @@ class Domain:
         matrix = scipy.sparse.csr_array(
             (weights[owner].ravel(), entries), shape=(len(points), self.node_count)
         )
-        return matrix[:, self.nodes], np.isin(np.arange(len(points)), rows)
+        probes = Probes(matrix[:, self.nodes], matrix[:, self.ground_nodes])
+        return probes, np.isin(np.arange(len(points)), rows)
 
     def gather(self, state: FloatArray) -> FloatArray:
         """Return a state at every node of the mesh on the root, and an empty array elsewhere."""
@@ -124,7 +151,16 @@ def _cut(mesh: Mesh, ranks: Ranks) -> list[_Piece]:
     if mesh.grid:
         x, y, z = mesh.points.T.reshape(3, *mesh.grid)
         axes, is_box = [z.mean(axis=(1, 2)), y[0, :, 0], x[0, 0]], not np.ptp(z, axis=(1, 2)).any()
-    whole = (np.unique(mesh.facet_nodes(mesh.top)), mesh.extent, len(mesh.points), axes, is_box)
+    facets = mesh.facet_nodes(mesh.bottom)[:, [0, 1, 2, -1]]
+    whole = (
+        mesh.ground_nodes,
+        facets,
+        mesh.points[facets],
+        mesh.extent,
+        len(mesh.points),
+        axes,
+        is_box,
+    )
     pieces = []
     for rank in range(ranks.size):
         cells = np.flatnonzero(owner == rank)

@@ -1,11 +1,11 @@
 """The basin as a full-order model: θ is the layers' conductivities, u the basal heat flux."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from perthoed.arrays import FloatArray
-from perthoed.basin.assembly import flux_loads, layer_matrices, source_load
+from perthoed.basin.assembly import flux_loads, layer_matrices
 from perthoed.basin.domain import Domain
 from perthoed.basin.solver import Solver
 from perthoed.errors import InputError
@@ -19,7 +19,6 @@ class HeatModel:
 
     Attributes:
         polynomials: The flux basis, as `flux_loads` returns it.
-        load_key: Tells these loads from others on the same mesh.
     """
 
     ranks: Ranks
@@ -28,7 +27,6 @@ class HeatModel:
     domain: Domain
     solver: Solver
     polynomials: FloatArray
-    load_key: int | FloatArray
     symmetric = True
     terms_sum_to_product = True
 
@@ -36,10 +34,7 @@ class HeatModel:
         return self.solver.terms(vector)
 
     def product(self, vectors: FloatArray) -> FloatArray:
-        products = np.empty(vectors.shape)
-        for product, vector in zip(products, vectors, strict=True):
-            self.solver.terms(vector).sum(axis=0, out=product)
-        return products
+        return np.reshape([self.solver.product(vector) for vector in vectors], vectors.shape)
 
     def riesz(self, functionals: FloatArray, accuracy: float) -> FloatArray:
         ones = np.ones(len(self.coefficients.bounds))
@@ -56,11 +51,6 @@ class HeatModel:
         monomials = np.column_stack([np.ones(len(x)), x, y, x**2, y**2])
         return monomials[:, : len(self.polynomials)] @ self.polynomials.T
 
-    def radiogenic(self, heat_production: FloatArray) -> "HeatModel":
-        """Return the model of the warming by radiogenic heat. Its one parameter is 1."""
-        load = source_load(self.domain, heat_production)
-        return replace(self, loads=load[None, None], load_key=heat_production)
-
 
 def assemble(
     domain: Domain, conductivities: FloatArray, flux_terms: int, multigrid: bool = False
@@ -75,11 +65,5 @@ def assemble(
             "degree, or use at least two cells along x and y (basin.cells)"
         )
     return HeatModel(
-        domain.ranks,
-        Coefficients(conductivities),
-        loads[None],
-        domain,
-        solver,
-        polynomials,
-        flux_terms,
+        domain.ranks, Coefficients(conductivities), loads[None], domain, solver, polynomials
     )

@@ -67,6 +67,17 @@ class _SplitSum:
         result.axpy(self.weights[self._largest], modes)
 
 
+def _sum_of(matrices: list[Any]) -> Any:
+    """Add by halves, since each addition copies both patterns."""
+    if len(matrices) == 1:
+        return matrices[0].copy()
+    total = _sum_of(matrices[: len(matrices) // 2])
+    other = _sum_of(matrices[len(matrices) // 2 :])
+    total.axpy(1.0, other, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
+    other.destroy()
+    return total
+
+
 class Solver:
     """Applies and inverts weighted sums of the layer matrices.
 
@@ -86,6 +97,9 @@ class Solver:
         for matrix in matrices:
             matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
         self._matrices = [matrix.convert("sbaij", PETSc.Mat()) for matrix in matrices]
+        product = _sum_of(matrices)
+        product.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+        self._product = product.convert("sbaij", PETSc.Mat())
         factor = None
         if domain.axes and not multigrid:
             factor = FastDiagonalisation(domain.axes, domain.nodes, domain.ranks)
@@ -108,15 +122,12 @@ class Solver:
             self._krylov.getPC().setType("python")
             self._krylov.getPC().setPythonContext(factor)
         else:
-            self._use_multigrid(operator, matrices)
+            self._use_multigrid(operator, product)
         self._krylov.setUp()
-        for matrix in matrices:
+        for matrix in (*matrices, product):  # the preconditioner keeps its own reference
             matrix.destroy()
 
-    def _use_multigrid(self, operator: Any, matrices: list[Any]) -> None:
-        product = matrices[0].copy()
-        for matrix in matrices[1:]:
-            product.axpy(1.0, matrix, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
+    def _use_multigrid(self, operator: Any, product: Any) -> None:
         product.setOption(PETSc.Mat.Option.SPD, True)
         self._krylov.setOperators(operator, product)
         preconditioner = self._krylov.getPC()
@@ -136,6 +147,12 @@ class Solver:
             matrix.mult(self._source, self._result)
             product[:] = self._result.array_r
         return products
+
+    def product(self, vector: FloatArray) -> FloatArray:
+        """Return X times the vector."""
+        self._source.array[:] = vector
+        self._product.mult(self._source, self._result)
+        return np.array(self._result.array_r)
 
     def solve(self, weights: FloatArray, load: FloatArray, accuracy: float) -> FloatArray:
         """Solve Σ weights_q A_q x = load."""

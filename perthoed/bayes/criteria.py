@@ -26,7 +26,7 @@ class Outputs(NamedTuple):
     """What a criterion may ask of a model, besides its readings."""
 
     state: Output  # in a basis that is orthonormal in the states' inner product
-    targets: Output
+    targets: Output  # over the root of their number
 
 
 @dataclass(frozen=True)
@@ -91,11 +91,7 @@ class Prediction(Criterion):
     """The posterior standard deviation at the targets, as a root mean square."""
 
     def subject(self, outputs: Outputs) -> Output:
-        def rows(states: FloatArray) -> FloatArray:
-            targets = outputs.targets(states)
-            return targets @ self.axes * (self.prior_weight / np.sqrt(targets.shape[1]))
-
-        return rows
+        return lambda states: outputs.targets(states) @ (self.prior_weight * self.axes)
 
 
 class ParameterObservability(Criterion):

@@ -26,6 +26,7 @@ class Joint:
         thetas: The samples of θ, one per row.
         means: Of the parameters, given each.
         stds: Likewise.
+        summary_stds: Likewise, of a mixture of the parameters that the caller named.
         draws: Of the parameters, one given each.
         chi_squares: Of the readings and the cores, with one degree of freedom for each.
         known_covariance: Of the parameters given θ, averaged over the samples.
@@ -39,6 +40,7 @@ class Joint:
     thetas: FloatArray
     means: FloatArray
     stds: FloatArray
+    summary_stds: FloatArray
     draws: FloatArray
     chi_squares: FloatArray
     known_covariance: FloatArray
@@ -93,8 +95,22 @@ class Joint:
         return weights
 
 
-def infer_jointly(likelihood: Likelihood, targets: FloatArray, seed: int, ranks: Ranks) -> Joint:
-    """Return the posterior. `targets` read the model's states, as its sensors do. Collective."""
+def infer_jointly(
+    likelihood: Likelihood,
+    targets: FloatArray,
+    seed: int,
+    ranks: Ranks,
+    summary: FloatArray | None = None,
+) -> Joint:
+    """Return the posterior. Collective.
+
+    Args:
+        likelihood: Of the measurements.
+        targets: They read the model's states, as its sensors do.
+        seed: For the sampler.
+        ranks: They share the work.
+        summary: Weights of the parameters in a sum whose posterior is wanted too.
+    """
     samples = sample(likelihood, seed, ranks)
     count = len(samples.points)
     parameters, axes = likelihood.unknowns.axes.shape
@@ -105,6 +121,7 @@ def infer_jointly(likelihood: Likelihood, targets: FloatArray, seed: int, ranks:
     means, stds, draws = np.zeros((3, count, parameters))
     target_means, target_stds = np.zeros((2, for_targets, len(targets)))
     chi_squares = np.zeros(count)
+    summary_stds = np.zeros(count)
     known_covariance = np.zeros((parameters, parameters))
     mean_state = np.zeros(targets.shape[1])
     mine = np.arange(ranks.rank, count, ranks.size)
@@ -113,6 +130,8 @@ def infer_jointly(likelihood: Likelihood, targets: FloatArray, seed: int, ranks:
         posterior = batch.posterior
         means[rows] = posterior.mean
         stds[rows] = posterior.std
+        if summary is not None:
+            summary_stds[rows] = np.linalg.norm(summary @ posterior.root, axis=1)
         draws[rows] = posterior.mean + (posterior.root @ normals[rows])[..., 0]
         chi_squares[rows] = posterior.chi_square + likelihood.cores.chi_square(batch.thetas)
         known_covariance += np.tensordot(posterior.root, posterior.root, ((0, 2), (0, 2)))
@@ -131,6 +150,7 @@ def infer_jointly(likelihood: Likelihood, targets: FloatArray, seed: int, ranks:
         thetas=likelihood.thetas(samples.points),
         means=ranks.sum(means),
         stds=ranks.sum(stds),
+        summary_stds=ranks.sum(summary_stds),
         draws=ranks.sum(draws),
         chi_squares=ranks.sum(chi_squares),
         known_covariance=ranks.sum(known_covariance) / count,

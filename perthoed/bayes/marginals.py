@@ -48,3 +48,11 @@ def of_mixture(means: FloatArray, stds: FloatArray) -> Marginals:
     arguments = (LEVELS[:, None], np.arange(len(mean)))
     scores = find_root(excess, (-4.4, 4.4), args=arguments, tolerances={"xatol": 1e-7}).x
     return Marginals(mean, std, *(mean + std * np.nan_to_num(scores)))  # NaN if nothing varies
+
+
+def widened(found: Marginals, variances: FloatArray) -> Marginals:
+    """Add independent errors, by stretching each quantity about its mean."""
+    std = np.sqrt(found.std**2 + variances)
+    stretch = np.divide(std, found.std, out=np.ones(len(std)), where=found.std > 0)
+    quantiles = (found.q05, found.q10, found.q50, found.q90, found.q95)
+    return Marginals(found.mean, std, *(found.mean + stretch * (q - found.mean) for q in quantiles))

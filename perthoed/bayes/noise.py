@@ -1,6 +1,7 @@
 """Correlated measurement noise."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -10,6 +11,8 @@ from perthoed.arrays import FloatArray, IntArray, checked_symmetric
 from perthoed.errors import InputError
 
 CovarianceFunction = Callable[[IntArray, IntArray], FloatArray]
+# Takes some sensors, and returns a matrix or an operator W with WᵀW their unscaled precision.
+Whitening = Callable[[IntArray], Any]
 
 # A sensor whose noise the others predict to within this share of its variance is degenerate:
 # the model would credit it with a noise-free reading.
@@ -96,6 +99,21 @@ def whitening(noise: Noise, sensors: IntArray) -> FloatArray:
         )
     inverse: FloatArray = scipy.linalg.lapack.dtrtri(factor, lower=True)[0]
     return inverse
+
+
+def with_low_rank(noise: Noise, loadings: FloatArray) -> Noise:
+    """Return the noise with loadings · loadingsᵀ added to its unscaled covariance."""
+    if not loadings.shape[1]:
+        return noise
+
+    def covariance(first: IntArray, second: IntArray) -> FloatArray:
+        if second.size == 1 and first.size > len(loadings) / 4:  # a column: skip the gathering
+            added = (loadings @ loadings[second.item()])[first]
+        else:
+            added = np.einsum("...i,...i->...", loadings[first], loadings[second])
+        return covariance_between(noise, first, second) + added
+
+    return Noise(covariance, noise.scale)
 
 
 def spatial_covariance(

@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 import scipy.linalg
+from scipy.sparse.linalg import LinearOperator
 
 from perthoed.arrays import FloatArray, IntArray
 from perthoed.errors import InputError
@@ -111,6 +112,24 @@ class NoiseFactor:
         logged = self.wells.logged
         within = rows[logged] - means[self.wells.of_reading[logged]]
         return np.vstack([between, within * np.sqrt(self._precisions[logged, None])])
+
+    def whitening(self) -> LinearOperator:
+        """Return `whiten` as an operator."""
+
+        def apply(rows: FloatArray) -> FloatArray:
+            return self.whiten(rows.reshape(len(rows), -1))
+
+        shape = (len(self.wells) + len(self.wells.logged), len(self.own))
+        return LinearOperator(shape, apply, self._whiten_transposed, apply, float)
+
+    def _whiten_transposed(self, whitened: FloatArray) -> FloatArray:
+        between, within = np.split(whitened.ravel(), [len(self.wells)])
+        spread = np.zeros(len(self.own))
+        spread[self.wells.logged] = within * np.sqrt(self._precisions[self.wells.logged])
+        means = scipy.linalg.solve_triangular(
+            self._factor, between, trans="T", lower=True, check_finite=False
+        )
+        return spread + self._weights * (means - self.wells.sum(spread))[self.wells.of_reading]
 
     def solve(self, rows: FloatArray) -> FloatArray:
         """Return Σ⁻¹ rows."""

@@ -13,6 +13,7 @@ from perthoed.bayes.criteria import CriterionName
 from perthoed.errors import InputError
 from perthoed.geology.points import grid_sites
 from perthoed.parallel import SERIAL
+from perthoed.reduction.bound_rule import BoundRule
 from perthoed.reduction.coefficients import Configurations, grid_configurations
 from perthoed.reduction.full_order import RANKING_ACCURACY, FullOrder
 from perthoed.reduction.responses import (
@@ -22,15 +23,16 @@ from perthoed.reduction.responses import (
     reduced_responses,
 )
 from perthoed.reduction.sweep import Sweep
-from perthoed.reduction.training import Training, begin, train
+from perthoed.reduction.training import Training, train
 from perthoed.selection.campaign import Method, Options, plan_campaign
 from perthoed.selection.candidates import Candidates, single_readings
 from perthoed.selection.choose import choose
 from perthoed.selection.problem import Problem
 from perthoed.selection.rules import Rules
-from perthoed.workflow.models import assemble_basin, training_settings
+from perthoed.study.schema import DEFAULT_TOLERANCE
 from perthoed.workflow.noise import noise_at
 from perthoed.workflow.setting import Setting
+from perthoed.workflow.unknowns import FLUX_POLYNOMIALS
 
 SMALL_DESIGN = 8
 
@@ -96,24 +98,27 @@ class Laboratory:
         )
         small = self.ranks.broadcast(grid_sites(coarse, setting.mesh) if setting.mesh else None)
         small_sensors = setting.domain.sensors(small.xyz)[0]
-        self.sensors = scipy.sparse.vstack([survey.sensors, small_sensors], "csr")
+        self.sensors = scipy.sparse.vstack([survey.probes.of_unknowns, small_sensors], "csr")
         self.points = survey.main
         self.large = survey.main_rows
         self.small = len(self.large) + np.arange(len(small))
         self.positions = np.vstack([self.points.xyz, small.xyz])[:, :2]
         self.sites = np.concatenate([survey.sites, self.small])
         self.noise = noise_at(study.noise, self.positions)
-        self.model = assemble_basin(study, setting.domain).flux
+        self.model = setting.assemble().flux.model
         self.reference = FullOrder(self.model, self.sensors).response(self.conductivity.reference)
+        self.rule = BoundRule(
+            study.reduction.tolerance or DEFAULT_TOLERANCE, study.reduction.checks
+        )
+        self.prior = self.unknowns.block(FLUX_POLYNOMIALS).prior
         self.training_seconds = 0.0
 
     @cached_property
     def training(self) -> Training:
         """Trained afresh, since its time is one of the results."""
-        settings = training_settings(self.study)
         start = time.perf_counter()
-        training = begin(self.model, settings)
-        train(training, settings)
+        training = self.rule.begin(self.model)
+        train(training, self.rule)
         self.training_seconds = time.perf_counter() - start
         return training
 
@@ -142,8 +147,9 @@ class Laboratory:
             responses = FunctionResponses(lambda _: self.reference)
             sweep = responses.sweep(Configurations(self.conductivity.reference[None]), SERIAL)
         candidates = self.candidates(library)
-        prior = self.unknowns.prior
-        return Problem(responses, sweep, prior, self.noise, candidates, accuracy=RANKING_ACCURACY)
+        return Problem(
+            responses, sweep, self.prior, self.noise, candidates, accuracy=RANKING_ACCURACY
+        )
 
     def rules(self, library: IntArray, count: int) -> Rules:
         return Rules(self.candidates(library), count)

@@ -32,7 +32,7 @@ def large(lab: Laboratory) -> Findings:
         *(np.linspace(low, high, MAP_POINTS) for low, high in lab.model.domain.extent[:2])
     )
     state = FullOrder(lab.model, lab.sensors).states(
-        lab.conductivity.reference, lab.unknowns.prior.mean[None]
+        lab.conductivity.reference, lab.prior.mean[None]
     )
     findings.plotted["maps"] = {}
     for depth in (lab.points.depths.min(), lab.points.depths.max()):

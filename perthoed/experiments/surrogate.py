@@ -28,10 +28,10 @@ def training(lab: Laboratory) -> Findings:
     curve = {"dimension": history[:, 0].tolist(), "bound": history[:, 1].tolist(), "error": errors}
     rows = [
         ["reduced dimension", f"{projection.basis.dimension}", "83"],
-        ["largest bound, also on fresh configurations", f"{lab.training.error_bound:.2e}", "1e-4"],
+        ["largest bound, also on fresh configurations", f"{lab.training.error:.2e}", "1e-4"],
         ["smallest ratio of bound to true error", f"{min(history[:, 1] / errors):.2f}", ""],
     ]
-    numbers = curve | {"error_bound": lab.training.error_bound}
+    numbers = curve | {"error_bound": lab.training.error}
     return Findings(numbers, [("Training", ["Quantity", "Ours", "Paper"], rows)], curve)
 
 

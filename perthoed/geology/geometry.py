@@ -15,11 +15,15 @@ Mesher = Callable[[Stack, tuple[int, int, int]], tuple[Mesh, tuple[str, ...]]]
 
 @dataclass(frozen=True)
 class Geometry:
-    """A basin's mesh, its coordinate system if that is known, and what was filled or clipped."""
+    """A basin's mesh, its coordinate system if that is known, and what was filled or clipped.
+
+    `stack` holds the surfaces, if the mesh was made from any.
+    """
 
     mesh: Mesh
     crs: str | None
     notes: tuple[str, ...]
+    stack: Stack | None = None
 
 
 def read_geometry(study: StudyFile, tetrahedra: Mesher) -> Geometry:
@@ -32,6 +36,7 @@ def read_geometry(study: StudyFile, tetrahedra: Mesher) -> Geometry:
     basin = study.basin
     crs = basin.crs
     notes: tuple[str, ...] = ()
+    stack = None
     if basin.mesh:
         from perthoed.geology.user_mesh import read_mesh
 
@@ -46,7 +51,17 @@ def read_geometry(study: StudyFile, tetrahedra: Mesher) -> Geometry:
         mesh, meshing_notes = mesher(stack, basin.cells or DEFAULT_CELLS)
         crs = stack.crs
         notes = stack.notes + meshing_notes
-    return Geometry(mesh, crs, notes + _empty_layers(study, mesh))
+    return Geometry(mesh, crs, notes + _empty_layers(study, mesh), stack)
+
+
+def coarser_mesh(study: StudyFile, geometry: Geometry, tetrahedra: Mesher) -> Mesh | None:
+    """Return the mesh with half as many cells along each axis, if we made it and there is one."""
+    cells = study.basin.cells or DEFAULT_CELLS
+    east, north, down = ((count + 1) // 2 for count in cells)
+    if geometry.stack is None or (east, north, down) == cells:
+        return None
+    mesher = tetrahedra if study.basin.mesher == "gmsh" else stack_grid
+    return mesher(geometry.stack, (east, north, down))[0]
 
 
 def _empty_layers(study: StudyFile, mesh: Mesh) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ from perthoed.arrays import FloatArray
 from perthoed.errors import InputError
 from perthoed.readers.files import METRES, locate, reading
 from perthoed.readers.projection import parse_crs, sidecar_crs, transform
-from perthoed.readers.surfaces import Gridded, Scattered, read_surface
+from perthoed.readers.surfaces import Gridded, Scattered, Surface, read_surface
 from perthoed.study.schema import SurfaceFile
 
 
@@ -84,10 +84,16 @@ def read_horizon(stated: SurfaceFile, decimal: str | None) -> Horizon:
         positive = "down"
     metres = METRES[stated.unit] if stated.unit else surface.metres or 1.0
     scale = -metres if positive == "down" else metres
+    crs = stated_crs(stated, path, surface)
+    data = replace(surface.data, values=surface.data.values * scale)
+    return Horizon(path, data, crs, may_be_absent=stated.gaps == "absent", notes=tuple(notes))
+
+
+def stated_crs(stated: SurfaceFile, path: Path, surface: Surface) -> str | None:
+    """Return the study's coordinate system for a surface, or else the file's own."""
     crs = stated.crs or surface.crs
     if crs is None:
         crs = sidecar_crs(path)
     if crs:
         parse_crs(crs, str(path))  # refuses a wrong one while the file can be named
-    data = replace(surface.data, values=surface.data.values * scale)
-    return Horizon(path, data, crs, may_be_absent=stated.gaps == "absent", notes=tuple(notes))
+    return crs

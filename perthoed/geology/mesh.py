@@ -45,6 +45,11 @@ class Mesh:
         """The lowest and highest x, y and z, shape (3, 2)."""
         return np.array([(axis.min(), axis.max()) for axis in self.points.T])
 
+    @property
+    def ground_nodes(self) -> IntArray:
+        """The nodes of the top, in increasing order."""
+        return np.unique(self.facet_nodes(self.top))
+
     def facet_nodes(self, facets: IntArray) -> IntArray:
         """Return the node numbers of rows (cell, facet)."""
         return self.cells[facets[:, :1], FACETS[self.cells.shape[1]][facets[:, 1]]]

@@ -18,10 +18,12 @@ class _Check(NamedTuple):
     suspect: str  # the units in which an unusual value may have been given
 
 
-def doubts(study: StudyFile, extent: FloatArray, tables: list[Points]) -> Iterator[str]:
-    """Yield one line for each value that real basins do not have."""
+def doubts(
+    study: StudyFile, extent: FloatArray, tables: list[Points], ground: FloatArray
+) -> Iterator[str]:
+    """Yield one line for each value that real basins do not have. `ground` is in °C."""
     for points in tables:
-        if _is_too_hot(points, study.basin.surface_temperature):
+        if _is_too_hot(points, float(ground.mean())):
             yield (
                 f"{_label(points)}: the temperatures are very high for their depths; are they in "
                 "kelvin or °F, not °C?"
@@ -31,7 +33,7 @@ def doubts(study: StudyFile, extent: FloatArray, tables: list[Points]) -> Iterat
             "noise: the gaussian model with no independent_variance lets readings cancel each "
             "other's noise almost wholly, so the results will be far too confident"
         )
-    for check in _checks(study, extent, tables):
+    for check in _checks(study, extent, tables, ground):
         low, high = check.usual
         if not low <= check.value <= high:
             yield (
@@ -48,7 +50,9 @@ def _is_too_hot(points: Points, surface_temperature: float) -> bool:
     return bool(np.median(excess) > 100)
 
 
-def _checks(study: StudyFile, extent: FloatArray, tables: list[Points]) -> Iterator[_Check]:
+def _checks(
+    study: StudyFile, extent: FloatArray, tables: list[Points], ground: FloatArray
+) -> Iterator[_Check]:
     width = np.ptp(extent[:2], axis=1).max()
     thickness = np.ptp(extent[2])
     yield _Check("the basin's width", width, (400, 1e7), "m", "km or degrees")
@@ -56,8 +60,12 @@ def _checks(study: StudyFile, extent: FloatArray, tables: list[Points]) -> Itera
     if study.flux.mean:
         yield _Check("flux.mean", study.flux.mean, (5, 1000), "mW/m²", "W/m² or heat flow units")
     yield _Check("flux.std", max(study.flux.std), (0.1, 1000), "mW/m²", "W/m²")
-    temperature = study.basin.surface_temperature
+    temperature = ground[np.abs(ground).argmax()]
     yield _Check("basin.surface_temperature", temperature, (-60, 60), "°C", "kelvin or °F")
+    if study.basin.lapse_rate:
+        yield _Check("basin.lapse_rate", study.basin.lapse_rate, (0.5, 15), "K/km", "K/m")
+    if length := study.flux.correlation_length:
+        yield _Check("flux.correlation_length", length, (width / 300, 1e9), "m", "km")
     if study.noise.correlated_variance:
         yield _Check("noise.range", study.noise.range, (min(100, width / 10), 1e9), "m", "km")
     spacing = study.constraints.min_spacing
@@ -75,7 +83,7 @@ def _layer_checks(study: StudyFile) -> Iterator[_Check]:
         key = f"layers[{index}]"
         for bound in set(layer.bounds):
             yield _Check(f"{key}.conductivity", bound, (0.1, 15), "W/(m·K)", "mW/(m·K)")
-        production = layer.heat_production
+        production = layer.heat_bounds[1]
         if production:
             yield _Check(f"{key}.heat_production", production, (1e-3, 50), "µW/m³", "W/m³")
 

@@ -22,10 +22,10 @@ from perthoed.reduction.full_order import FullModel
 from perthoed.reduction.galerkin import ARRAYS, Galerkin
 from perthoed.reduction.projection import Projection
 from perthoed.reduction.space import Space
-from perthoed.reduction.training import Settings, Training, begin, train
+from perthoed.reduction.training import Rule, Training, train
 
 # Part of every key: raise it when the files or the trained basis change.
-FORMAT = 1
+FORMAT = 2
 SECONDS_BETWEEN_SAVES = 1.5
 
 
@@ -36,19 +36,19 @@ class CachedTraining(NamedTuple):
 
 
 def cached_training(
-    model: FullModel, settings: Settings, folder: Path, content: str, entries: IntArray
+    model: FullModel, rule: Rule, folder: Path, content: str, entries: IntArray
 ) -> CachedTraining:
     """Load a training, resume one or run one. Collective.
 
     Args:
         model: The model to reduce.
-        settings: What to train for.
+        rule: What to train for.
         folder: The cache.
         content: A hash of everything that the model depends on.
         entries: A number for each of this rank's entries that is the same on any number of ranks.
     """
     ranks = model.ranks
-    key = fingerprint(FORMAT, content, settings)[:32]
+    key = fingerprint(FORMAT, content, rule.key)[:32]
     notes: tuple[str, ...] = ()
     training = None
     for entry in ranks.on_root(lambda: _entries(folder, key)):
@@ -58,7 +58,7 @@ def cached_training(
         notes += (f"{entry}: this cache entry was damaged, and is rebuilt",)
         ranks.on_root(partial(shutil.rmtree, entry, ignore_errors=True))
     if training:
-        finished = training.error_bound is not None
+        finished = training.error is not None
         verb = "Loaded the reduced model" if finished else "Resuming the training"
         progress.say(f"{verb} from the cache: {training.projection.basis.dimension} basis vectors")
         if finished:
@@ -66,8 +66,8 @@ def cached_training(
 
     suffix = ranks.on_root(lambda: uuid.uuid4().hex[:12])
     writer = _Writer(folder / f"{key}.{suffix}", key, entries)
-    training = training or begin(model, settings)
-    train(training, settings, writer.save_if_due)
+    training = training or rule.begin(model)
+    train(training, rule, writer.save_if_due)
     writer.save(training)
     training.projection.range = Space(ranks, len(entries), model.product)  # frees its memory
     if ranks.on_root(writer.tidy):
@@ -101,15 +101,17 @@ def _load(entry: Path, key: str, model: FullModel, entries: IntArray) -> Trainin
             state = dict(file)
         if state["key"] != key:
             raise ValueError("the entry belongs to other inputs")
-        projection, finished = Projection(model), "error_bound" in state
-        projection.galerkin = Galerkin(model.coefficients, *(state[name] for name in ARRAYS))
+        finished = "error" in state
+        galerkin = Galerkin(model.coefficients, *(state[name] for name in ARRAYS))
+        projection = Projection(model, galerkin.has_residuals)
+        projection.galerkin = galerkin
         for name in ("basis",) if finished else ("basis", "range"):
             for segment in range(int(state["segments"])):
                 paths = [entry / f"{name}-{segment}-{rank}.npz" for rank in range(state["ranks"])]
                 getattr(projection, name).append(_my_entries(paths, entries))
         if projection.basis.dimension != projection.galerkin.dimension:
             raise ValueError("vectors are missing")
-        bound = float(state["error_bound"]) if finished else None
+        bound = float(state["error"]) if finished else None
         return Training(
             projection,
             state["points"],
@@ -182,7 +184,7 @@ class _Writer:
     def _write_vectors(self, training: Training) -> None:
         if not self._segments:
             self._entry.mkdir(parents=True, exist_ok=True)
-        for name in ("basis", "range") if training.error_bound is None else ("basis",):
+        for name in ("basis", "range") if training.error is None else ("basis",):
             space: Space = getattr(training.projection, name)
             new = [space.vector(index) for index in range(self._saved[name], space.dimension)]
             path = self._entry / f"{name}-{self._segments}-{space.ranks.rank}.npz"
@@ -202,9 +204,9 @@ class _Writer:
             "segments": self._segments,
             "ranks": training.projection.model.ranks.size,
         }
-        if training.error_bound is not None:
-            state["error_bound"] = training.error_bound
+        if training.error is not None:
+            state["error"] = training.error
         np.savez(self._entry / "next.npz", **state)
         (self._entry / "next.npz").replace(self._entry / "state.npz")
-        if training.error_bound is not None:
+        if training.error is not None:
             (self._entry / "finished").touch()

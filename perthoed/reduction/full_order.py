@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import scipy.sparse.linalg
@@ -119,14 +119,25 @@ class FullOrder:
             self._responses[theta.tobytes()] = Response(self.read(states), gram)
         return self._responses[theta.tobytes()]
 
-    def continuity(self, sensors: IntArray, whitening: FloatArray) -> float:
+    def residual_gram(self, theta: FloatArray) -> FloatArray:
+        """Return the inner products, in the dual norm, of what the guesses leave of the loads."""
+        assert self.guess is not None
+        directions = np.eye(self.model.loads.shape[1])
+        pairs = zip(directions, self.guess(theta, directions), strict=True)
+        left = np.array([residual(self.model, theta, *pair)[2] for pair in pairs])
+        gram = self.model.ranks.sum(left @ self.model.riesz(left, RANKING_ACCURACY).T)
+        return (gram + gram.T) / 2
+
+    def continuity(self, sensors: IntArray, whitening: Any) -> float:
         """Return γ_L, the largest whitened reading of any state of norm one."""
-        chosen, count = self.sensors[sensors], len(sensors)
+        chosen = self.sensors[sensors]
+        count = whitening.shape[0]
 
         def apply(vector: FloatArray) -> FloatArray:
             # Whitening first keeps the solver's error out of the cancellation between neighbours.
-            representer = self.model.riesz((vector.ravel() @ whitening @ chosen)[None], 1e-8)[0]
-            return whitening @ self.model.ranks.sum(chosen @ representer)
+            functional = (whitening.T @ vector.ravel()) @ chosen
+            representer = self.model.riesz(functional[None], 1e-8)[0]
+            return np.asarray(whitening @ self.model.ranks.sum(chosen @ representer))
 
         operator = scipy.sparse.linalg.LinearOperator((count, count), apply, dtype=float)
         start = np.cos(np.arange(count))

@@ -1,6 +1,6 @@
 """The small matrices of a reduced model, its solves and its error bound."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -50,6 +50,11 @@ class Galerkin:
     @property
     def parameters(self) -> int:
         return int(self.loads.shape[2])
+
+    @property
+    def has_residuals(self) -> bool:
+        """Whether the error can be bounded without the full-order model."""
+        return bool(self.residual_loads.shape[2])
 
     @cached_property
     def _batch(self) -> int:
@@ -104,6 +109,14 @@ class Galerkin:
             residuals = self.residual_grams(part, states)
             bounds[start : start + len(part)] = self.bound_from(part, residuals, gram_batch(states))
         return bounds
+
+    def of_leading(self, parameters: int) -> "Galerkin":
+        """Return the model of the leading parameters alone."""
+        return replace(
+            self,
+            loads=self.loads[:, :, :parameters].copy(),
+            residual_loads=self.residual_loads[:, :parameters].copy(),
+        )
 
     def truncated(self, dimension: int) -> "Galerkin":
         """Return the model on the leading vectors of the basis."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import scipy.sparse
@@ -11,12 +11,14 @@ from perthoed.arrays import FloatArray, IntArray
 from perthoed.parallel import Ranks
 from perthoed.reduction.chebyshev import Chebyshev
 from perthoed.reduction.coefficients import Configurations, is_homogeneous
-from perthoed.reduction.full_order import FullOrder, Response
+from perthoed.reduction.full_order import FullModel, FullOrder, Response
 from perthoed.reduction.galerkin import Galerkin
 from perthoed.reduction.projection import Projection
 from perthoed.reduction.sweep import Sweep
 
 INTERPOLATION_ACCURACY = 1e-12
+
+Observer = Callable[[FloatArray], FloatArray]
 
 
 class Responses(Protocol):
@@ -28,8 +30,11 @@ class Responses(Protocol):
     def states(self, thetas: FloatArray) -> FloatArray:
         """Return the cheap states, shape (configurations, any, parameters)."""
 
-    def observe(self, states: FloatArray, sensors: IntArray, mixing: FloatArray) -> FloatArray:
-        """Return `mixing` times the rows `sensors` of G, for each state."""
+    def observer(self, sensors: IntArray, mixing: Any) -> Observer:
+        """Return the function from states to `mixing` times the rows `sensors` of their G.
+
+        Its result may have fewer rows, with the same products of columns.
+        """
 
     def coordinates(self, states: FloatArray) -> FloatArray:
         """Return the states in a basis that is orthonormal in their inner product."""
@@ -67,8 +72,28 @@ class ReducedResponses:
     def states(self, thetas: FloatArray) -> FloatArray:
         return self.galerkin.states(thetas)
 
-    def observe(self, states: FloatArray, sensors: IntArray, mixing: FloatArray) -> FloatArray:
-        return (mixing @ self.sensors[sensors]) @ states
+    def observer(self, sensors: IntArray, mixing: Any) -> Observer:
+        mixed = mixing @ self.sensors[sensors]
+        if len(mixed) > self.galerkin.dimension:
+            mixed = np.linalg.qr(mixed, mode="r")
+        return lambda states: mixed @ states
+
+    def of_leading(self, model: FullModel) -> "ReducedResponses":
+        """Return the responses of the leading parameters, given the full model of just those."""
+        assert self.full is not None
+        galerkin = self.galerkin.of_leading(model.loads.shape[1])
+        full = FullOrder(model, self.full.sensors, self.full.guess)
+        return ReducedResponses(galerkin, self.sensors, full)
+
+    def bound(self, theta: FloatArray) -> float:
+        """Bound ‖x − x̃‖ / ‖x̃‖ at θ, over all parameters. Collective."""
+        if self.galerkin.has_residuals:
+            return float(self.galerkin.bounds(theta[None])[0])
+        if self.full is None or self.full.guess is None:
+            return np.inf
+        residuals = self.full.residual_gram(theta)[:, :, None].copy()
+        grams = self.approximate(theta).gram[:, :, None].copy()
+        return float(self.galerkin.bound_from(theta[None], residuals, grams)[0])
 
     def coordinates(self, states: FloatArray) -> FloatArray:
         return states
@@ -110,8 +135,10 @@ class FunctionResponses:
         roots = np.sqrt(np.maximum(values, 0.0))[:, :, None] * vectors.transpose(0, 2, 1)
         return np.concatenate([matrices, roots * lengths[:, None, :]], axis=1)
 
-    def observe(self, states: FloatArray, sensors: IntArray, mixing: FloatArray) -> FloatArray:
-        return mixing @ states[:, sensors]
+    def observer(self, sensors: IntArray, mixing: Any) -> Observer:
+        if isinstance(mixing, np.ndarray):
+            return lambda states: mixing @ states[:, sensors]
+        return lambda states: np.array([mixing @ state[sensors] for state in states])
 
     def coordinates(self, states: FloatArray) -> FloatArray:
         return states[:, -states.shape[2] :]

@@ -1,67 +1,28 @@
-"""Greedy training of a reduced basis, checked on fresh configurations."""
+"""The trainer of reduced bases. A rule chooses the snapshots, and says when they suffice."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
-
-import numpy as np
-import scipy.linalg
+from typing import Protocol
 
 from perthoed import progress
-from perthoed.arrays import FloatArray, first_largest, stable_direction
-from perthoed.batched import gram_batch
-from perthoed.errors import ConvergenceError, InputError
-from perthoed.reduction.chebyshev import Chebyshev
-from perthoed.reduction.coefficients import (
-    Configurations,
-    corners,
-    is_homogeneous,
-    operator_weights,
-    uniform,
-)
-from perthoed.reduction.full_order import FullModel, residual
-from perthoed.reduction.galerkin import Galerkin
+from perthoed.arrays import FloatArray
+from perthoed.reduction.full_order import FullModel
 from perthoed.reduction.projection import Projection
-from perthoed.reduction.sweep import Form, Scan, Sweep
 
 MAX_DIMENSION = 1500
-STARTING_POINTS = 200
-# Training aims below the tolerance, so that fresh configurations seldom fail it.
-MARGIN = 0.9
-# The bound holds for any basis, so snapshots stop early. At 1e-2 the basis grows by a fifth.
-SNAPSHOT_ACCURACY = 1e-4
-REFRESHED_AT_ONCE = 24
-# Past this dimension a step adds several snapshots: a pass over a large basis costs much the same
-# for one new vector as for many.
-SEVERAL_FROM, MOST_AT_ONCE = 100, 16
-
-
-@dataclass(frozen=True)
-class Settings:
-    """What to train for: the relative error bound, and on how many fresh configurations."""
-
-    tolerance: float
-    checks: int
-    seed: int = 0
-
-    @property
-    def riesz_accuracy(self) -> float:
-        """The residual is a difference of representers, so they must be far more accurate."""
-        return float(np.clip(self.tolerance * 1e-3, 1e-13, 1e-7))
 
 
 @dataclass
 class Training:
-    """Everything that the greedy carries from one step to the next.
+    """Everything that a training carries from one step to the next.
 
     Attributes:
         projection: The basis and the model on it.
-        points: The training configurations.
-        bounds: The bound at each, as last evaluated.
-        history: A row for each greedy step: the dimension, the largest bound, and its θ.
+        points: The configurations that the rule keeps watch on.
+        bounds: The error bound at each, as last evaluated.
+        history: A row for each step: the dimension, the rule's error, and any θ that goes with it.
         draws: How many sets of fresh configurations were drawn.
-        error_bound: The largest bound on the training and the fresh configurations, once the
-            tolerance holds on both.
+        error: The rule's error, once it is small enough on fresh configurations.
     """
 
     projection: Projection
@@ -69,138 +30,30 @@ class Training:
     bounds: FloatArray
     history: FloatArray
     draws: int = 0
-    error_bound: float | None = None
+    error: float | None = None
 
 
-def begin(model: FullModel, settings: Settings) -> Training:
-    """Start a basis from the states at the centre of the box."""
-    box = model.coefficients.bounds
-    centre, parameters = box.mean(axis=1), model.loads.shape[1]
-    projection = Projection(model)
-    terms = operator_weights(model.coefficients, centre[None]).shape[1]
-    projection.start(terms, min(settings.riesz_accuracy, 1e-10))
-    for direction in np.eye(parameters):
-        weights, load, _ = residual(model, centre, direction, None)
-        state = model.solve(weights, load, SNAPSHOT_ACCURACY / 100)
-        projection.add(state[None], settings.riesz_accuracy)
-    galerkin = projection.galerkin
-    if galerkin.dimension < parameters or not galerkin.bounds(centre[None])[0] < 1e4:
-        raise InputError(
-            f"the loads of the {parameters} parameters are linearly dependent, so no readings "
-            "can tell them apart; use fewer parameters or a finer mesh"
-        )
-    generator = np.random.default_rng([settings.seed, 1])
-    # The bound peaks on the box's faces and edges, so half of all coordinates are moved there.
-    wider = centre[:, None] + 2 * (box - centre[:, None])
-    inside = np.clip(uniform(wider, STARTING_POINTS, generator), *box.T)
-    points = np.unique(np.vstack([corners(box, generator), inside]), axis=0)
-    return Training(projection, points, np.full(len(points), np.inf), np.empty((0, 2 + len(box))))
+class Rule(Protocol):
+    """Every method is collective."""
+
+    @property
+    def key(self) -> str:
+        """Tells this rule from any that would train otherwise."""
+
+    def begin(self, model: FullModel) -> Training: ...
+
+    def step(self, training: Training, update: progress.Update) -> None:
+        """Extend the basis or the set of configurations, or else set `training.error`."""
 
 
 def train(
-    training: Training, settings: Settings, after_step: Callable[[Training], None] | None = None
+    training: Training, rule: Rule, after_step: Callable[[Training], None] | None = None
 ) -> None:
-    """Enrich the basis until the tolerance holds on fresh configurations. Collective."""
+    """Enrich the basis until the rule is met. Collective."""
     with progress.stage("Training the reduced model") as update:
-        while training.error_bound is None:
-            galerkin, worst = training.projection.galerkin, _worst(training, settings)
-            thetas, bound = training.points[worst], float(training.bounds[worst[0]])
-            done = math.log(min(max(bound, settings.tolerance), 1)) / math.log(settings.tolerance)
-            update(done, f"{galerkin.dimension} basis vectors, error bound {bound:.1e}")
-            if bound <= MARGIN * settings.tolerance:
-                _check_fresh(training, settings, bound)
-                if training.error_bound is None:
-                    continue
-            training.history = np.vstack(
-                [training.history, [galerkin.dimension, bound, *thetas[0]]]
-            )
-            if training.error_bound is None:
-                _enrich(training, thetas, settings)
-                if after_step:
-                    after_step(training)
-        dimension = training.projection.basis.dimension
-        update(1, f"{dimension} basis vectors, error bound {training.error_bound:.1e}")
-
-
-def bound_grid(galerkin: Galerkin, size: float) -> Chebyshev | None:
-    """Return nodes that resolve an error bound of about this size, if the model allows any."""
-    coefficients = galerkin.coefficients
-    accuracy = max(size, 1e-14) ** 2 * 1e-6
-    return Chebyshev(coefficients.bounds, accuracy) if is_homogeneous(coefficients) else None
-
-
-def scan_bounds(galerkin: Galerkin, sweep: Sweep) -> Scan:
-    """Scan the negated error bound. Collective."""
-    forms = [Form(galerkin.residual_grams, 0), Form(lambda _, states: gram_batch(states))]
-    return sweep.scan(forms, lambda part, batches: -galerkin.bound_from(part, *batches))
-
-
-def _worst(training: Training, settings: Settings) -> list[int]:
-    """Return the training points to enrich at, the one with the largest bound first.
-
-    Bounds mostly fall as the basis grows, so points whose last bound is below the leaders' are
-    skipped. All are evaluated before the training may end.
-    """
-    galerkin, ranks = training.projection.galerkin, training.projection.model.ranks
-    count = 1 if galerkin.dimension < SEVERAL_FROM else min(galerkin.dimension // 25, MOST_AT_ONCE)
-    fresh, goal = np.full(len(training.points), -1.0), MARGIN * settings.tolerance
-    while True:
-        last_leader = np.sort(fresh)[-min(count, len(fresh))] if fresh.max() > goal else -1.0
-        waiting = np.flatnonzero((fresh < 0) & (training.bounds > last_leader))
-        if not len(waiting):
-            break
-        batch = waiting[np.argsort(-training.bounds[waiting], kind="stable")[:REFRESHED_AT_ONCE]]
-        fresh[batch] = training.bounds[batch] = ranks.split(galerkin.bounds, training.points[batch])
-    worst: list[int] = []
-    while not worst or (len(worst) < count and fresh.max() > goal):
-        worst.append(first_largest(fresh))
-        fresh[worst[-1]] = -1.0
-    return worst
-
-
-def _correction(projection: Projection, theta: FloatArray) -> FloatArray:
-    """Return the reduced state's error at θ, in the direction whose relative bound is largest."""
-    states = projection.galerkin.states(theta[None])
-    residuals = projection.galerkin.residual_grams(theta[None], states)[:, :, 0]
-    gram = states[0].T @ states[0]
-    # The ridge finds a direction even where the basis holds no state for some parameter.
-    values, vectors = scipy.linalg.eigh(residuals, gram + np.diag(1e-12 * np.diag(gram) + 1e-200))
-    direction = stable_direction(values, vectors, -1)
-    approximation = projection.basis.combine((states[0] @ direction)[None])[0]
-    weights, _, left = residual(projection.model, theta, direction, approximation)
-    return projection.model.solve(weights, left, SNAPSHOT_ACCURACY)
-
-
-def _enrich(training: Training, thetas: FloatArray, settings: Settings) -> None:
-    """Add a snapshot at each θ, and give up if that has ceased to help."""
-    projection, bounds = training.projection, training.history[:, 1]
-    corrections = np.array([_correction(projection, theta) for theta in thetas])
-    # States hold no more of a new vector than the present bound, so its representers may be
-    # that much less accurate.
-    grew = projection.add(corrections, min(settings.riesz_accuracy / min(bounds[-1], 1.0), 1e-3))
-
-    patience, dimension = 40 + 5 * len(projection.galerkin.operators), projection.basis.dimension
-    flat = len(bounds) > patience and bounds[-patience:].min() > 0.9 * bounds[:-patience].min()
-    if not grew or flat or dimension > MAX_DIMENSION:
-        raise ConvergenceError(
-            f"the reduced basis stalled at {dimension} vectors with an error bound of "
-            f"{bounds[-1]:.1e}, above the tolerance of {settings.tolerance:.1e}; "
-            "raise the tolerance or narrow the ranges"
-        )
-
-
-def _check_fresh(training: Training, settings: Settings, trained: float) -> None:
-    """End the training if unseen configurations pass; otherwise train on some that fail."""
-    galerkin, ranks = training.projection.galerkin, training.projection.model.ranks
-    training.draws += 1
-    generator = np.random.default_rng([settings.seed, 2, training.draws])
-    fresh = uniform(galerkin.coefficients.bounds, settings.checks, generator)
-    grid = bound_grid(galerkin, settings.tolerance)
-    sweep = Sweep(galerkin.states, Configurations(fresh), ranks, grid)
-    scan = scan_bounds(galerkin, sweep)
-    if -scan.lowest <= settings.tolerance:
-        training.error_bound = max(trained, -scan.lowest)
-        return
-    failing = sweep.where(-scan.local > MARGIN * settings.tolerance, STARTING_POINTS)
-    training.points = np.vstack([training.points, scan.configuration, failing])
-    training.bounds = np.append(training.bounds, np.full(1 + len(failing), np.inf))
+        while True:
+            rule.step(training, update)
+            if training.error is not None:
+                return
+            if after_step:
+                after_step(training)

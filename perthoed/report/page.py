@@ -56,6 +56,7 @@ def _template() -> jinja2.Template:
         undefined=jinja2.StrictUndefined,  # no type checker sees the names in a template
     )
     environment.filters["number"] = wording.number
+    environment.filters["span"] = wording.span
     return environment.get_template("report.html")
 
 

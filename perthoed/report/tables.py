@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from perthoed.report.wording import metres, number
+from perthoed.report.wording import metres, number, span
 from perthoed.results.kinds import Assessment, Evaluation, Inference
 from perthoed.results.parts import Point
 from perthoed.results.uncertainty import Marginal
@@ -43,10 +43,14 @@ def estimates(result: Assessment) -> list[Table]:
     found = []
     if not result.study.takes_conductivities_as_known:
         rows = [
-            [*_cells(each), " to ".join(map(number, sorted(set(layer.bounds))))]
+            [*_cells(each), span(layer.bounds)]
             for layer, each in zip(result.study.layers, result.inferred.conductivity, strict=True)
         ]
         found.append(Table(["Conductivity (W/(m·K))", *headings, "Prior"], rows))
+    pairs = zip(result.study.layers, result.inferred.heat_production, strict=True)
+    rows = [[*_cells(each), span(layer.heat_bounds)] for layer, each in pairs if each.std]
+    if rows:
+        found.append(Table(["Heat production (µW/m³)", *headings, "Prior"], rows))
     if result.targets:
         rows = [
             [*_cells(each), metres(target.depth)]

@@ -74,8 +74,10 @@ def _describe_check(result: Check) -> list[str]:
         for axis, (low, high) in zip("xyz", result.extent, strict=True)
     )
     layers = [
-        f"  {name}: {layer_cells / cells:.1%} of the cells"
-        for name, layer_cells in zip(layer_names(result), result.layer_cells, strict=True)
+        f"  {name}: {layer_cells / cells:.1%} of the cells; the mesh keeps {kept:.0%} of its volume"
+        for name, layer_cells, kept in zip(
+            layer_names(result), result.layer_cells, result.kept_volumes, strict=True
+        )
     ]
     seconds = result.estimate.seconds
     duration = f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} min"

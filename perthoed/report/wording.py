@@ -24,6 +24,11 @@ def metres(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
+def span(bounds: tuple[float, float]) -> str:
+    """Return a range, or the one value that it holds."""
+    return " to ".join(f"{value:g}" for value in sorted(set(bounds)))
+
+
 def count(amount: int, noun: str) -> str:
     return f"1 {noun}" if amount == 1 else f"{amount:,} {noun}s"
 
@@ -85,8 +90,24 @@ def checks(result: Assessment) -> list[str]:
 def quality(result: Assessment) -> list[str]:
     """Return the sentences on how good the design is, and how sure that figure is."""
     if isinstance(result, Evaluation):
-        return [_criterion(result), *_observability(result)]
-    return _observability(result)
+        return [_criterion(result), *_observability(result), *_model_errors(result)]
+    return [*_observability(result), *_model_errors(result)]
+
+
+def _model_errors(result: Assessment) -> list[str]:
+    sentences = []
+    basis = result.reduced_basis
+    if basis.reading_error is not None:
+        sentences.append(
+            f"The reduced model's readings are right to {basis.reading_error:.2g} K (RMS over the "
+            "prior)."
+        )
+    if result.mesh_error:
+        sentences.append(
+            f"The mesh's error at the readings is about {result.mesh_error.rms:.2g} K (RMS, from "
+            "a mesh of half the resolution)."
+        )
+    return sentences
 
 
 def _drilling(result: Evaluation) -> str:
@@ -179,9 +200,10 @@ def _observability(result: Assessment) -> list[str]:
     if result.configurations == 1:
         return [f"At the reference conductivities, the full-order β is {beta.reference:.4g}."]
     low, high = beta.bracket
+    bounded = "a worst case" if result.reduced_basis.reading_error is None else "β at the worst set"
     return [
         f"Over {result.configurations:,} sets of conductivities, β is {beta.min:.4g} at "
         f"worst and {beta.mean:.4g} on average; at the reference it is {beta.reference:.4g}.",
-        f"The reduced model guarantees a worst case between {number(low)} and {number(high)}; "
+        f"The reduced model guarantees {bounded} between {number(low)} and {number(high)}; "
         f"the full model gives {beta.full_order:.4g} there.",
     ]

@@ -92,6 +92,7 @@ class Check(Result):
 
     candidates: int
     sites: Matrix
+    kept_volumes: parts.Vector
     estimate: parts.Estimate
 
 
@@ -108,6 +109,7 @@ class Assessment(Result):
     posterior: parts.Posterior
     unobserved: Matrix
     uncertainty: Uncertainty | None = None
+    mesh_error: parts.MeshError | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

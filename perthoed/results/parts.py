@@ -85,8 +85,17 @@ class Reading(Point):
 @dataclass(frozen=True, kw_only=True)
 class ReducedBasis:
     dimension: int
-    error_bound: float
+    error_bound: Unbounded
     cached: bool
+    reading_error: float | None = None  # in K, if it was trained for that and not for the bound
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeshError:
+    """How far the readings move, in K, on a mesh of half the resolution."""
+
+    rms: float
+    max: float
 
 
 @dataclass(frozen=True, kw_only=True)

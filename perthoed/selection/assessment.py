@@ -8,7 +8,6 @@ import numpy as np
 from perthoed.arrays import FloatArray, first_largest
 from perthoed.batched import eigenvalues, gram_batch
 from perthoed.bayes.gaussian import Gaussian
-from perthoed.bayes.noise import whitening
 from perthoed.bayes.observability import (
     Brackets,
     Observability,
@@ -17,10 +16,10 @@ from perthoed.bayes.observability import (
     parameter_margin,
 )
 from perthoed.bayes.posterior import update
+from perthoed.reduction.bound_rule import bound_grid, scan_bounds
 from perthoed.reduction.full_order import FullOrder, Response
 from perthoed.reduction.responses import ReducedResponses
 from perthoed.reduction.sweep import Form
-from perthoed.reduction.training import bound_grid, scan_bounds
 from perthoed.selection.problem import Outcome, Problem
 from perthoed.triangles import root_of, roots_of
 
@@ -31,7 +30,7 @@ class Guarantee(NamedTuple):
     worst_configuration: FloatArray
     at_worst: Observability  # from the full-order model
     brackets: Brackets  # there, from the reduced one
-    lowest: float  # no configuration gives less
+    lowest: float  # no configuration that was bounded gives less
 
 
 def state_form(problem: Problem, axes: FloatArray) -> Form:
@@ -88,23 +87,24 @@ def unobserved(problem: Problem, design: Sequence[int], response: Response) -> F
 
 
 def guarantee(
-    problem: Problem, design: Sequence[int], full: FullOrder, tolerance: float
+    problem: Problem, design: Sequence[int], full: FullOrder, error_bound: float
 ) -> Guarantee:
-    """Bracket the full-order β_G, given the tolerance of the reduced model if there is one.
+    """Bracket the full-order β_G, given about how large the reduced model's bound is. Collective.
 
-    Collective.
+    A reduced model with no residuals is bounded at its worst configuration alone.
     """
     theta = observability_over(problem, design).configuration
     at_worst = observability_at(problem, design, full.response(theta))
-    sensors = problem.sensors(design)
-    continuity = full.continuity(sensors, whitening(problem.noise, sensors))
+    continuity = full.continuity(problem.sensors(design), problem.mixing(design))
     reduced = problem.responses
     if not isinstance(reduced, ReducedResponses):
         return Guarantee(theta, at_worst, brackets(at_worst, continuity, 0.0), at_worst.parameter)
 
     estimate = observability_at(problem, design, reduced.approximate(theta))
-    bounds = brackets(estimate, continuity, float(reduced.galerkin.bounds(theta[None])[0]))
-    sweep = problem.sweep.on_grid(bound_grid(reduced.galerkin, tolerance))
+    bounds = brackets(estimate, continuity, reduced.bound(theta))
+    if not reduced.galerkin.has_residuals:
+        return Guarantee(theta, at_worst, bounds, bounds.parameter[0])
+    sweep = problem.sweep.on_grid(bound_grid(reduced.galerkin, error_bound))
     margin = parameter_margin(continuity, -scan_bounds(reduced.galerkin, sweep).lowest)
     lowest = _lowest_within(problem, design, margin) if np.isfinite(margin) else 0.0
     return Guarantee(theta, at_worst, bounds, min(lowest, bounds.parameter[0]))

@@ -56,8 +56,8 @@ class Forecast:
             variances += (_divided(draw.targets, root) ** 2).sum(axis=1)
         return Expected(self._mean(covariance), self._mean(variances))
 
-    def total_variances(self, designs: Sequence[Sequence[int]], positions: IntArray) -> FloatArray:
-        """Return the sum of some parameters' variances, after each of several sets of members."""
+    def total_variances(self, designs: Sequence[Sequence[int]], mixtures: FloatArray) -> FloatArray:
+        """Return the total variance of mixtures · parameters after each of several designs."""
         everyone = range(len(self.library))
         mixings = [self._whitening(members) for members in designs]
         totals = np.zeros(len(designs))
@@ -65,7 +65,7 @@ class Forecast:
             # No member reaches beyond the span of all their rows, so the work is done within it.
             rows = self._whitened(draw, everyone, np.eye(len(everyone)))
             span = np.linalg.qr(rows.T)[0]
-            wanted = draw.parameters[positions]
+            wanted = mixtures @ draw.parameters
             totals += np.sum((wanted - wanted @ span @ span.T) ** 2)
             within = np.linalg.qr(wanted @ span, mode="r")
             narrow = draw._replace(rows=Rows(*(part @ span for part in draw.rows)))

@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse
 
 from perthoed.arrays import FloatArray, IntArray
 from perthoed.bayes.criteria import Criterion, CriterionName, Output, Outputs, make_criterion
 from perthoed.bayes.gaussian import Gaussian, principal_root
-from perthoed.bayes.noise import Noise, whitening
+from perthoed.bayes.noise import Noise, Whitening, whitening
 from perthoed.bayes.observability import observable_axes
 from perthoed.reduction.responses import Responses
 from perthoed.reduction.sweep import Form, Sweep
@@ -44,6 +45,7 @@ class Problem:
         existing: What counts in every design. Its sites are labelled as the candidates' are.
         targets: The model's rows whose noise-free values matter.
         accuracy: Of the model's best readings, against the size of their matrix.
+        whiten: A quicker way to whiten that noise than its dense factor, if there is one.
     """
 
     responses: Responses
@@ -54,6 +56,7 @@ class Problem:
     existing: Candidates = NO_CANDIDATES
     targets: IntArray = field(default_factory=NO_CANDIDATES.rows_of)
     accuracy: float = ROUND_OFF
+    whiten: Whitening | None = None
     _outcomes: dict[object, Outcome] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -83,24 +86,28 @@ class Problem:
 
     def whitened(self, design: Sequence[int], matrix: FloatArray) -> FloatArray:
         """Return C⁻¹ times the design's rows of a matrix over all sensors."""
+        return np.asarray(self.mixing(design) @ matrix[self.sensors(design)])
+
+    def mixing(self, design: Sequence[int]) -> Any:
+        """Return C⁻¹ for the design's sensors, as a matrix or an operator."""
         sensors = self.sensors(design)
-        return whitening(self.noise, sensors) @ matrix[sensors]
+        return self.whiten(sensors) if self.whiten else whitening(self.noise, sensors)
 
     def outputs(self, responses: Responses) -> Outputs:
         """Return what a criterion may ask of this model's states, or of its stand-in's."""
-        unmixed = np.eye(len(self.targets))
-        return Outputs(
-            state=responses.coordinates,
-            targets=lambda states: responses.observe(states, self.targets, unmixed),
-        )
+
+        def targets(states: FloatArray) -> FloatArray:
+            averaging = scipy.sparse.eye_array(len(self.targets)) / np.sqrt(len(self.targets))
+            return responses.observer(self.targets, averaging)(states)
+
+        return Outputs(responses.coordinates, targets)
 
     def forms(self, design: Sequence[int], criterion: Criterion) -> list[Form]:
         """Return the roots that `criterion.score` takes."""
-        sensors = self.sensors(design)
-        mixing = whitening(self.noise, sensors)
+        observe = self.responses.observer(self.sensors(design), self.mixing(design))
 
         def readings(states: FloatArray) -> FloatArray:
-            return self.responses.observe(states, sensors, mixing) @ criterion.axes
+            return observe(states) @ criterion.axes
 
         subject = criterion.subject(self.outputs(self.responses))
         return [_root_form(rows) for rows in (readings, subject) if rows is not None]

@@ -154,6 +154,7 @@ def _named_files(study: StudyFile) -> dict[str, str]:
     values = {
         "basin.top": study.basin.top,
         "basin.bottom": study.basin.bottom,
+        "basin.surface_temperature": study.basin.surface_temperature,
         "basin.mesh": study.basin.mesh,
         "basin.voxels": study.basin.voxels,
         "sites.file": study.sites.file if study.sites else None,

@@ -18,6 +18,8 @@ from pydantic import (
 from perthoed.readers.files import BUILT_IN_PREFIX
 
 FLUX_TERMS = ("1", "x", "y", "x²", "y²")
+DEFAULT_TOLERANCE = 1e-4
+MOST_LAYERS_FOR_TOLERANCE = 4
 DEFAULT_STD = (10.0, 7.0711, 7.0711, 3.1623, 3.1623)
 
 
@@ -90,6 +92,28 @@ Elevation = Annotated[
 ]
 
 
+def _plain_map(surface: SurfaceFile) -> SurfaceFile:
+    if surface.unit or surface.positive or surface.gaps == "absent":
+        raise ValueError("a map of temperatures takes file, crs and nodata alone")
+    return surface
+
+
+Temperature = Annotated[
+    Annotated[Number, Field(gt=-273.15), Tag("<number>")]
+    | Annotated[SurfaceFile, AfterValidator(_plain_map), Tag("<text>")],
+    Discriminator(
+        _form,
+        custom_error_type="temperature",
+        custom_error_message="must be a temperature or a surface file",
+    ),
+]
+
+
+_NUMBER_OR_RANGE = Discriminator(
+    _form, custom_error_type="range", custom_error_message="must be a number or a range [low, high]"
+)
+
+
 class Basin(Section):
     x: Interval | None = None
     y: Interval | None = None
@@ -103,7 +127,9 @@ class Basin(Section):
     layer_array: str | None = None
     top_tags: Tags | None = None
     bottom_tags: Tags | None = None
-    surface_temperature: Annotated[Number, Field(gt=-273.15)] = 0.0
+    surface_temperature: Temperature = 0.0
+    lapse_rate: Number = 0.0
+    temperature_coefficient: Annotated[Number, Field(ge=-0.01, le=0.01)] = 0.0
     crs: str | None = None
 
     @model_validator(mode="after")
@@ -138,13 +164,13 @@ class Layer(Section):
     conductivity: Annotated[
         Annotated[Positive, Tag("<number>")]
         | Annotated[tuple[Positive, Positive], AfterValidator(_ordered), Tag("<list>")],
-        Discriminator(
-            _form,
-            custom_error_type="conductivity",
-            custom_error_message="must be a number or a range [low, high]",
-        ),
+        _NUMBER_OR_RANGE,
     ]
-    heat_production: NonNegative = 0.0
+    heat_production: Annotated[
+        Annotated[NonNegative, Tag("<number>")]
+        | Annotated[tuple[NonNegative, NonNegative], AfterValidator(_ordered), Tag("<list>")],
+        _NUMBER_OR_RANGE,
+    ] = 0.0
     cores: Annotated[tuple[Positive, ...], BeforeValidator(_listed)] = ()
 
     @property
@@ -152,11 +178,24 @@ class Layer(Section):
         known = self.conductivity
         return known if isinstance(known, tuple) else (known, known)
 
+    @property
+    def heat_bounds(self) -> tuple[float, float]:
+        known = self.heat_production
+        return known if isinstance(known, tuple) else (known, known)
+
 
 class Flux(Section):
     degree: Annotated[Whole, Field(ge=0, le=2)] = 2
     mean: Number = 60.0
     std: Annotated[tuple[Annotated[Number, Field(ge=1e-12)], ...], BeforeValidator(_listed)] = ()
+    local_std: NonNegative = 0.0
+    correlation_length: Positive | None = None
+
+    @model_validator(mode="after")
+    def _field_has_length(self) -> Self:
+        if self.local_std and self.correlation_length is None:
+            raise ValueError("correlation_length is missing; local_std needs one, in m")
+        return self
 
     @model_validator(mode="after")
     def _one_std_each(self) -> Self:
@@ -210,7 +249,8 @@ class Noise(Section):
 
 
 class Reduction(Section):
-    tolerance: Annotated[Number, Field(gt=0, lt=1)] = 1e-4
+    tolerance: Annotated[Number, Field(gt=0, lt=1)] | None = None
+    reading_error: Positive | None = None
     checks: Count = 10_000
 
 
@@ -274,6 +314,20 @@ class StudyFile(Section):
         wanted = self.selection.configurations
         is_one = wanted == "reference" or (isinstance(wanted, tuple) and set(wanted) <= {1})
         return is_one or all(layer.bounds[0] == layer.bounds[1] for layer in self.layers)
+
+    @property
+    def trains_for_readings(self) -> bool:
+        return self.reduction.tolerance is None or self.reduction.reading_error is not None
+
+    @model_validator(mode="after")
+    def _default_tolerance(self) -> Self:
+        """Leave it unset where training for it would take too long."""
+        uncertain = sum(layer.bounds[0] < layer.bounds[1] for layer in self.layers)
+        is_small = uncertain <= MOST_LAYERS_FOR_TOLERANCE and not self.flux.local_std
+        if is_small and not (self.reduction.tolerance or self.reduction.reading_error):
+            reduction = self.reduction.model_copy(update={"tolerance": DEFAULT_TOLERANCE})
+            object.__setattr__(self, "reduction", reduction)
+        return self
 
     @model_validator(mode="after")
     def _layers_fit_basin(self) -> Self:

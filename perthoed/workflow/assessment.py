@@ -6,45 +6,52 @@ import numpy as np
 
 from perthoed.arrays import FloatArray
 from perthoed.bayes.criteria import Criterion
-from perthoed.bayes.gaussian import Gaussian
+from perthoed.bayes.noise import Whitening
+from perthoed.bayes.posterior import condition
 from perthoed.bayes.unknowns import Unknowns
 from perthoed.geology.points import Points, drilled
-from perthoed.reduction.full_order import FullOrder, Response
+from perthoed.reduction.full_order import Response
 from perthoed.results import parts
 from perthoed.results.kinds import attributes
 from perthoed.results.parts import as_matrix, as_vector
 from perthoed.selection import assessment
 from perthoed.selection.problem import Problem
 from perthoed.workflow.setting import listed
-from perthoed.workflow.unknowns import flux_std
+from perthoed.workflow.surrogate import Surrogate
+from perthoed.workflow.unknowns import FLUX_POLYNOMIALS
 
 
 @dataclass(frozen=True)
 class Assessor:
-    """Describes designs on one problem. Every method is collective."""
+    """Describes designs on one problem. Every method is collective.
+
+    Attributes:
+        problem: Of the flux polynomials; the other parameters count in its noise.
+        whiten: For the readings' noise alone, unscaled.
+    """
 
     problem: Problem
     unknowns: Unknowns
-    full: FullOrder
+    surrogate: Surrogate
+    whiten: Whitening
 
     @property
     def reference(self) -> Response:
-        return self.full.response(self.unknowns.configuration.reference)
+        return self.surrogate.full.response(self.unknowns.configuration.reference)
 
     def prior(self) -> parts.Prior:
-        prior = self.unknowns.prior
-        return parts.Prior(**attributes(self._belief(prior)), mean=as_vector(prior.mean))
+        belief = self._belief(self.unknowns.axes)
+        return parts.Prior(**attributes(belief), mean=as_vector(self.problem.prior.mean))
 
     def belief_after(self, design: list[int]) -> parts.Before:
-        belief = self._belief(assessment.posterior_at(self.problem, design, self.reference))
-        if not len(self.problem.sensors(design)):
+        belief = self._belief(self._root_after(design))
+        sensors = self.problem.sensors(design)
+        if not len(sensors):
             return parts.Before(**attributes(belief), flux_std_worst=belief.flux_std)
         worst = self.problem.outcome(design, self.problem.criterion("A")).configuration
-        cheap = self.problem.responses.approximate(worst)
-        at_worst = assessment.posterior_at(self.problem, design, cheap)
-        return parts.Before(
-            **attributes(belief), flux_std_worst=flux_std(self.unknowns, at_worst.covariance)
-        )
+        forward = self.surrogate.forward
+        root = self._root_after(design, forward.sensors[sensors] @ forward.states(worst[None])[0])
+        return parts.Before(**attributes(belief), flux_std_worst=self._flux_std(root))
 
     def observability(self, design: list[int]) -> parts.ObservabilityRange:
         outcome = assessment.observability_over(self.problem, design)
@@ -56,10 +63,10 @@ class Assessor:
         )
 
     def certified(
-        self, design: list[int], tolerance: float
+        self, design: list[int], error_bound: float
     ) -> tuple[parts.CertifiedObservability, parts.Analysis]:
         """Return β_G with its bracket, and the coefficients that this rests on."""
-        found = assessment.guarantee(self.problem, design, self.full, tolerance)
+        found = assessment.guarantee(self.problem, design, self.surrogate.full, error_bound)
         observability = parts.CertifiedObservability(
             **attributes(self.observability(design)),
             bracket=(found.lowest, found.brackets.parameter[1]),
@@ -74,19 +81,21 @@ class Assessor:
         return observability, analysis
 
     def unobserved(self, design: list[int]) -> tuple[parts.Matrix, tuple[str, ...]]:
-        """Return the combinations of parameters that change no reading, and a note on them."""
+        """Return the combinations of polynomials that change no reading, and a note on them."""
         hidden = assessment.unobserved(self.problem, design, self.reference)
         if not len(hidden):
             return (), ()
         posterior = assessment.posterior_at(self.problem, design, self.reference)
-        shares = posterior.std / self.unknowns.prior.std
+        shares = posterior.std / self.problem.prior.std
+        labels = self.unknowns.block(FLUX_POLYNOMIALS).labels
         vague = ", ".join(
-            f"{self.unknowns.labels[index]} ({shares[index]:.0%} of its prior std)"
+            f"{labels[index]} ({shares[index]:.0%} of its prior std)"
             for index in np.argsort(-shares)[: len(hidden)]
         )
         note = (
             f"The readings cannot fix all {len(shares)} flux coefficients: {len(hidden)} of their "
-            f"combinations stay unobserved. The least known terms are {vague}"
+            f"combinations stay unobserved. With known conductivities, the least known terms are "
+            f"{vague}"
         )
         return as_matrix(hidden), (note,)
 
@@ -98,13 +107,12 @@ class Assessor:
         boreholes = []
         for member, point, cost in zip(design, listed(points, "B"), costs, strict=True):
             rest = [other for other in design if other != member]
-            without = assessment.posterior_at(self.problem, rest, self.reference)
             blind = criterion.is_blind(self.problem.subspace(rest))
             boreholes.append(
                 parts.Borehole(
                     **attributes(point),
                     cost=cost,
-                    flux_std_without=flux_std(self.unknowns, without.covariance),
+                    flux_std_without=self._flux_std(self._root_after(rest)),
                     criterion_without=0.0 if blind else self.problem.outcome(rest, criterion).worst,
                 )
             )
@@ -138,11 +146,25 @@ class Assessor:
         """Return what each member costs. A well is paid for once, by its deepest reading."""
         return self.problem.candidates.costs[design] * drilled(points)
 
-    def _belief(self, belief: Gaussian) -> parts.Belief:
-        targets = self.reference.matrix[self.problem.targets]
-        variances = np.einsum("ti,ij,tj->t", targets, belief.covariance, targets)
+    def _root_after(self, design: list[int], system: FloatArray | None = None) -> FloatArray:
+        """Return the root of all parameters' covariance; by default at the reference."""
+        sensors = self.problem.sensors(design)
+        if system is None:
+            system = self.surrogate.at_reference[sensors]
+        whitened = self.whiten(sensors) @ system[:, :-1] / np.sqrt(self.problem.noise.scale)
+        prior = self.unknowns.prior
+        return condition(prior.mean, self.unknowns.axes, whitened, whitened @ prior.mean).root
+
+    def _flux_std(self, root: FloatArray) -> float:
+        return self.surrogate.model.flux.std(root @ root.T)
+
+    def _belief(self, root: FloatArray) -> parts.Belief:
+        targets = self.problem.targets
+        spread = self.surrogate.at_reference[targets, :-1] @ root
+        variances = (spread**2).sum(axis=1) + self.surrogate.unresolved[targets]
+        polynomials = root[self.unknowns.positions(FLUX_POLYNOMIALS)]
         return parts.Belief(
-            covariance=as_matrix(belief.covariance),
-            flux_std=flux_std(self.unknowns, belief.covariance),
-            target_std=as_vector(np.sqrt(np.maximum(variances, 0.0))),
+            covariance=as_matrix(polynomials @ polynomials.T),
+            flux_std=self._flux_std(root),
+            target_std=as_vector(np.sqrt(variances)),
         )

@@ -4,11 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from perthoed.arrays import FloatArray
 from perthoed.bayes.criteria import Criterion
 from perthoed.report.fields import FluxMaps
 from perthoed.results.kinds import Selection
+from perthoed.results.parts import MeshError
 from perthoed.results.uncertainty import Inferred, Marginal, Validation
-from perthoed.study.schema import Layer, StudyFile
+from perthoed.study.schema import Layer, Noise, StudyFile
+from perthoed.workflow.noise import own_variances
 
 # Data less likely than this contradict the model.
 SIGNIFICANCE = 1e-3
@@ -52,6 +55,18 @@ def about_flux(maps: FluxMaps) -> Iterator[str]:
             f"Warning: the basal flux comes out negative under {np.mean(inside < 0):.1%} of the "
             f"basin, down to {inside.min():.3g} mW/m². Check the heat production, the ground's "
             "temperature and flux.std"
+        )
+
+
+def about_mesh(error: MeshError | None, noise: Noise, stds: FloatArray) -> Iterator[str]:
+    # The common part of the noise shifts all readings alike, which the mesh's error does not.
+    variance = noise.correlated_variance + own_variances(noise, stds).mean()
+    std = np.sqrt(noise.scale * variance)
+    if error and error.rms > std:
+        yield (
+            f"Warning: the mesh's error at the readings is about {error.rms:.2g} K (up to "
+            f"{error.max:.2g} K), more than their noise of {std:.2g} K, and no error bar covers "
+            'it. Raise basin.cells, or set basin.mesher = "gmsh"'
         )
 
 

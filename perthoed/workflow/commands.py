@@ -7,6 +7,7 @@ import numpy as np
 
 from perthoed import progress
 from perthoed.errors import blaming
+from perthoed.geology.volumes import kept_volumes
 from perthoed.parallel import Ranks
 from perthoed.report.files import BasinFiles
 from perthoed.results import parts
@@ -25,21 +26,26 @@ from perthoed.selection.choose import choose
 from perthoed.study.loading import LoadedStudy
 from perthoed.workflow import cautions, limits
 from perthoed.workflow.campaign import broken_constraints, offered_rules, study_campaign
-from perthoed.workflow.conclusions import assessor_of, conclude_design, conclude_inference
+from perthoed.workflow.conclusions import conclude_design, conclude_inference
 from perthoed.workflow.measurements import measure, measure_existing
-from perthoed.workflow.models import Surrogate, assemble_basin, surrogate_of
+from perthoed.workflow.posing import pose
 from perthoed.workflow.setting import Setting, describe_setting, prepare
 from perthoed.workflow.stopwatch import Stopwatch
+from perthoed.workflow.surrogate import Surrogate, surrogate_of
 
 
 def check(loaded: LoadedStudy, ranks: Ranks) -> Check:
     setting = prepare(loaded, ranks)
     positions = _campaign(setting).rules.candidates.positions
     assert positions is not None
+    meshes = setting.meshes
+    layers = len(setting.study.layers)
+    volumes = ranks.broadcast(kept_volumes(meshes.geometry, layers) if meshes else None)
     result = Check(
         **attributes(describe_setting("check", setting)),
         candidates=len(positions),
         sites=parts.as_matrix(np.unique(positions, axis=0)),
+        kept_volumes=parts.as_vector(volumes),
         estimate=limits.estimate(setting.sizes, ranks.size),
     )
     return with_source(result, BasinFiles(setting.mesh, None))
@@ -53,8 +59,8 @@ def select(loaded: LoadedStudy, ranks: Ranks, cache: Path) -> Selection:
     with blaming(setting.label):
         surrogate = _surrogate(setting, cache, clock)
         with clock.timing("selection"):
-            measured = measure_existing(setting, surrogate.forward)
-            assessor = assessor_of(setting, surrogate, measured, campaign.rules.candidates)
+            measured = measure_existing(setting, surrogate)
+            assessor = pose(setting, surrogate, measured, campaign.rules.candidates)
             choice = choose(assessor.problem, campaign)
     with clock.timing("output"), progress.stage("Assessing the design"):
         design = choice.design
@@ -87,9 +93,9 @@ def evaluate(loaded: LoadedStudy, ranks: Ranks, cache: Path, table: Path) -> Eva
     with blaming(setting.label):
         surrogate = _surrogate(setting, cache, clock)
         with clock.timing("selection"):
-            measured = measure_existing(setting, surrogate.forward)
+            measured = measure_existing(setting, surrogate)
         with clock.timing("selection"), progress.stage("Assessing the design"):
-            assessor = assessor_of(setting, surrogate, measured, rules.candidates)
+            assessor = pose(setting, surrogate, measured, rules.candidates)
             subspace = assessor.problem.subspace(design)
             criterion = assessor.problem.criterion(setting.study.selection.criterion, subspace)
             result = conclude_design(
@@ -105,7 +111,7 @@ def infer(loaded: LoadedStudy, ranks: Ranks, cache: Path, table: Path) -> Infere
     with blaming(setting.label):
         surrogate = _surrogate(setting, cache, clock)
         with clock.timing("selection"):
-            measured = measure(setting, surrogate.forward, setting.survey.main_rows)
+            measured = measure(setting, surrogate, setting.survey.main_rows)
         with clock.timing("output"), progress.stage("Assessing the fit"):
             described = describe_setting("infer", setting)
             result = conclude_inference(described, setting, surrogate, measured)
@@ -113,13 +119,13 @@ def infer(loaded: LoadedStudy, ranks: Ranks, cache: Path, table: Path) -> Infere
 
 
 def _campaign(setting: Setting) -> Campaign:
-    prior_axes = setting.unknowns.axes.shape[1]
+    prior_axes = len(setting.study.flux.std)
     with blaming(setting.label):
         return study_campaign(setting.study, setting.survey, setting.inputs.zones, prior_axes)
 
 
 def _surrogate(setting: Setting, cache: Path, clock: Stopwatch) -> Surrogate:
     with clock.timing("model"):
-        model = assemble_basin(setting.study, setting.domain)
+        model = setting.assemble()
     with clock.timing("reduction"):
         return surrogate_of(model, setting, cache)

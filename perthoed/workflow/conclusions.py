@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from perthoed.bayes.criteria import Criterion
-from perthoed.reduction.full_order import RANKING_ACCURACY
+from perthoed.reduction.responses import ReducedResponses
 from perthoed.report.fields import Fields
 from perthoed.report.files import BasinFiles
 from perthoed.results import parts
@@ -16,36 +18,18 @@ from perthoed.results.kinds import (
     noted,
     with_source,
 )
-from perthoed.selection.candidates import Candidates
-from perthoed.selection.problem import Problem
 from perthoed.workflow import cautions
 from perthoed.workflow.assessment import Assessor
 from perthoed.workflow.flux_maps import map_flux
 from perthoed.workflow.inferred import describe_inferred, validate
 from perthoed.workflow.measurements import Measurements
-from perthoed.workflow.models import Surrogate
+from perthoed.workflow.mesh_error import estimate_mesh_error
+from perthoed.workflow.posing import pose
 from perthoed.workflow.reference_fit import fit_at_reference
 from perthoed.workflow.setting import Setting
+from perthoed.workflow.surrogate import Surrogate
 from perthoed.workflow.uncertainty import Outlook, foresee, look_back, with_gains
 from perthoed.workflow.unknowns import FLUX_POLYNOMIALS
-
-
-def assessor_of(
-    setting: Setting, surrogate: Surrogate, measured: Measurements, candidates: Candidates
-) -> Assessor:
-    """Pose the problem of choosing among some candidates."""
-    survey = setting.survey
-    problem = Problem(
-        responses=surrogate.responses,
-        sweep=surrogate.responses.sweep(setting.configurations, setting.ranks),
-        prior=setting.unknowns.prior,
-        noise=measured.noise,
-        candidates=candidates,
-        existing=survey.readings(survey.existing_rows),
-        targets=survey.target_rows,
-        accuracy=RANKING_ACCURACY,
-    )
-    return Assessor(problem, setting.unknowns, surrogate.full)
 
 
 def conclude_design(
@@ -59,11 +43,13 @@ def conclude_design(
 ) -> Evaluation:
     survey = setting.survey
     members = assessor.problem.candidates.take(design)
-    outlook, gains = foresee(setting, surrogate.forward, measured, members)
+    outlook, gains = foresee(setting, surrogate, measured, members)
     points = survey.main.take(members.rows_of())
     outcome = assessor.problem.outcome(design, criterion)
     result = Evaluation(
-        **attributes(_assessment(described, setting, surrogate, assessor, design, outlook)),
+        **attributes(
+            _assessment(described, setting, surrogate, measured, assessor, design, outlook)
+        ),
         boreholes=assessor.boreholes(design, points, criterion),
         cost=float(assessor.costs(design, points).sum()),
         criterion=parts.CriterionValue(name=criterion.name, worst=outcome.worst, mean=outcome.mean),
@@ -73,7 +59,7 @@ def conclude_design(
     result = noted(with_gains(result, gains), *measured.notes)
     if measured.joint:
         wells = survey.existing.take(measured.rows - len(survey.main))
-        inferred = describe_inferred(setting.study, measured, wells, survey.targets, prefix="W")
+        inferred = describe_inferred(setting, surrogate, measured, wells, prefix="W")
         subject = "the existing wells" if len(wells) else "the cores"
         result = noted(result, *cautions.about_measurements(setting.study, inferred, subject))
     fields = _fields(setting, surrogate, measured, outlook)
@@ -86,14 +72,18 @@ def conclude_inference(
     survey = setting.survey
     joint = measured.joint
     assert joint is not None
-    inferred = describe_inferred(setting.study, measured, survey.main, survey.targets)
+    inferred = describe_inferred(setting, surrogate, measured, survey.main, prefix="R")
     validation = validate(joint, survey.main, setting.study.selection.seed, setting.ranks)
-    outlook = look_back(setting, surrogate.forward, joint)
+    outlook = look_back(setting, surrogate, joint)
 
-    assessor = assessor_of(setting, surrogate, measured, survey.readings(survey.main_rows))
+    likelihood = joint.at_typical_noise()
+    readings = survey.readings(survey.main_rows)
+    assessor = pose(setting, surrogate, measured, readings, likelihood.factor)
     design = survey.main_rows.tolist()
-    assessed = _assessment(described, setting, surrogate, assessor, design, outlook)
-    reference = fit_at_reference(setting, surrogate, measured, cautions.contradicts(inferred))
+    assessed = _assessment(described, setting, surrogate, measured, assessor, design, outlook)
+    reference = fit_at_reference(
+        setting, surrogate, measured, likelihood, cautions.contradicts(inferred)
+    )
     centred = replace(assessed.posterior, mean=parts.as_vector(reference.mean))
     posterior = parts.MeasuredPosterior(**attributes(centred), spread=reference.spread)
     result = Inference(
@@ -117,28 +107,39 @@ def _assessment(
     described: Result,
     setting: Setting,
     surrogate: Surrogate,
+    measured: Measurements,
     assessor: Assessor,
     design: list[int],
     outlook: Outlook,
 ) -> Assessment:
-    observability, analysis = assessor.certified(design, setting.study.reduction.tolerance)
+    observability, analysis = assessor.certified(design, setting.study.reduction.tolerance or 1.0)
     unobserved, notes = assessor.unobserved(design)
-    if setting.lacks_own_errors(assessor.problem.sensors(design)):
+    rows = assessor.problem.sensors(design)
+    mesh_error = estimate_mesh_error(setting, surrogate, rows)
+    notes += tuple(cautions.about_mesh(mesh_error, measured.noise_keys, setting.survey.stds[rows]))
+    if setting.lacks_own_errors(rows):
         notes += (cautions.NO_OWN_ERROR,)
+    basis = surrogate.basis
+    if basis.reading_error is not None:  # it is bounded just where the result quotes it
+        quoted = (setting.unknowns.configuration.reference, observability.worst_configuration)
+        assert isinstance(surrogate.responses, ReducedResponses)
+        bounds = [surrogate.responses.bound(np.array(theta)) for theta in quoted]
+        basis = replace(basis, error_bound=max(bounds))
     return Assessment(
         **attributes(noted(described, *surrogate.notes, *notes)),
         configurations=len(setting.configurations.points),
-        reduced_basis=surrogate.basis,
+        reduced_basis=basis,
         observability=observability,
         analysis=analysis,
         flux_basis=parts.FluxBasis(
             terms=setting.unknowns.block(FLUX_POLYNOMIALS).labels,
-            polynomials=parts.as_matrix(surrogate.model.flux.polynomials),
+            polynomials=parts.as_matrix(surrogate.model.heat.polynomials),
         ),
         prior=assessor.prior(),
         posterior=parts.Posterior(**attributes(assessor.belief_after(design))),
         unobserved=unobserved,
-        uncertainty=outlook.describe(setting.unknowns),
+        uncertainty=outlook.describe(surrogate.model.flux),
+        mesh_error=mesh_error,
     )
 
 
@@ -149,5 +150,5 @@ def _fields(
     joint = measured.joint
     theta = joint.thetas.mean(axis=0) if joint else setting.unknowns.configuration.reference
     mean = joint.mean if joint else setting.unknowns.prior.mean
-    temperature = surrogate.temperature(theta, mean)
+    temperature = surrogate.model.temperature(surrogate.model.state(theta, mean))
     return Fields(temperature, map_flux(surrogate.model.flux, setting.mesh, mean, outlook))

@@ -16,15 +16,16 @@ from perthoed.results.kinds import attributes
 from perthoed.results.uncertainty import FittedNoise, Inferred, JointFit, Marginal, Validation
 from perthoed.study.schema import StudyFile
 from perthoed.workflow.measurements import Measurements
-from perthoed.workflow.setting import listed
-from perthoed.workflow.unknowns import FLUX_POLYNOMIALS
+from perthoed.workflow.setting import Setting, listed
+from perthoed.workflow.surrogate import Surrogate
+from perthoed.workflow.unknowns import FLUX_POLYNOMIALS, HEAT_PRODUCTION
 
 # A reading counts for less than this when its own error is past four standard deviations.
 OUTLIER_WEIGHT = 0.25
 
 
 def describe_inferred(
-    study: StudyFile, measured: Measurements, points: Points, targets: Points, prefix: str = "R"
+    setting: Setting, surrogate: Surrogate, measured: Measurements, points: Points, prefix: str
 ) -> Inferred:
     """Return the posterior, given the points that were measured and the prefix that names them."""
     joint = measured.joint
@@ -35,19 +36,22 @@ def describe_inferred(
         joint.parameters(unknowns.positions(FLUX_POLYNOMIALS)),
         unknowns.block(FLUX_POLYNOMIALS).labels,
     )
-    heat_production = np.array([[layer.heat_production for layer in study.layers]])
+    means = joint.means @ surrogate.model.flux.mean
+    mean_flux = marginals.of_mixture(means[:, None], joint.summary_stds[:, None])
+    predicted = surrogate.thermometers.temperatures(joint.predicted, measured.rows)
+    target_names = tuple(target.name for target in listed(setting.survey.targets, "T"))
     keys = measured.noise_keys
     own = joint.likelihood.noise.own(joint.settings)
     noise_std = np.sqrt(keys.scale * (keys.common_variance + keys.correlated_variance) + own)
-    misfits = points.temperatures - joint.predicted
+    misfits = points.temperatures - predicted
     fitted = FittedNoise(**{key.name: getattr(keys, key.name) for key in fields(FittedNoise)})
     return Inferred(
-        mean_flux=coefficients[0],
+        mean_flux=_named(mean_flux, ("mean flux",))[0],
         flux_coefficients=coefficients,
         conductivity=_named(marginals.of_samples(joint.thetas), layers),
-        heat_production=_named(marginals.of_samples(heat_production), layers),
-        targets=_named(joint.targets, tuple(target.name for target in listed(targets, "T"))),
-        readings=compared(points, joint.predicted, noise_std, prefix),
+        heat_production=_heat_production(setting.study, joint),
+        targets=_named(target_temperatures(setting, surrogate, joint), target_names),
+        readings=compared(points, predicted, noise_std, prefix),
         outliers=tuple(np.flatnonzero(joint.weights < OUTLIER_WEIGHT).tolist()),
         fit=JointFit(
             chi_square=float(joint.chi_squares.mean()),
@@ -58,6 +62,12 @@ def describe_inferred(
         noise=fitted if len(joint.settings) else None,
         effective_sample_size=joint.samples.effective,
     )
+
+
+def target_temperatures(setting: Setting, surrogate: Surrogate, joint: Joint) -> Marginals:
+    rows = setting.survey.target_rows
+    widened = marginals.widened(joint.targets, surrogate.unresolved[rows])
+    return surrogate.thermometers.marginals(widened, rows)
 
 
 def validate(joint: Joint, points: Points, seed: int, ranks: Ranks) -> Validation | None:
@@ -93,6 +103,18 @@ def compared(
         )
         for index, point in enumerate(listed(points, prefix))
     )
+
+
+def _heat_production(study: StudyFile, joint: Joint) -> tuple[Marginal, ...]:
+    unknowns = joint.likelihood.unknowns
+    names = unknowns.configuration.labels
+    known = np.array([[layer.heat_bounds[0] for layer in study.layers]])
+    by_name = dict(zip(names, _named(marginals.of_samples(known), names), strict=True))
+    positions = unknowns.positions(HEAT_PRODUCTION)
+    if len(positions):
+        uncertain = _named(joint.parameters(positions), unknowns.block(HEAT_PRODUCTION).labels)
+        by_name |= {found.name: found for found in uncertain}
+    return tuple(by_name.values())
 
 
 def _named(found: Marginals, names: tuple[str, ...]) -> tuple[Marginal, ...]:

@@ -3,14 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from perthoed.arrays import fingerprint
+from perthoed.arrays import FloatArray, fingerprint
 from perthoed.basin.meshing import layered_mesh
 from perthoed.errors import InputError, StudyError, blaming
-from perthoed.geology.geometry import Geometry, read_geometry
+from perthoed.geology.geometry import Geometry, coarser_mesh, read_geometry
+from perthoed.geology.ground import read_climate
 from perthoed.geology.mesh import Mesh
 from perthoed.geology.plausibility import doubts
 from perthoed.geology.points import Points, grid_sites, read_points
@@ -26,6 +27,7 @@ class Inputs:
     """What all ranks need to know of the files; the mesh itself stays on the root.
 
     Attributes:
+        ground_temperatures: At the mesh's ground nodes, in °C.
         main: The candidates, the given boreholes or the readings.
         existing: The readings that count in every design.
         targets: The points whose temperature matters.
@@ -38,12 +40,25 @@ class Inputs:
     nodes: int
     on_grid: bool
     layer_cells: tuple[int, ...]
+    ground_temperatures: FloatArray
     hashes: dict[str, str]
     main: Points
     existing: Points
     targets: Points
     zones: tuple[Any, ...]
     notes: tuple[str, ...]
+
+
+class CoarseMesh(NamedTuple):
+    mesh: Mesh
+    ground_temperatures: FloatArray
+
+
+class Meshes(NamedTuple):
+    """What stays on the root."""
+
+    geometry: Geometry
+    coarse: CoarseMesh | None
 
 
 def open_study(source: str, overrides: Mapping[str, Any] | None) -> LoadedStudy:
@@ -57,7 +72,7 @@ def open_study(source: str, overrides: Mapping[str, Any] | None) -> LoadedStudy:
 
 def read_inputs(
     loaded: LoadedStudy, boreholes: Path | None = None, readings: Path | None = None
-) -> tuple[Mesh, Inputs]:
+) -> tuple[Meshes, Inputs]:
     """Read the geometry and the tables. Given boreholes or readings take the sites' place."""
     study = loaded.study
     geometry = _read_geometry(loaded)
@@ -67,7 +82,9 @@ def read_inputs(
         hashes[str(table.absolute())] = file_hash(table)
 
     main, main_notes = _read_main(loaded, geometry, boreholes, readings)
-    notes = [*geometry.notes, *main_notes]
+    climate = read_climate(study)
+    ground, ground_notes = climate.on(mesh, geometry.crs)
+    notes = [*geometry.notes, *ground_notes, *main_notes]
     existing = targets = main.take([])
     # The readings given to infer are all its data; the same wells would count twice.
     if study.constraints.existing and readings is None:
@@ -85,14 +102,19 @@ def read_inputs(
         notes += excluded.notes
     if _has_rates(study) and not np.isnan(main.costs).all():
         notes.append(f"{main.source}: the costs that it lists replace those from the study's rates")
-    notes += doubts(study, mesh.extent, [each for each in (main, existing, targets) if len(each)])
+    tables = [points for points in (main, existing, targets) if len(points)]
+    notes += doubts(study, mesh.extent, tables, ground)
 
-    return mesh, Inputs(
+    coarse = None
+    if coarser := coarser_mesh(study, geometry, layered_mesh):
+        coarse = CoarseMesh(coarser, climate.on(coarser, geometry.crs)[0])
+    return Meshes(geometry, coarse), Inputs(
         crs=geometry.crs,
         mesh_hash=fingerprint(mesh.points, mesh.cells, mesh.layers, mesh.top, mesh.bottom),
         nodes=len(mesh.points),
         on_grid=bool(mesh.grid),
         layer_cells=tuple(np.bincount(mesh.layers, minlength=len(study.layers)).tolist()),
+        ground_temperatures=ground,
         hashes=hashes,
         main=main,
         existing=existing,

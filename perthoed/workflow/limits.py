@@ -50,7 +50,7 @@ class Sizes:
         """
         layers, terms = self.study.layers, len(self.study.flux.std)
         ratios = min(sum(layer.bounds[0] < layer.bounds[1] for layer in layers), len(layers) - 1)
-        digits = -math.log10(self.study.reduction.tolerance)
+        digits = -math.log10(self.study.reduction.tolerance or 1e-4)
         per_term = 1 + 15 * (ratios / 2 * digits / 4) ** growth * (self.configurations > 1)
         return min(round(terms * per_term), MAX_DIMENSION)
 

@@ -5,15 +5,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from perthoed.arrays import FloatArray, IntArray
-from perthoed.bayes.forward import Forward
 from perthoed.bayes.joint import Joint, infer_jointly
 from perthoed.bayes.likelihood import Cores, Likelihood
 from perthoed.bayes.noise import Noise
 from perthoed.errors import ConvergenceError
 from perthoed.study import schema
 from perthoed.study.schema import StudyFile
-from perthoed.workflow.noise import MeasuredNoise, measured_noise, noise_at, own_variances
+from perthoed.workflow.noise import (
+    MeasuredNoise,
+    ModelError,
+    measured_noise,
+    noise_at,
+    own_variances,
+)
 from perthoed.workflow.setting import Setting
+from perthoed.workflow.surrogate import Surrogate
 
 
 @dataclass(frozen=True)
@@ -34,48 +40,64 @@ class Measurements:
     notes: tuple[str, ...] = ()
 
 
-def measure_existing(setting: Setting, forward: Forward) -> Measurements:
+def measure_existing(setting: Setting, surrogate: Surrogate) -> Measurements:
     """Condition on the cores, and on those existing readings that have a temperature."""
     rows = setting.survey.existing_rows
     rows = rows[~np.isnan(setting.survey.temperatures[rows])]
     try:
-        return measure(setting, forward, rows)
+        return measure(setting, surrogate, rows)
     except ConvergenceError as error:
         if not len(rows) or setting.study.noise.fit:
             raise
         # A design can still be chosen from where those wells are.
         note = f"Warning: the existing wells count without their temperatures, as {error}"
-        return replace(measure(setting, forward, rows[:0]), notes=(note,))
+        return replace(measure(setting, surrogate, rows[:0]), notes=(note,))
 
 
-def measure(setting: Setting, forward: Forward, rows: IntArray) -> Measurements:
+def measure(setting: Setting, surrogate: Surrogate, rows: IntArray) -> Measurements:
     """Condition on the cores, and on the temperatures of some of the survey's rows."""
     study = setting.study
     survey = setting.survey
-    own = own_variances(study.noise, survey.stds)
+    error = _model_error(setting, surrogate, np.arange(len(survey.stds)))
+    own = error.widened(own_variances(study.noise, survey.stds), study.noise.scale)
     if not len(rows) and not any(layer.cores for layer in study.layers):
         return Measurements(rows, None, study.noise, noise_at(study.noise, survey.positions, own))
 
-    likelihood, noise = likelihood_of(setting, forward, rows)
-    targets = forward.sensors[survey.target_rows]
-    joint = infer_jointly(likelihood, targets, study.selection.seed, setting.ranks)
+    likelihood, noise = likelihood_of(setting, surrogate, rows)
+    targets = surrogate.forward.sensors[survey.target_rows]
+    mean_flux = surrogate.model.flux.mean
+    joint = infer_jointly(likelihood, targets, study.selection.seed, setting.ranks, mean_flux)
 
     fitted = noise.keys_at(joint.settings)
     if not study.noise.independent_variance:  # planned readings have no error stated
-        own = own_variances(fitted, survey.stds)
-    own[rows] = own_variances(fitted, survey.stds[rows]) / joint.weights
+        own = error.widened(own_variances(fitted, survey.stds), fitted.scale)
+    own[rows] = noise.model.own(joint.settings) / fitted.scale / joint.weights
     return Measurements(rows, joint, fitted, noise_at(fitted, survey.positions, own))
 
 
 def likelihood_of(
-    setting: Setting, forward: Forward, rows: IntArray
+    setting: Setting, surrogate: Surrogate, rows: IntArray
 ) -> tuple[Likelihood, MeasuredNoise]:
     survey = setting.survey
     stated = setting.study.noise
-    noise = measured_noise(stated, survey.positions[rows], survey.sites[rows], survey.stds[rows])
-    values = survey.temperatures[rows]
+    error = _model_error(setting, surrogate, rows)
+    noise = measured_noise(
+        stated, survey.positions[rows], survey.sites[rows], survey.stds[rows], error
+    )
+    values = surrogate.thermometers.readings(survey.temperatures[rows], rows)
     cores = _cores(setting.study)
-    return Likelihood(forward.take(rows), values, setting.unknowns, noise.model, cores), noise
+    return Likelihood(
+        surrogate.forward.take(rows), values, setting.unknowns, noise.model, cores
+    ), noise
+
+
+def _model_error(setting: Setting, surrogate: Surrogate, rows: IntArray) -> ModelError:
+    # The unresolved part is much the same down a well, so its n readings must not average it away.
+    sites = setting.survey.sites
+    is_read = ~np.isnan(setting.survey.temperatures)
+    readings = np.bincount(sites, is_read)[sites]
+    unresolved = surrogate.unresolved * np.where(is_read, readings, 1)
+    return ModelError((surrogate.basis.reading_error or 0.0) ** 2, unresolved[rows])
 
 
 def _cores(study: StudyFile) -> Cores:

@@ -1,144 +1,95 @@
-"""Assemble a basin's heat problem, and reduce it through the cache."""
+"""Assemble a basin's heat problem, with every source of heat that its study has."""
 
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from perthoed import progress
-from perthoed.arrays import FloatArray, fingerprint
-from perthoed.basin.domain import Domain
+from perthoed.arrays import FloatArray, IntArray
+from perthoed.basin.assembly import ground_loads, source_load
+from perthoed.basin.bottom import bottom_loads
+from perthoed.basin.domain import Domain, Probes
+from perthoed.basin.flux_field import FluxField
 from perthoed.basin.heat import HeatModel, assemble
-from perthoed.bayes.forward import Forward
-from perthoed.reduction.cache import CachedTraining, cached_training
-from perthoed.reduction.full_order import FullOrder
-from perthoed.reduction.responses import FunctionResponses, Responses, reduced_responses
-from perthoed.reduction.training import Settings
-from perthoed.results.parts import ReducedBasis
+from perthoed.basin.hot_rock import Kirchhoff
+from perthoed.bayes.unknowns import Unknowns
+from perthoed.reduction.full_order import ACCURACY
 from perthoed.study.schema import StudyFile
-from perthoed.workflow.setting import Setting
+from perthoed.workflow.flux import BasalFlux, basal_flux
 
 
 @dataclass(frozen=True)
 class BasinModel:
-    """The temperature is the ground's, plus a part for the basal flux and one for the rocks' heat.
+    """The state is the potential of `transform`, less the ground's. Every method is collective.
+
+    The loads are those of the parameters, and then the *fixed* ones: that of the known heat
+    production, and one for each layer through which the ground's temperature varies.
 
     Attributes:
-        flux: Its parameters are the flux's coefficients.
-        radiogenic: Its one parameter is 1. None if the rocks make no heat.
+        heat: Has all those loads.
+        outcrops: The layers of the last of them, each of which counts with its conductivity.
+        ground: The potential at the domain's ground nodes.
     """
 
-    surface_temperature: float
-    flux: HeatModel
-    radiogenic: HeatModel | None
+    heat: HeatModel
+    flux: BasalFlux
+    outcrops: IntArray
+    transform: Kirchhoff
+    ground: FloatArray
 
-    def rise(self, flux: FullOrder, theta: FloatArray, parameters: FloatArray) -> FloatArray:
-        """Return the full-order temperature above the ground's, on this rank's unknowns."""
-        state: FloatArray = flux.states(theta, parameters[None])[0]
-        if self.radiogenic:
-            state += FullOrder(self.radiogenic, flux.sensors).states(theta, np.ones((1, 1)))[0]
-        return state
+    def with_loads(self, columns: IntArray) -> HeatModel:
+        return replace(self.heat, loads=self.heat.loads[:, columns])
 
+    def fixed_weights(self, thetas: FloatArray) -> FloatArray:
+        return np.column_stack([np.ones(len(thetas)), thetas[:, self.outcrops]])
 
-@dataclass(frozen=True)
-class Surrogate:
-    """A basin's readings at a survey's points.
+    def state(
+        self, theta: FloatArray, parameters: FloatArray, accuracy: float = ACCURACY
+    ) -> FloatArray:
+        weights = np.append(parameters, self.fixed_weights(theta[None]))
+        return self.heat.solve(theta, weights @ self.heat.loads[0], accuracy)
 
-    Attributes:
-        full: Of the flux's part, for single configurations.
-        responses: Of the flux's part, as the selector sees it.
-        forward: Of the whole temperature, as inference sees it.
-    """
+    def ground_part(self, probes: Probes) -> FloatArray:
+        """Return what the potential at some points has beyond the state's reading."""
+        level = self.ground.mean()
+        return level + probes.of_ground @ (self.ground - level)
 
-    model: BasinModel
-    full: FullOrder
-    responses: Responses
-    forward: Forward
-    basis: ReducedBasis
-    notes: tuple[str, ...] = ()
+    def read(self, probes: Probes, state: FloatArray) -> FloatArray:
+        """Return the potential at some points."""
+        return self.heat.ranks.sum(probes.of_unknowns @ state) + self.ground_part(probes)
 
-    def temperature(self, theta: FloatArray, parameters: FloatArray) -> FloatArray:
-        """Return the full-order temperature at every node of the mesh, on the root. Collective."""
-        rise = self.model.rise(self.full, theta, parameters)
-        return self.model.flux.domain.gather(rise) + self.model.surface_temperature
-
-    def exact_readings(self, theta: FloatArray, parameters: FloatArray) -> FloatArray:
-        """Return the full-order temperature at the survey's points. Collective."""
-        rise = self.model.rise(self.full, theta, parameters)
-        return self.full.read(rise[None])[:, 0] + self.model.surface_temperature
-
-    def readings_at(self, theta: FloatArray) -> FloatArray:
-        """Return the full-order G, and beside it the rest of the temperature. Collective."""
-        return _readings_at(self.model, self.full, theta)
+    def temperature(self, state: FloatArray) -> FloatArray:
+        """Return the temperature at every node of the mesh, on the root."""
+        domain = self.heat.domain
+        potentials = domain.gather(state) + self.ground.mean()
+        if domain.ranks.is_root:
+            potentials[domain.ground_nodes] = self.ground
+        return self.transform.temperature(potentials)
 
 
-def assemble_basin(study: StudyFile, domain: Domain) -> BasinModel:
-    """Collective."""
-    with progress.stage("Assembling"):
-        conductivities = np.array([layer.bounds for layer in study.layers])
-        flux = assemble(domain, conductivities, len(study.flux.std))
-        radiogenic = flux.radiogenic(np.array([layer.heat_production for layer in study.layers]))
-        makes_heat = any(domain.ranks.gather(bool(radiogenic.loads.any())))
-    return BasinModel(study.basin.surface_temperature, flux, radiogenic if makes_heat else None)
+def assemble_basin(
+    study: StudyFile,
+    domain: Domain,
+    unknowns: Unknowns,
+    field: FluxField | None,
+    ground_temperatures: FloatArray,
+) -> BasinModel:
+    """The loads follow the order of the unknowns' blocks. Collective."""
+    heat = assemble(domain, np.array([layer.bounds for layer in study.layers]), len(study.flux.std))
+    flux = basal_flux(unknowns, heat, field, domain)
+    loads = [heat.loads[0]]
+    if field:
+        loads.append(bottom_loads(domain, field.patterns))
+    low, high = np.array([layer.heat_bounds for layer in study.layers]).T
+    for layer in np.flatnonzero(low < high):
+        loads.append(source_load(domain, np.eye(len(low))[layer])[None])
+    loads.append(source_load(domain, np.where(low < high, 0.0, low))[None])
 
-
-def training_settings(study: StudyFile) -> Settings:
-    return Settings(study.reduction.tolerance, study.reduction.checks)
-
-
-def surrogate_of(model: BasinModel, setting: Setting, cache: Path) -> Surrogate:
-    """Train the reduced bases, or take them from the cache. Collective."""
-    if not len(setting.unknowns.configuration.varying):
-        return _unreduced(model, setting)
-    parts = [part for part in (model.flux, model.radiogenic) if part]
-    trainings = [_trained(part, setting, cache) for part in parts]
-    flux, *others = (
-        reduced_responses(each.training.projection, setting.survey.sensors) for each in trainings
+    transform = Kirchhoff(study.basin.temperature_coefficient)
+    ground = transform.potential(ground_temperatures)
+    outcrops = np.empty(0, dtype=np.int64)
+    if np.ptp(ground) > 1e-9:
+        outcrops, by_ground = ground_loads(domain, ground - ground.mean(), len(study.layers))
+        loads.append(by_ground)
+    return BasinModel(
+        replace(heat, loads=np.vstack(loads)[None]), flux, outcrops, transform, ground
     )
-
-    def states(thetas: FloatArray) -> FloatArray:
-        """The coordinates are those of the flux's basis, the radiogenic one's, and the ground."""
-        by_flux = flux.states(thetas)
-        fixed = [other.states(thetas)[..., 0] for other in others]
-        fixed.append(np.full((len(thetas), 1), model.surface_temperature))
-        rest = np.hstack(fixed)
-        joined = np.pad(by_flux, ((0, 0), (0, rest.shape[1]), (0, 1)))
-        joined[:, by_flux.shape[1] :, -1] = rest
-        return joined
-
-    everywhere = np.ones((len(flux.sensors), 1))
-    sensors = np.hstack([flux.sensors, *(other.sensors for other in others), everywhere])
-    training, cached, _ = trainings[0]
-    assert flux.full is not None
-    assert training.error_bound is not None
-    basis = ReducedBasis(
-        dimension=flux.galerkin.dimension, error_bound=training.error_bound, cached=cached
-    )
-    notes = tuple(note for each in trainings for note in each.notes)
-    return Surrogate(model, flux.full, flux, Forward(sensors, states), basis, notes)
-
-
-def _trained(model: HeatModel, setting: Setting, cache: Path) -> CachedTraining:
-    content = fingerprint(setting.inputs.mesh_hash, model.coefficients.bounds, model.load_key)
-    settings = training_settings(setting.study)
-    return cached_training(model, settings, cache, content, model.domain.nodes)
-
-
-def _unreduced(model: BasinModel, setting: Setting) -> Surrogate:
-    """One configuration needs no reduced basis."""
-    reference = setting.unknowns.configuration.reference
-    full = FullOrder(model.flux, setting.survey.sensors)
-    response = full.response(reference)
-    readings = _readings_at(model, full, reference)
-    identity = np.eye(readings.shape[1])
-    forward = Forward(readings, lambda thetas: np.tile(identity, (len(thetas), 1, 1)))
-    basis = ReducedBasis(dimension=0, error_bound=0.0, cached=False)
-    return Surrogate(model, full, FunctionResponses(lambda _: response), forward, basis)
-
-
-def _readings_at(model: BasinModel, full: FullOrder, theta: FloatArray) -> FloatArray:
-    matrix = full.response(theta).matrix
-    rest = np.full(len(matrix), model.surface_temperature)
-    if model.radiogenic:
-        rest += FullOrder(model.radiogenic, full.sensors).response(theta).matrix[:, 0]
-    return np.column_stack([matrix, rest])

@@ -20,6 +20,30 @@ def own_variances(keys: schema.Noise, stds: FloatArray) -> FloatArray:
     return np.where(np.isnan(stds), keys.independent_variance, stds**2)
 
 
+def smallest_error(keys: schema.Noise, stds: FloatArray) -> float:
+    """Return the least own error of any reading, in K; or, if none has any, the correlated one."""
+    own = own_variances(keys, stds)
+    variance = own[own > 0].min() if own.any() else keys.correlated_variance
+    return float(np.sqrt(keys.scale * (variance or keys.independent_variance)))
+
+
+@dataclass(frozen=True)
+class ModelError:
+    """What the model itself adds to the readings' own variances, in K².
+
+    Attributes:
+        floor: The reduced model's error. No reading is taken to be better than that.
+        unresolved: Of each reading, from what the flux field's modes leave out.
+    """
+
+    floor: float
+    unresolved: FloatArray
+
+    def widened(self, own: FloatArray, scale: float) -> FloatArray:
+        """Return unscaled own variances with this error in them."""
+        return np.maximum(own, self.floor / scale) + self.unresolved / scale
+
+
 def noise_at(keys: schema.Noise, positions: FloatArray, own: FloatArray | None = None) -> Noise:
     """Return the noise of sensors at the given x and y; by default with the study's own error."""
     independent = keys.independent_variance if own is None else own
@@ -39,7 +63,11 @@ class MeasuredNoise:
 
 
 def measured_noise(
-    stated: schema.Noise, positions: FloatArray, sites: IntArray, stds: FloatArray
+    stated: schema.Noise,
+    positions: FloatArray,
+    sites: IntArray,
+    stds: FloatArray,
+    error: ModelError,
 ) -> MeasuredNoise:
     wells = Wells(sites)
     heads = positions[wells.firsts]
@@ -62,7 +90,8 @@ def measured_noise(
         return matrix
 
     def own(settings: FloatArray) -> FloatArray:
-        return stated.scale * own_variances(_with_settings(stated, names, settings), stds)
+        variances = own_variances(_with_settings(stated, names, settings), stds)
+        return stated.scale * error.widened(variances, stated.scale)
 
     box = np.log(list(ranges.values())).reshape(-1, 2)
     return MeasuredNoise(stated, names, WellNoise(wells, shared, own, box, heavy_tails))

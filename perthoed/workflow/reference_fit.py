@@ -15,8 +15,9 @@ from perthoed.results import parts
 from perthoed.results.parts import as_vector
 from perthoed.workflow.inferred import compared
 from perthoed.workflow.measurements import Measurements
-from perthoed.workflow.models import Surrogate
 from perthoed.workflow.setting import Setting
+from perthoed.workflow.surrogate import Surrogate
+from perthoed.workflow.unknowns import FLUX_POLYNOMIALS
 
 SPREAD_CONFIGURATIONS = 10_000
 
@@ -32,22 +33,25 @@ class ReferenceFit:
 
 
 def fit_at_reference(
-    setting: Setting, surrogate: Surrogate, measured: Measurements, contradicts: bool
+    setting: Setting,
+    surrogate: Surrogate,
+    measured: Measurements,
+    likelihood: Likelihood,
+    contradicts: bool,
 ) -> ReferenceFit:
-    """`contradicts` is the joint posterior's verdict on the data. Collective."""
-    assert measured.joint is not None
-    likelihood = measured.joint.at_typical_noise()
+    """`likelihood` has a known noise, and `contradicts` is the joint verdict. Collective."""
     unknowns = setting.unknowns
     rows = measured.rows
     points = setting.survey.main
-    exact = surrogate.readings_at(unknowns.configuration.reference)[rows]
+    exact = surrogate.at_reference[rows]
     whitened = likelihood.factor.whiten(
-        np.column_stack([exact[:, :-1], points.temperatures - exact[:, -1]])
+        np.column_stack([exact[:, :-1], likelihood.values - exact[:, -1]])
     )
     posterior = condition(unknowns.prior.mean, unknowns.axes, whitened[:, :-1], whitened[:, -1])
-    predicted = exact @ np.append(posterior.mean, 1.0)
+    predicted = surrogate.thermometers.temperatures(exact @ np.append(posterior.mean, 1.0), rows)
+    polynomials = unknowns.positions(FLUX_POLYNOMIALS)
 
-    thetas = _thinned(setting.configurations.points)
+    thetas = _thinned(setting.configurations.points, setting.study.trains_for_readings)
     found = setting.ranks.split(lambda some: _summaries(likelihood, some), thetas)
     chi_squares = found[:, 0]
     means, stds = np.hsplit(found[:, 1:], 2)
@@ -63,7 +67,12 @@ def fit_at_reference(
         contradicts=contradicts,
     )
     readings = compared(points, predicted, noise_std)
-    return ReferenceFit(posterior.mean, _spread(means, stds), readings, fit)
+    return ReferenceFit(
+        posterior.mean[polynomials],
+        _spread(means[:, polynomials], stds[:, polynomials]),
+        readings,
+        fit,
+    )
 
 
 def _summaries(likelihood: Likelihood, thetas: FloatArray) -> FloatArray:
@@ -75,11 +84,13 @@ def _summaries(likelihood: Likelihood, thetas: FloatArray) -> FloatArray:
     return np.vstack(rows)
 
 
-def _thinned(thetas: FloatArray) -> FloatArray:
-    if len(thetas) <= 2 * SPREAD_CONFIGURATIONS:
+def _thinned(thetas: FloatArray, is_large_model: bool) -> FloatArray:
+    count = SPREAD_CONFIGURATIONS // 50 if is_large_model else SPREAD_CONFIGURATIONS
+    if len(thetas) <= 2 * count:
         return thetas
-    drawn = np.random.default_rng(0).choice(len(thetas), SPREAD_CONFIGURATIONS, replace=False)
-    return np.vstack([thetas[drawn], thetas[:1], thetas[-MAX_CORNERS:]])  # the corners come last
+    drawn = np.random.default_rng(0).choice(len(thetas), count, replace=False)
+    last = min(count, MAX_CORNERS)  # the corners come last
+    return np.vstack([thetas[drawn], thetas[:1], thetas[-last:]])
 
 
 def _spread(means: FloatArray, stds: FloatArray) -> parts.Spread:

@@ -11,6 +11,7 @@ import scipy
 from perthoed import __version__, progress
 from perthoed.arrays import BoolArray, IntArray
 from perthoed.basin.domain import Domain
+from perthoed.basin.flux_field import FluxField
 from perthoed.basin.versions import DOLFINX_VERSION
 from perthoed.bayes.unknowns import Unknowns
 from perthoed.errors import blaming
@@ -23,7 +24,8 @@ from perthoed.results.kinds import Result
 from perthoed.study.loading import LoadedStudy
 from perthoed.study.schema import Noise, StudyFile
 from perthoed.workflow import limits
-from perthoed.workflow.inputs import Inputs, read_inputs
+from perthoed.workflow.inputs import Inputs, Meshes, read_inputs
+from perthoed.workflow.models import BasinModel, assemble_basin
 from perthoed.workflow.noise import own_variances
 from perthoed.workflow.survey import Survey, locate
 from perthoed.workflow.unknowns import study_configurations, study_unknowns
@@ -35,7 +37,7 @@ class Setting:
 
     Attributes:
         label: What messages call the study.
-        mesh: The whole mesh on the root, and None elsewhere.
+        meshes: On the root, and None elsewhere.
     """
 
     study: StudyFile
@@ -43,13 +45,31 @@ class Setting:
     is_built_in: bool
     inputs: Inputs
     sizes: limits.Sizes
-    mesh: Mesh | None
+    meshes: Meshes | None
     domain: Domain
     survey: Survey
 
     @property
     def ranks(self) -> Ranks:
         return self.domain.ranks
+
+    @property
+    def mesh(self) -> Mesh | None:
+        return self.meshes.geometry.mesh if self.meshes else None
+
+    @cached_property
+    def field(self) -> FluxField | None:
+        flux = self.study.flux
+        if not flux.local_std or flux.correlation_length is None:
+            return None
+        footprint = self.domain.extent[:2]
+        return FluxField(footprint, flux.local_std, flux.correlation_length)
+
+    def assemble(self) -> BasinModel:
+        """Collective."""
+        ground = self.inputs.ground_temperatures
+        with progress.stage("Assembling"):
+            return assemble_basin(self.study, self.domain, self.unknowns, self.field, ground)
 
     def lacks_own_errors(self, rows: IntArray) -> bool:
         """Return whether a user's study gives some of these readings no error of their own."""
@@ -60,7 +80,7 @@ class Setting:
 
     @cached_property
     def unknowns(self) -> Unknowns:
-        return study_unknowns(self.study)
+        return study_unknowns(self.study, self.field)
 
     @cached_property
     def configurations(self) -> Configurations:
@@ -79,7 +99,7 @@ def prepare(
         read = ranks.together(
             lambda: read_inputs(loaded, boreholes, readings) if ranks.is_root else None
         )
-        mesh = read[0] if read else None
+        meshes = read[0] if read else None
         inputs = ranks.broadcast(read[1] if read else None)
 
         main_is_given = (boreholes or readings) is not None
@@ -89,15 +109,15 @@ def prepare(
         with blaming(loaded.label):
             limits.check_room(sizes, ranks)
 
-        domain = Domain(mesh, ranks)
+        domain = Domain(meshes.geometry.mesh if meshes else None, ranks)
         skip_outside = study.tables.outside == "skip"
         survey = locate(domain, inputs.main, inputs.existing, inputs.targets, skip_outside)
         given = [survey.existing]
         if main_is_given:
             given.append(survey.main)
         check_separate(given, [_has_own_error(study.noise, points) for points in given])
-        update(1, f"{inputs.nodes:,} nodes, {survey.sensors.shape[0]:,} points")
-    return Setting(study, loaded.label, loaded.is_built_in, inputs, sizes, mesh, domain, survey)
+        update(1, f"{inputs.nodes:,} nodes, {len(survey.positions):,} points")
+    return Setting(study, loaded.label, loaded.is_built_in, inputs, sizes, meshes, domain, survey)
 
 
 def _has_own_error(noise: Noise, points: Points) -> BoolArray:

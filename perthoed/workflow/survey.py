@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy.sparse
 
 from perthoed.arrays import FloatArray, IntArray
-from perthoed.basin.domain import Domain
+from perthoed.basin.domain import Domain, Probes
 from perthoed.geology.points import Points, check_inside, site_labels
 from perthoed.selection.candidates import Candidates, single_readings
 
@@ -20,14 +19,14 @@ class Survey:
         main: The candidates, the given boreholes or the readings.
         existing: The readings that count in every design.
         targets: The points whose temperature matters.
-        sensors: Reads a state at those three, in turn. Its columns are this rank's.
+        probes: Have a row for each point of those three, in turn.
         notes: On the points that lie outside.
     """
 
     main: Points
     existing: Points
     targets: Points
-    sensors: scipy.sparse.csr_array
+    probes: Probes
     notes: tuple[str, ...]
 
     @property
@@ -44,17 +43,21 @@ class Survey:
 
     @cached_property
     def positions(self) -> FloatArray:
-        """The x and y of each row of `sensors`."""
+        """The x and y of each row of `probes`."""
         return np.vstack([points.xyz[:, :2] for points in self._tables])
 
     @cached_property
+    def depths(self) -> FloatArray:
+        return np.concatenate([points.depths for points in self._tables])
+
+    @cached_property
     def temperatures(self) -> FloatArray:
-        """Of each row of `sensors`; NaN where none was measured."""
+        """Of each row of `probes`; NaN where none was measured."""
         return np.concatenate([points.temperatures for points in self._tables])
 
     @cached_property
     def stds(self) -> FloatArray:
-        """The own error of each row of `sensors`; NaN where its table gives none."""
+        """The own error of each row of `probes`; NaN where its table gives none."""
         return np.concatenate([points.stds for points in self._tables])
 
     @property
@@ -63,7 +66,7 @@ class Survey:
 
     @cached_property
     def sites(self) -> IntArray:
-        """A label for each row of `sensors`, the same down one well."""
+        """A label for each row of `probes`, the same down one well."""
         return site_labels(self.positions)
 
     def readings(self, rows: IntArray, costs: FloatArray | None = None) -> Candidates:
@@ -76,7 +79,7 @@ def locate(
 ) -> Survey:
     """Find the points in the mesh, and drop or refuse those outside it. Collective."""
     tables = (main, existing, targets)
-    sensors, inside = domain.sensors(np.vstack([points.xyz for points in tables]))
+    probes, inside = domain.probes(np.vstack([points.xyz for points in tables]))
     parts = np.split(inside, [len(main), len(main) + len(existing)])
     notes: tuple[str, ...] = ()
     for points, part in zip(tables, parts, strict=True):
@@ -84,4 +87,4 @@ def locate(
     main, existing, targets = (
         points.take(part) for points, part in zip(tables, parts, strict=True)
     )
-    return Survey(main, existing, targets, sensors[np.flatnonzero(inside)], notes)
+    return Survey(main, existing, targets, probes.take(np.flatnonzero(inside)), notes)

@@ -8,16 +8,17 @@ from perthoed.arrays import FloatArray
 from perthoed.bayes.forward import Forward
 from perthoed.bayes.joint import Joint
 from perthoed.bayes.linearisation import Linearisation, linearise
-from perthoed.bayes.unknowns import Unknowns
 from perthoed.results.kinds import Evaluation
 from perthoed.results.parts import as_vector
 from perthoed.results.uncertainty import Errors, Uncertainty
 from perthoed.selection.candidates import Candidates
 from perthoed.selection.forecast import Expected, forecast
+from perthoed.workflow.flux import BasalFlux
+from perthoed.workflow.inferred import target_temperatures
 from perthoed.workflow.measurements import Measurements
 from perthoed.workflow.setting import Setting
-from perthoed.workflow.survey import Survey
-from perthoed.workflow.unknowns import FLUX_BLOCKS, FLUX_POLYNOMIALS, flux_std
+from perthoed.workflow.surrogate import Surrogate
+from perthoed.workflow.unknowns import FLUX_POLYNOMIALS
 
 
 @dataclass(frozen=True)
@@ -29,8 +30,8 @@ class Outlook:
     after: Expected
     with_known_conductivities: Expected
 
-    def describe(self, unknowns: Unknowns) -> Uncertainty:
-        return Uncertainty(**{name: _errors(unknowns, each) for name, each in vars(self).items()})
+    def describe(self, flux: BasalFlux) -> Uncertainty:
+        return Uncertainty(**{name: _errors(flux, each) for name, each in vars(self).items()})
 
 
 @dataclass(frozen=True)
@@ -42,12 +43,14 @@ class Gains:
 
 
 def foresee(
-    setting: Setting, forward: Forward, measured: Measurements, design: Candidates
+    setting: Setting, surrogate: Surrogate, measured: Measurements, design: Candidates
 ) -> tuple[Outlook, Gains]:
     """Return what a design is expected to leave. Collective."""
     survey = setting.survey
     ranks = setting.ranks
-    unknowns = setting.unknowns
+    forward = surrogate.forward
+    flux = surrogate.model.flux
+    unresolved = surrogate.unresolved[survey.target_rows]
     from_prior = _linearised(setting, forward, None)
     model = _linearised(setting, forward, measured.joint) if measured.joint else from_prior
     existing = survey.existing_rows
@@ -57,25 +60,27 @@ def foresee(
 
     members = list(range(len(design)))
     outlook = Outlook(
-        prior=_prior(from_prior, unknowns, survey),
-        before=unknown.expected([]),
-        after=unknown.expected(members),
-        with_known_conductivities=known.expected(members),
+        prior=_widened(_prior(from_prior, setting), unresolved),
+        before=_widened(unknown.expected([]), unresolved),
+        after=_widened(unknown.expected(members), unresolved),
+        with_known_conductivities=_widened(known.expected(members), unresolved),
     )
     leading = [members[: member + 1] for member in members]
     without = [members[:member] + members[member + 1 :] for member in members]
-    variances = unknown.total_variances([*leading, *without], unknowns.positions(*FLUX_BLOCKS))
-    return outlook, Gains(*np.split(np.sqrt(variances), 2))
+    variances = unknown.total_variances([*leading, *without], flux.coordinates)
+    return outlook, Gains(*np.split(np.sqrt(variances + flux.left_out), 2))
 
 
-def look_back(setting: Setting, forward: Forward, joint: Joint) -> Outlook:
+def look_back(setting: Setting, surrogate: Surrogate, joint: Joint) -> Outlook:
     """Return what measured readings have left. Collective."""
-    prior = _prior(_linearised(setting, forward, None), setting.unknowns, setting.survey)
+    unresolved = surrogate.unresolved[setting.survey.target_rows]
+    prior = _widened(_prior(_linearised(setting, surrogate.forward, None), setting), unresolved)
+    known = Expected(joint.known_covariance, joint.known_target_variances)
     return Outlook(
         prior=prior,
         before=prior,
-        after=Expected(joint.covariance, joint.targets.std**2),
-        with_known_conductivities=Expected(joint.known_covariance, joint.known_target_variances),
+        after=Expected(joint.covariance, target_temperatures(setting, surrogate, joint).std ** 2),
+        with_known_conductivities=_widened(known, unresolved),
     )
 
 
@@ -93,17 +98,22 @@ def _linearised(setting: Setting, forward: Forward, joint: Joint | None) -> Line
     return linearise(forward, setting.unknowns, joint, setting.study.selection.seed, setting.ranks)
 
 
-def _prior(model: Linearisation, unknowns: Unknowns, survey: Survey) -> Expected:
-    targets = model.sensors[survey.target_rows]
+def _prior(model: Linearisation, setting: Setting) -> Expected:
+    targets = model.sensors[setting.survey.target_rows]
     variances = [((targets @ tangent) ** 2).sum(axis=1) for tangent in model.tangents]
-    return Expected(unknowns.prior.covariance, np.mean(variances, axis=0))
+    return Expected(setting.unknowns.prior.covariance, np.mean(variances, axis=0))
 
 
-def _errors(unknowns: Unknowns, expected: Expected) -> Errors:
+def _widened(expected: Expected, unresolved: FloatArray) -> Expected:
+    return expected._replace(target_variances=expected.target_variances + unresolved)
+
+
+def _errors(flux: BasalFlux, expected: Expected) -> Errors:
+    unknowns = flux.unknowns
     coefficients = np.sqrt(np.diag(expected.covariance)[unknowns.positions(FLUX_POLYNOMIALS)])
     return Errors(
-        flux_std=flux_std(unknowns, expected.covariance),
-        mean_flux_std=float(coefficients[0]),
+        flux_std=flux.std(expected.covariance),
+        mean_flux_std=flux.mean_std(expected.covariance),
         coefficient_std=as_vector(coefficients),
         target_std=as_vector(np.sqrt(expected.target_variances)),
     )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
+from perthoed.basin.flux_field import FluxField
 from perthoed.bayes.gaussian import Gaussian
 from perthoed.bayes.unknowns import LinearBlock, UniformBlock, Unknowns
 from perthoed.reduction.coefficients import (
@@ -14,10 +14,11 @@ from perthoed.study.schema import FLUX_TERMS, Selection, StudyFile
 
 FLUX_POLYNOMIALS = "flux polynomials"
 CONDUCTIVITY = "conductivity"
-FLUX_BLOCKS = (FLUX_POLYNOMIALS,)
+FLUX_FIELD = "flux field"
+HEAT_PRODUCTION = "heat production"
 
 
-def study_unknowns(study: StudyFile) -> Unknowns:
+def study_unknowns(study: StudyFile, field: FluxField | None) -> Unknowns:
     terms = len(study.flux.std)
     mean = np.zeros(terms)
     mean[0] = study.flux.mean
@@ -28,13 +29,19 @@ def study_unknowns(study: StudyFile) -> Unknowns:
     if study.takes_conductivities_as_known:
         box[:] = box.mean(axis=1, keepdims=True)
     conductivity = UniformBlock(CONDUCTIVITY, tuple(layer.name for layer in study.layers), box)
-    return Unknowns((polynomials,), conductivity)
-
-
-def flux_std(unknowns: Unknowns, covariance: FloatArray) -> float:
-    """Return the flux's standard deviation, as a root mean square over the bottom."""
-    # Its patterns are orthonormal there, so their variances add up.
-    return float(np.sqrt(np.diag(covariance)[unknowns.positions(*FLUX_BLOCKS)].sum()))
+    blocks = [polynomials]
+    if field:
+        modes = tuple(f"mode {number}" for number in range(1, len(field.variances) + 1))
+        blocks.append(
+            LinearBlock(FLUX_FIELD, modes, Gaussian(np.zeros(len(modes)), np.diag(field.variances)))
+        )
+    layers = [layer for layer in study.layers if layer.heat_bounds[0] < layer.heat_bounds[1]]
+    if layers:
+        # A Gaussian with the mean and the variance of each range.
+        low, high = np.array([layer.heat_bounds for layer in layers]).T
+        prior = Gaussian((low + high) / 2, np.diag((high - low) ** 2 / 12))
+        blocks.append(LinearBlock(HEAT_PRODUCTION, tuple(layer.name for layer in layers), prior))
+    return Unknowns(tuple(blocks), conductivity)
 
 
 def study_configurations(selection: Selection, conductivity: UniformBlock) -> Configurations:

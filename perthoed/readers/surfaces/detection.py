@@ -15,16 +15,19 @@ from perthoed.readers.surfaces.surface import Surface
 NO_DATA = (-9999.0, -99999.0, -999999.0, -999.25, -32768.0, -32767.0, 9999900.0)
 
 
-def read_surface(path: Path, decimal: str | None = None, nodata: float | None = None) -> Surface:
+def read_surface(
+    path: Path, decimal: str | None = None, nodata: float | None = None, quantity: str = "z"
+) -> Surface:
     """Read a surface, with NaN where it has no data.
 
     Args:
         path: The file.
         decimal: The decimal mark of XYZ text, if the user has stated it.
         nodata: A further value that stands for no data.
+        quantity: What its values are: "z" or "temperature".
     """
     with reading(path, "a surface"), np.errstate(invalid="ignore", over="ignore"):
-        surface = _read_by_content(path, decimal)
+        surface = _read_by_content(path, decimal, quantity)
         data = replace(surface.data, values=_without_codes(surface.data.values, nodata))
         if np.isnan(data.values).all():
             raise InputError(f"{path}: holds no data: every value is marked as no-data")
@@ -34,7 +37,7 @@ def read_surface(path: Path, decimal: str | None = None, nodata: float | None = 
     return replace(surface, data=data)
 
 
-def _read_by_content(path: Path, decimal: str | None) -> Surface:
+def _read_by_content(path: Path, decimal: str | None, quantity: str) -> Surface:
     """Tell the format from the content: extensions such as .grd and .dat mean many things."""
     with path.open("rb") as file:
         magic = file.read(8)
@@ -52,7 +55,7 @@ def _read_by_content(path: Path, decimal: str | None) -> Surface:
         return irap.read_text(path, text)
     if zmap.matches(head):
         return zmap.read(path, text)
-    return xyz.read(path, text, decimal)
+    return xyz.read(path, text, decimal, quantity)
 
 
 def _without_codes(values: FloatArray, code: float | None) -> FloatArray:

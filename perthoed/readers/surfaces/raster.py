@@ -22,13 +22,22 @@ def read(path: Path) -> Surface:
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a missing georeference is refused by `_check`
-        with rasterio.DatasetReader(path, driver=["GTiff", "GSBG", "GS7BG"]) as raster:
+        # The environment registers GDAL's drivers.
+        with (
+            rasterio.Env(),
+            rasterio.DatasetReader(path, driver=["GTiff", "GSBG", "GS7BG"]) as raster,
+        ):
             _check(path, raster)
             grid = _grid(raster)
             crs = raster.crs
             unit = raster.units[0]
-    metres = headers.qualify("z", headers.words(unit or "")).factor
-    return Surface(grid, crs.to_string() if crs else None, metres)
+    words = headers.words(unit or "")
+    return Surface(
+        grid,
+        crs=crs.to_string() if crs else None,
+        metres=headers.qualify("z", words).factor,
+        celsius=headers.qualify("temperature", words).unit,
+    )
 
 
 def _check(path: Path, raster: Any) -> None:

@@ -112,3 +112,4 @@ class Surface:
     crs: str | None = None
     metres: float | None = None  # per unit of its values
     is_depth: bool = False
+    celsius: tuple[float, float] | None = None  # the factor and offset that give °C

@@ -14,22 +14,22 @@ from perthoed.readers.surfaces.surface import Gridded, Scattered, Surface
 _UNRECOGNISED = Heading("")
 
 
-def read(path: Path, text: str, decimal: str | None) -> Surface:
+def read(path: Path, text: str, decimal: str | None, quantity: str) -> Surface:
     """Read a surface. Points that fill a regular grid are interpolated as one."""
     header, values = read_columns(path, text, decimal)
     if header:
         headings = [headers.recognise(title) or _UNRECOGNISED for title in header]
     else:
         headings = [_UNRECOGNISED] * values.shape[1]
-    x, y, z = _named_columns(path, headings, values) or _unnamed_columns(path, values)
+    x, y, z = _named_columns(path, headings, values, quantity) or _unnamed_columns(path, values)
     if header and not headings[z].quantity:
-        quantity = "depth" if "depth" in headers.mentioned(header[z]) else "z"
-        headings[z] = headers.assume(quantity, header[z])
+        is_depth = "depth" in headers.mentioned(header[z])
+        headings[z] = headers.assume("depth" if is_depth else quantity, header[z])
+    is_temperature = quantity == headings[z].quantity == "temperature"
     for column in (x, y, z):
         if headings[column].unknown:
-            raise InputError(
-                f"{path}: the unit of {header[column]!r} is not known; use m, ft or km"
-            )
+            units = "°C, °F or K" if is_temperature and column == z else "m, ft or km"
+            raise InputError(f"{path}: the unit of {header[column]!r} is not known; use {units}")
     points = values[:, [x, y]] * [headings[x].factor or 1.0, headings[y].factor or 1.0]
     unplaced = np.isnan(points).any(axis=1)
     if unplaced.any():
@@ -39,19 +39,22 @@ def read(path: Path, text: str, decimal: str | None) -> Surface:
     return Surface(
         _arranged(path, points, values[:, z]),
         crs="EPSG:4326" if in_degrees else None,
-        metres=headings[z].factor,
+        metres=None if is_temperature else headings[z].factor,
+        celsius=headings[z].unit if is_temperature else None,
         is_depth=headings[z].quantity == "depth",
     )
 
 
 def _named_columns(
-    path: Path, headings: list[Heading], values: FloatArray
+    path: Path, headings: list[Heading], values: FloatArray, quantity: str
 ) -> tuple[int, int, int] | None:
     """Return the columns of x, y and z, if the header names the first two."""
     quantities = [heading.quantity for heading in headings]
     for pair in (("x", "y"), ("longitude", "latitude")):
         if all(quantities.count(name) == 1 for name in pair):
             x, y = map(quantities.index, pair)
+            if quantity == "temperature" and quantities.count(quantity) == 1:
+                return x, y, quantities.index(quantity)
             return x, y, _height_column(path, quantities, values)
     return None
 

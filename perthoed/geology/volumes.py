@@ -1,0 +1,36 @@
+"""How much of each layer a mesh keeps."""
+
+import numpy as np
+
+from perthoed.arrays import FloatArray
+from perthoed.geology.geometry import Geometry
+from perthoed.geology.mesh import Mesh
+
+# The surfaces are sampled at this many points along x and along y.
+SAMPLES = 200
+
+
+def kept_volumes(geometry: Geometry, layers: int) -> FloatArray:
+    """Return each layer's volume in the mesh over that between its surfaces; 1 if it has none."""
+    stack = geometry.stack
+    if stack is None:  # the user's own cells define the layers
+        return np.ones(layers)
+    shares = (np.arange(SAMPLES) + 0.5) / SAMPLES
+    axes = [low + shares * (high - low) for low, high in stack.footprint]
+    elevations, _ = stack.sample(np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2))
+    true = -np.diff(elevations.mean(axis=1)) * np.ptp(stack.footprint, axis=1).prod()
+    meshed = np.bincount(geometry.mesh.layers, _cell_volumes(geometry.mesh), layers)
+    return np.divide(meshed, true, out=np.ones(layers), where=true > 1e-12 * true.sum())
+
+
+def _cell_volumes(mesh: Mesh) -> FloatArray:
+    """Of tetrahedra, or of the upright hexahedra of a grid."""
+    if mesh.cells.shape[1] == 4:
+        edges = mesh.points[mesh.cells[:, 1:]] - mesh.points[mesh.cells[:, :1]]
+        return np.abs(np.linalg.det(edges)) / 6
+    x, y, z = mesh.points.T
+    widths = x[mesh.cells[:, 1]] - x[mesh.cells[:, 0]]
+    lengths = y[mesh.cells[:, 2]] - y[mesh.cells[:, 0]]
+    heights = (z[mesh.cells[:, 4:]] - z[mesh.cells[:, :4]]).mean(axis=1)
+    volumes: FloatArray = widths * lengths * heights
+    return volumes
