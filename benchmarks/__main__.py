@@ -1,82 +1,11 @@
-"""python -m benchmarks [speed] [scale] [calibration] [peers] [designs] [reproduce]
-
-Each measurement runs in processes of its own, and is given in Y, timed just before and after it.
-"""
+"""python -m benchmarks [speed] [scale] [sizes] [calibration] [peers] [designs] [reproduce]"""
 
 import argparse
-import json
-import os
-import shutil
-import subprocess
-import sys
 import tempfile
-import time
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-import psutil
-
-from perthoed.launch import THREAD_VARIABLES
-
-Rows = list[list[str]]
-MPIRUN = shutil.which(
-    "mpirun", path=os.pathsep.join([str(Path(sys.executable).parent), os.defpath])
-)
-ENVIRONMENT = os.environ | dict.fromkeys(THREAD_VARIABLES, "1")
-SCRATCH = tempfile.TemporaryDirectory()
-
-
-def launch(ranks: int, *arguments: str) -> tuple[float, float]:
-    """Run Python, and return its seconds and the peak memory of its largest rank in GB."""
-    command = [*[str(MPIRUN), "-n", str(ranks)] * (ranks > 1), sys.executable, *arguments]
-    start, peak = time.perf_counter(), 0
-    with psutil.Popen(command, env=ENVIRONMENT, stdout=subprocess.DEVNULL) as process:
-        while process.poll() is None:
-            try:
-                peak = max(peak, *(p.memory_info().rss for p in (process, *process.children(True))))
-                process.wait(0.2)
-            except psutil.Error:
-                continue
-    if process.returncode:
-        sys.exit(f"failed: {' '.join(command)}")
-    return time.perf_counter() - start, peak / 1e9
-
-
-def measure(ranks: int, name: str) -> dict[str, Any]:
-    """Run a function of a module of the benchmarks, and return what it found."""
-    path = Path(SCRATCH.name, "measured.json")
-    _, memory = launch(ranks, "-m", "benchmarks.work", name, str(path))
-    return {"memory": memory, **json.loads(path.read_text())}
-
-
-def in_y[T](function: Callable[[], T]) -> tuple[T, float]:
-    """Return a function's result, and the seconds of Y around it."""
-    before, result = measure(1, "stages.yardstick")["seconds"], function()
-    return result, (before + measure(1, "stages.yardstick")["seconds"]) / 2
-
-
-def job(*options: str, cache: str | None = None, command: str = "select") -> tuple[float, float]:
-    """Run a command on two ranks; by default with an empty cache."""
-    folders = [
-        "--out",
-        tempfile.mkdtemp(dir=SCRATCH.name),
-        "--cache",
-        cache or tempfile.mkdtemp(dir=SCRATCH.name),
-    ]
-    return launch(2, "-m", "perthoed", command, *options, *folders)
-
-
-def against(name: str, seconds: float, y: float, target: float) -> list[str]:
-    ratio = seconds / y
-    return [
-        name,
-        f"{seconds:.3g}",
-        f"{ratio:.3g}",
-        f"{target:.3g}",
-        "met" if ratio <= target else "MISSED",
-    ]
+from benchmarks.running import SCRATCH, Rows, against, in_y, job, launch, measure
+from benchmarks.scale import scale, sizes
 
 
 def speed() -> Rows:
@@ -126,7 +55,7 @@ def speed() -> Rows:
 def _readings() -> str:
     """Write 20 readings of a made-up Perth, with the default noise, and return their path."""
     path = Path(SCRATCH.name, "readings.csv")
-    path.write_text(measure(2, "readings.twenty")["table"])
+    path.write_text(measure(2, "readings.table", "perth", "20", "1")["table"])
     return str(path)
 
 
@@ -135,59 +64,6 @@ def reproduce() -> Rows:
         lambda: launch(2, "-m", "perthoed", "reproduce", "--out", "results/reproduce")
     )
     return [["Work", "Seconds", "Y", "Target", ""], against("perthoed reproduce", seconds, y, 300)]
-
-
-def scale() -> Rows:
-    cases = {
-        "Perth": [],
-        "110³ cells": ["--set", "basin.cells=[110,110,110]"],
-        "111,005 candidates": ["--set", "sites.grid=[149,149]"],
-        "100,000 configurations": ["--set", "selection.configurations=100000"],
-        "8 uncertain layers, to 1e-3": [str(_eight_layers()), "--set", "reduction.tolerance=1e-3"],
-        "100 boreholes": ["--set", "selection.boreholes=100"],
-    }
-    results = {name: job(*options) for name, options in cases.items()}
-    base = results["Perth"]
-    return [
-        ["Job, with an empty cache", "Seconds", "Times Perth's", "GB per rank", "Times Perth's"]
-    ] + [
-        [
-            name,
-            f"{seconds:.0f}",
-            f"{seconds / base[0]:.1f}",
-            f"{memory:.2f}",
-            f"{memory / base[1]:.1f}",
-        ]
-        for name, (seconds, memory) in results.items()
-    ]
-
-
-def _eight_layers() -> Path:
-    """Write Perth with its layers split in two, two and four, and the default 10,000 checks."""
-    import tomli_w
-
-    from perthoed.readers.files import built_in_meshes
-    from perthoed.study.loading import load_study
-
-    paths = [built_in_meshes() / f"base_{name}.asc" for name in ("yarragadee", "lesueur")]
-    header = "\n".join(paths[0].read_text().split("\n")[:5])
-    surfaces: list[Any] = [1000, *(np.loadtxt(path, skiprows=5) for path in paths), -18000]
-    study = load_study("perth").study.model_dump(mode="json", exclude_none=True)
-    layers = []
-    for index, (layer, parts) in enumerate(zip(study["layers"], (2, 2, 4), strict=True)):
-        for part in range(1, parts + 1):
-            path = Path(SCRATCH.name, f"base_{index}_{part}.asc")
-            np.savetxt(
-                path,
-                surfaces[index] + (surfaces[index + 1] - surfaces[index]) * part / parts,
-                header=header,
-                comments="",
-            )
-            layers.append(layer | {"name": f"{layer['name']} {part}", "base": str(path)})
-    del layers[-1]["base"], study["reduction"]["checks"]
-    path = Path(SCRATCH.name, "eight.toml")
-    path.write_text(tomli_w.dumps(study | {"layers": layers}))
-    return path
 
 
 def peers() -> Rows:
@@ -230,11 +106,12 @@ def designs() -> Rows:
 
 def calibration() -> Rows:
     rows: Rows = measure(2, "calibration.perth")["rows"]
+    rows += measure(2, "calibration.eighteen_layers")["rows"]
     return rows
 
 
 def main() -> None:
-    functions = (speed, scale, calibration, designs, peers, reproduce)
+    functions = (speed, scale, sizes, calibration, designs, peers, reproduce)
     parts = {function.__name__: function for function in functions}
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument(

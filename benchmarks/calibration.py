@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 import perthoed
+from benchmarks.layered import write_study
 from benchmarks.perth import Found, write_targets
 from benchmarks.simulation import simulate
 from perthoed import progress
 from perthoed.parallel import Ranks
 
 TRUTHS = 240
+LAYERED_TRUTHS = 80
 HEADINGS = ["Study", "Quantity", "90 % intervals that hold", "Stated", "True", "Ratio", ""]
 
 
@@ -26,6 +28,22 @@ def perth(ranks: Ranks) -> Found:
         for name, variance in (("default noise", 0.0), ("0.5 K of its own", 0.25)):
             overrides = targets | {"noise.independent_variance": variance}
             rows += calibration_rows(name, "perth", overrides, TRUTHS, folder / "cache", ranks)
+    return {"rows": rows}
+
+
+def eighteen_layers(ranks: Ranks) -> Found:
+    """With a flux field and uncertain heat production.
+
+    The reduced model is three times less accurate than by default. That is a harder test of
+    the error bars, and it brings an hour's work down to minutes.
+    """
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = ranks.broadcast(Path(scratch))
+        study = ranks.on_root(lambda: write_study(folder, 18, spread=0.3, is_full=True))
+        targets = {"selection.targets": ranks.on_root(lambda: write_targets(folder))}
+        overrides = targets | {"reduction.reading_error": 0.15}
+        cache = folder / "cache"
+        rows = calibration_rows("18 layers", study, overrides, LAYERED_TRUTHS, cache, ranks)
     return {"rows": rows}
 
 

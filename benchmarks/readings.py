@@ -13,8 +13,8 @@ from perthoed.workflow.noise import noise_at
 from perthoed.workflow.setting import prepare
 
 
-def twenty(ranks: Ranks) -> Found:
-    return {"table": made_up("perth", wells=20, per_well=1, ranks=ranks)}
+def table(ranks: Ranks, source: str, wells: str, per_well: str) -> Found:
+    return {"table": made_up(source, int(wells), int(per_well), ranks)}
 
 
 def made_up(source: str | Path, wells: int, per_well: int, ranks: Ranks) -> str:

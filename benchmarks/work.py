@@ -1,4 +1,4 @@
-"""Run one measurement: python -m benchmarks.work MODULE.FUNCTION OUTPUT.json."""
+"""Run one measurement: python -m benchmarks.work MODULE.FUNCTION OUTPUT.json [ARGUMENTS]."""
 
 import json
 import sys
@@ -9,11 +9,11 @@ from perthoed.launch import launch
 from perthoed.parallel import Ranks
 
 
-def main(name: str, output: str) -> None:
+def main(name: str, output: str, *arguments: str) -> None:
     module, function = name.split(".")
 
     def work(ranks: Ranks) -> None:
-        found = getattr(import_module(f"benchmarks.{module}"), function)(ranks)
+        found = getattr(import_module(f"benchmarks.{module}"), function)(ranks, *arguments)
         if ranks.is_root:
             Path(output).write_text(json.dumps(found))
 

@@ -8,6 +8,7 @@ from petsc4py import PETSc
 from perthoed.arrays import FloatArray
 from perthoed.basin.diagonalisation import FastDiagonalisation
 from perthoed.basin.domain import Domain
+from perthoed.basin.layer_sums import LayerSum, layer_sum, one_triangle
 from perthoed.errors import ConvergenceError
 
 # PETSc would answer a closed pipe or a SIGTERM with a crash report.
@@ -29,33 +30,16 @@ MULTIGRID_OPTIONS = {
 }
 
 
-class _WeightedSum:
-    """Σ weights_q A_q, never assembled: each A_q stores just its own layer's entries."""
-
-    def __init__(self, matrices: list[Any]) -> None:
-        self.matrices, self.weights = matrices, np.ones(len(matrices))
-        self._term = matrices[0].createVecLeft()
-
-    def mult(self, _: Any, vector: Any, result: Any) -> None:
-        result.set(0.0)
-        for weight, matrix in zip(self.weights, self.matrices, strict=True):
-            if weight:
-                matrix.mult(vector, self._term)
-                result.axpy(weight, self._term)
-
-
 class _SplitSum:
     """Sᵀ(Σ weights_q A_q)S where SᵀXS = I: fast diagonalisation as a split preconditioner.
 
     In this form any multiple of X = Σ A_q is free, so the largest layer is never applied.
     """
 
-    def __init__(self, matrices: list[Any], factor: FastDiagonalisation) -> None:
-        self.weights, self._others, self._factor = (
-            np.ones(len(matrices)),
-            _WeightedSum(matrices),
-            factor,
-        )
+    def __init__(self, matrices: list[Any], layers: LayerSum, factor: FastDiagonalisation) -> None:
+        self.weights = np.ones(len(matrices))
+        self._others = layers
+        self._factor = factor
         self._largest = int(np.argmax([matrix.getInfo()["nz_used"] for matrix in matrices]))
         self._state, self._load = matrices[0].createVecs()
 
@@ -93,21 +77,15 @@ class Solver:
     def __init__(self, domain: Domain, matrices: list[Any], multigrid: bool = False) -> None:
         comm = domain.ranks.comm
         self._source, self._result = matrices[0].createVecs()
-        # Products are limited by memory traffic, which storing one triangle halves.
-        for matrix in matrices:
-            matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
-        self._matrices = [matrix.convert("sbaij", PETSc.Mat()) for matrix in matrices]
+        self._layers = layer_sum(matrices)
         product = _sum_of(matrices)
-        product.setOption(PETSc.Mat.Option.SYMMETRIC, True)
-        self._product = product.convert("sbaij", PETSc.Mat())
+        self._product = one_triangle(product)
         factor = None
         if domain.axes and not multigrid:
             factor = FastDiagonalisation(domain.axes, domain.nodes, domain.ranks)
         # Under topography the factor is that of a flat basin, and a preconditioner like any other.
         self._exact = factor if domain.is_box else None
-        self._sum = (
-            _SplitSum(self._matrices, self._exact) if self._exact else _WeightedSum(self._matrices)
-        )
+        self._sum = _SplitSum(matrices, self._layers, self._exact) if self._exact else self._layers
         self._unknown = (self._exact.modes if self._exact else self._result).duplicate()
         operator = PETSc.Mat().createPython([self._unknown.getSizes()] * 2, self._sum, comm)
         operator.setUp()
@@ -142,11 +120,7 @@ class Solver:
     def terms(self, vector: FloatArray) -> FloatArray:
         """Return each A_q times the vector."""
         self._source.array[:] = vector
-        products = np.empty((len(self._matrices), len(vector)))
-        for product, matrix in zip(products, self._matrices, strict=True):
-            matrix.mult(self._source, self._result)
-            product[:] = self._result.array_r
-        return products
+        return self._layers.terms(self._source)
 
     def product(self, vector: FloatArray) -> FloatArray:
         """Return X times the vector."""

@@ -58,7 +58,12 @@ class Galerkin:
 
     @cached_property
     def _batch(self) -> int:
-        return max(32, BATCH_NUMBERS // self.dimension**2)
+        return max(16, BATCH_NUMBERS // self.dimension**2)
+
+    @cached_property
+    def _scratch(self) -> FloatArray:
+        """For a batch of matrices. Fresh memory would cost more than filling it does."""
+        return np.empty((self._batch, self.dimension**2))
 
     @cached_property
     def _is_symmetric(self) -> bool:
@@ -69,9 +74,11 @@ class Galerkin:
         """Solve at each configuration; shape (configurations, basis, parameters)."""
         states = np.tensordot(load_weights(self.coefficients, thetas), self.loads, 1)
         weights = operator_weights(self.coefficients, thetas)
+        flat = self.operators.reshape(len(self.operators), -1)
         for start in range(0, len(thetas), self._batch):
             part = slice(start, start + self._batch)
-            matrices = np.tensordot(weights[part], self.operators, 1)
+            matrices = np.matmul(weights[part], flat, out=self._scratch[: len(weights[part])])
+            matrices = matrices.reshape(-1, self.dimension, self.dimension)
             if not (self.dimension >= CHOLESKY_FROM and self._is_symmetric):
                 states[part] = np.linalg.solve(matrices, states[part])
                 continue

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -87,6 +87,9 @@ class Sweep:
         self._grid = grid if pays and fits else None
         self._box = configurations.searched_box
         self._search = None if self._box is None else CornerSearch(self._box)
+        # The searches for one design and the next pass through much the same corners.
+        remembering = lru_cache(KEPT_NUMBERS // 2 // self._state_size)
+        self._corner_state = remembering(lambda theta: states(np.frombuffer(theta)[None])[0])
 
     @property
     def corners_found(self) -> int:
@@ -106,6 +109,9 @@ class Sweep:
             parts = np.array_split(thetas, range(self._chunk, len(thetas), self._chunk))
             return np.concatenate([direct(part, self._states(part)) for part in parts])
 
+        def at_corners(thetas: FloatArray) -> FloatArray:
+            return direct(thetas, np.array([self._corner_state(each.tobytes()) for each in thetas]))
+
         estimate = self._interpolate(self._grid, forms, score) if self._grid else None
         if estimate is None:
             local = np.concatenate([np.empty(0), *(direct(*chunk) for chunk in self._chunks())])
@@ -120,7 +126,7 @@ class Sweep:
         if self._search and lowest > ties_below:
             scores = np.concatenate(self.ranks.gather(local))
             corner, found = self._search.lowest(
-                lambda thetas: self.ranks.split(solved, thetas), self.configurations, scores
+                lambda thetas: self.ranks.split(at_corners, thetas), self.configurations, scores
             )
             if lowest > _tie_ceiling(found):
                 configuration = corner

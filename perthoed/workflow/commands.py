@@ -41,12 +41,13 @@ def check(loaded: LoadedStudy, ranks: Ranks) -> Check:
     meshes = setting.meshes
     layers = len(setting.study.layers)
     volumes = ranks.broadcast(kept_volumes(meshes.geometry, layers) if meshes else None)
+    modes = len(setting.field.variances) if setting.field else 0
     result = Check(
         **attributes(describe_setting("check", setting)),
         candidates=len(positions),
         sites=parts.as_matrix(np.unique(positions, axis=0)),
         kept_volumes=parts.as_vector(volumes),
-        estimate=limits.estimate(setting.sizes, ranks.size),
+        estimate=replace(setting.sizes, modes=modes).estimate(ranks.size),
     )
     return with_source(result, BasinFiles(setting.mesh, None))
 

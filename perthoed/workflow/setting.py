@@ -27,6 +27,7 @@ from perthoed.workflow import limits
 from perthoed.workflow.inputs import Inputs, Meshes, read_inputs
 from perthoed.workflow.models import BasinModel, assemble_basin
 from perthoed.workflow.noise import own_variances
+from perthoed.workflow.sizes import Sizes
 from perthoed.workflow.survey import Survey, locate
 from perthoed.workflow.unknowns import study_configurations, study_unknowns
 
@@ -44,7 +45,7 @@ class Setting:
     label: str
     is_built_in: bool
     inputs: Inputs
-    sizes: limits.Sizes
+    sizes: Sizes
     meshes: Meshes | None
     domain: Domain
     survey: Survey
@@ -103,9 +104,7 @@ def prepare(
         inputs = ranks.broadcast(read[1] if read else None)
 
         main_is_given = (boreholes or readings) is not None
-        candidates = 0 if main_is_given else len(inputs.main)
-        points = len(inputs.main) + len(inputs.existing) + len(inputs.targets)
-        sizes = limits.Sizes(study, inputs.nodes, candidates, points - candidates, inputs.on_grid)
+        sizes = _sizes(study, inputs, main_is_given, is_measured=readings is not None)
         with blaming(loaded.label):
             limits.check_room(sizes, ranks)
 
@@ -118,6 +117,15 @@ def prepare(
         check_separate(given, [_has_own_error(study.noise, points) for points in given])
         update(1, f"{inputs.nodes:,} nodes, {len(survey.positions):,} points")
     return Setting(study, loaded.label, loaded.is_built_in, inputs, sizes, meshes, domain, survey)
+
+
+def _sizes(study: StudyFile, inputs: Inputs, main_is_given: bool, is_measured: bool) -> Sizes:
+    candidates = 0 if main_is_given else len(inputs.main)
+    readings = len(inputs.main) - candidates + len(inputs.existing)
+    # Inference factorises the noise well by well.
+    correlated = len(np.unique(inputs.main.xyz[:, :2], axis=0)) if is_measured else readings
+    points = readings + len(inputs.targets)
+    return Sizes(study, inputs.nodes, inputs.on_grid, candidates, points, correlated)
 
 
 def _has_own_error(noise: Noise, points: Points) -> BoolArray:

@@ -1,0 +1,127 @@
+"""Training for the readings' error, and the mesh's own error."""
+
+import numpy as np
+import pytest
+from conftest import small_study
+from models import Dense
+from test_basin import flat
+from test_fuller_model import UNIFORM_FLUX, WHITE_NOISE, column, selected_temperatures
+
+import perthoed
+from perthoed.bayes.linearisation import prior_draws
+from perthoed.errors import InputError
+
+FIELD = {"local_std": 10, "correlation_length": 30_000}
+
+
+def six_layers():
+    layers = small_study()["layers"]
+    deep = [
+        {"name": f"To {base} m", "base": base, "conductivity": [2, 4], "heat_production": [0.5, 2]}
+        for base in (-9000, -12000, -15000)
+    ]
+    return [*layers[:2], *deep, layers[2]]
+
+
+@pytest.mark.parametrize("reduction", [{}, {"tolerance": 1e-3}])
+def test_reduced_readings_are_as_good_as_stated_on_unseen_basins(workspace, reduction):
+    x, y = (axis.ravel() for axis in np.meshgrid([33e4, 37e4, 41e4], [6.63e6, 6.67e6, 6.72e6]))
+    ground = np.column_stack([x, y, 15 + np.random.default_rng(0).normal(0, 4, 9)])
+    stages = workspace.stages(
+        basin={
+            "surface_temperature": str(workspace.table("ground.csv", "x,y,temperature", ground)),
+            "temperature_coefficient": 0.001,
+        },
+        layers=[six_layers()[index] for index in (0, 2, 5)] if reduction else six_layers(),
+        flux={"degree": 1} | ({} if reduction else FIELD),
+        noise={"independent_variance": 0.25},
+        reduction=reduction,
+    )
+    surrogate = stages.surrogate
+    model = stages.basin
+    probes = stages.setting.survey.probes
+    rows = np.arange(stages.sensors.shape[0])
+    errors = []
+    for theta, parameters in zip(*prior_draws(stages.setting.unknowns, 60, seed=11), strict=True):
+        exact = model.transform.temperature(model.read(probes, model.state(theta, parameters)))
+        state = surrogate.forward.state_at(theta[None], parameters)[0]
+        readings = surrogate.forward.sensors @ state
+        errors.append(surrogate.thermometers.temperatures(readings, rows) - exact)
+    error = np.sqrt(np.mean(np.square(errors)))
+    assert error <= 0.05
+    if reduction:
+        assert surrogate.basis.reading_error is None
+    else:
+        assert 0.5 < surrogate.basis.reading_error / error < 2
+
+
+def test_many_layers_on_two_ranks_from_an_empty_and_a_warm_cache(workspace):
+    layers = six_layers()
+    layers[2:2] = [layers[2] | {"name": f"At {base}", "base": base} for base in (-6e3, -7e3, -8e3)]
+    sections = {"layers": layers, "flux": FIELD, "noise": {"independent_variance": 0.25}}
+    workspace.cache = workspace.folder / "cache"
+    workspace.study(**sections)
+    finished = workspace.cli("select", ranks=2)
+    assert finished.returncode == 0, finished.stderr
+    cold = perthoed.load_result(workspace.out)
+    warm = workspace.open(**sections).select()
+    assert warm.reduced_basis.cached
+    assert not cold.reduced_basis.cached
+    assert cold.reduced_basis.reading_error <= 0.05
+    assert [hole.x for hole in warm.boreholes] == [hole.x for hole in cold.boreholes]
+    assert warm.uncertainty.after.flux_std == pytest.approx(cold.uncertainty.after.flux_std, 1e-4)
+    lowest, highest = cold.observability.bracket
+    assert lowest <= cold.observability.full_order <= highest
+
+
+@pytest.mark.parametrize(("mesher", "ranks"), [("grid", 1), ("grid", 3), ("gmsh", 2)])
+def test_twelve_layers_in_series(workspace, mesher, ranks):
+    conductivities = np.random.default_rng(0).uniform(1, 5, 12)
+    bases = -4000 * np.arange(13) / 12
+    layers = [
+        {"name": f"L{index}", "conductivity": conductivity, "base": bases[index + 1]}
+        for index, conductivity in enumerate(conductivities)
+    ]
+    del layers[-1]["base"]
+    sections = flat([4, 4, 12], mesher) | {"layers": layers}
+    nodes, temperatures = selected_temperatures(workspace, sections, ranks)
+    at_bases = np.append(0, np.cumsum(0.06 * -np.diff(bases) / conductivities))
+    np.testing.assert_allclose(temperatures, np.interp(-nodes[:, 2], -bases, at_bases), atol=1e-4)
+
+
+def test_reduce_takes_a_prior_for_sources_that_overlap(tmp_path):
+    dense = Dense.random(3, unknowns=150, parameters=50)
+    places = np.linspace(0, 1, 150)[:, None]
+    dense.load = np.exp(-(((places - np.linspace(0, 1, 50)) / 0.2) ** 2))
+    with pytest.raises(InputError, match="linearly dependent"):
+        perthoed.reduce(dense.model())
+
+    reduced = perthoed.reduce(dense.model(), prior=dense.prior, reading_error=0.05)
+    assert reduced.dimension < 150
+    reduced.save(tmp_path / "model.npz")
+    loaded = perthoed.ReducedModel.load(tmp_path / "model.npz", reduced.coefficients)
+    assert loaded.reading_error == reduced.reading_error
+    moments = dense.prior.covariance + np.outer(dense.prior.mean, dense.prior.mean)
+    errors = [loaded(theta) - dense.sensors @ dense.states(theta) for theta in dense.thetas(50)]
+    assert np.mean([np.diag(error @ moments @ error.T) for error in errors]) <= 0.05**2
+
+
+def test_check_says_that_a_thin_layer_vanishes(workspace):
+    sections = flat([3, 3, 4])
+    sections["layers"].insert(1, {"name": "Coal", "base": -1100, "conductivity": 0.3})
+    result = workspace.open(**sections).check()
+    assert result.kept_volumes == pytest.approx([1, 0, 1000 / 900, 1])
+    assert "Coal" in workspace.cli("check").stdout
+
+
+@pytest.mark.parametrize(("cells", "is_poor"), [(6, True), (16, False)])
+def test_the_meshs_error_is_estimated_and_warned_of(workspace, cells, is_poor):
+    depths = np.array([500.0, 1500, 2500, 3500])
+    exact = column(depths, 60, np.zeros(3))
+    rows = [(3000, 2000, depth, value) for depth, value in zip(depths, exact, strict=True)]
+    table = workspace.table("readings.csv", "x,y,depth,temperature", rows)
+    known = UNIFORM_FLUX | {"std": [1e-6]}
+    result = workspace.open(**flat([4, 4, cells]), flux=known, noise=WHITE_NOISE).infer(table)
+    true = np.sqrt(np.mean(np.square([reading.misfit for reading in result.readings])))
+    assert true / 2 - 1e-4 <= result.mesh_error.rms <= 4 * true + 1e-4
+    assert any("mesh's error" in note for note in result.notes) == is_poor
