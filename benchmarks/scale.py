@@ -1,12 +1,12 @@
 """Whole jobs with an empty cache: on basins of many layers, and with one size changed at a time."""
 
 import json
-import tempfile
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from benchmarks.layered import write_study
-from benchmarks.running import SCRATCH, Rows, against, in_y, job, launch, measure
+from benchmarks.running import SCRATCH, Rows, against, in_y, job, measure
 
 MOST_GB = 2
 
@@ -27,18 +27,21 @@ def scale() -> Rows:
 
 
 def sizes() -> Rows:
-    cases = {
-        "Perth": [],
-        "110³ cells": ["--set", "basin.cells=[110,110,110]"],
-        "111,005 candidates": ["--set", "sites.grid=[149,149]"],
-        "100,000 configurations": ["--set", "selection.configurations=100000"],
-        "100 boreholes": ["--set", "selection.boreholes=100"],
+    cases: dict[str, dict[str, Any]] = {
+        "Perth": {},
+        "110³ cells": {"basin.cells": [110, 110, 110]},
+        "111,005 candidates": {"sites.grid": [149, 149]},
+        "100,000 configurations": {"selection.configurations": 100_000},
+        "100 boreholes": {"selection.boreholes": 100},
     }
-    results = {name: job(*options) for name, options in cases.items()}
+    results = {
+        name: job(*(f"--set={key}={value}" for key, value in overrides.items()))
+        for name, overrides in cases.items()
+    }
     base = results["Perth"]
     rows = [["Job", "Seconds", "Times Perth's", "GB per rank", "Estimated over true time, memory"]]
     for name, (seconds, memory) in results.items():
-        estimates = _estimates(seconds, memory, "perth", *cases[name])
+        estimates = _estimates(seconds, memory, "perth", cases[name])
         times = [f"{seconds:.0f}", f"{seconds / base[0]:.1f}"]
         rows.append([name, *times, f"{memory:.2f}", estimates])
     return rows
@@ -50,15 +53,13 @@ def _timed(name: str, target: float, study: str, readings: str | None = None) ->
     return [
         *against(name, seconds, y, target),
         f"{memory:.2f}" + " MISSED" * (memory > MOST_GB),
-        "" if readings else _estimates(seconds, memory, study),  # `check` estimates `select`
+        "" if readings else _estimates(seconds, memory, study, {}),  # `check` estimates `select`
     ]
 
 
-def _estimates(seconds: float, memory: float, *options: str) -> str:
+def _estimates(seconds: float, memory: float, study: str, overrides: dict[str, Any]) -> str:
     """Return what `check` foresaw of a job, as a share of what it took."""
-    out = tempfile.mkdtemp(dir=SCRATCH.name)
-    launch(2, "-m", "perthoed", "check", *options, "--out", out, "--no-plots")
-    estimate = json.loads(Path(out, "result.json").read_text())["estimate"]
+    estimate = measure(2, "stages.estimate", study, json.dumps(overrides))
     return f"{estimate['seconds'] / seconds:.2f}, {estimate['bytes_per_rank'] / 1e9 / memory:.2f}"
 
 

@@ -1,14 +1,16 @@
 """The time of each stage of the method, on Perth."""
 
+import json
 import statistics
 import time
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 import scipy.sparse.linalg
 
+import perthoed
 from benchmarks.perth import Found, perth, perth_laboratory, scipy_matrices
 from perthoed.basin.heat import assemble
 from perthoed.experiments.laboratory import SMALL_DESIGN
@@ -95,3 +97,8 @@ def stages(ranks: Ranks) -> Found:
             3,
         ),
     }
+
+
+def estimate(ranks: Ranks, source: str, overrides: str) -> Found:
+    """What `check` expects a job to need. The overrides are JSON."""
+    return asdict(perthoed.Study(source, json.loads(overrides), comm=ranks.comm).check().estimate)

@@ -14,7 +14,7 @@ from perthoed.errors import InputError
 from perthoed.geology.horizon import read_horizon
 from perthoed.readers.projection import transform
 from perthoed.readers.zones import inside, read_zones
-from perthoed.study.schema import SurfaceFile
+from perthoed.study.values import SurfaceFile
 
 X, Y = np.meshgrid(1000 + 100 * np.arange(5), 5000 + 100 * np.arange(4))
 PROBES = np.random.default_rng(0).uniform([1000, 5000], [1400, 5300], (20, 2))

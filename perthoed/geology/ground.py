@@ -10,7 +10,8 @@ from perthoed.geology.horizon import Horizon, stated_crs
 from perthoed.geology.mesh import Mesh
 from perthoed.readers.files import locate
 from perthoed.readers.surfaces import read_surface
-from perthoed.study.schema import StudyFile, SurfaceFile
+from perthoed.study.schema import StudyFile
+from perthoed.study.values import SurfaceFile
 
 
 @dataclass(frozen=True)

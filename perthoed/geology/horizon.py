@@ -10,7 +10,7 @@ from perthoed.errors import InputError
 from perthoed.readers.files import METRES, locate, reading
 from perthoed.readers.projection import parse_crs, sidecar_crs, transform
 from perthoed.readers.surfaces import Gridded, Scattered, Surface, read_surface
-from perthoed.study.schema import SurfaceFile
+from perthoed.study.values import SurfaceFile
 
 
 @dataclass(frozen=True)

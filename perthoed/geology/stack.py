@@ -9,7 +9,8 @@ from perthoed.errors import StudyError
 from perthoed.geology.horizon import Horizon, read_horizon
 from perthoed.geology.mesh import Mesh, grid_mesh
 from perthoed.readers.projection import is_in_metres, parse_crs
-from perthoed.study.schema import Basin, StudyFile, SurfaceFile
+from perthoed.study.schema import Basin, StudyFile
+from perthoed.study.values import SurfaceFile
 
 DEFAULT_CELLS = (50, 50, 50)
 ROUND_OFF = 1e-6  # of an interpolated elevation, in metres

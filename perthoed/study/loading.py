@@ -14,7 +14,8 @@ from pydantic import ValidationError
 from perthoed.errors import InputError
 from perthoed.readers.files import file_hash, read_text
 from perthoed.study.problems import explain
-from perthoed.study.schema import StudyFile, SurfaceFile
+from perthoed.study.schema import StudyFile
+from perthoed.study.values import SurfaceFile
 
 BUILT_IN = Path(__file__).parent / "built_in"
 

@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from perthoed.study import schema
+from perthoed.study.values import SurfaceFile
 
 # The sections whose class is not named after them.
 _CLASSES = {"study": "StudyFile", "layers": "Layer"}
@@ -38,7 +39,7 @@ def _explain_one(problem: Mapping[str, Any]) -> str:
 def _suggest_key(parts: list[Any]) -> str:
     *parents, unknown = parts
     section = next((part for part in reversed(parents) if isinstance(part, str)), "study")
-    model = getattr(schema, _CLASSES.get(section, section.title()), schema.SurfaceFile)
+    model = getattr(schema, _CLASSES.get(section, section.title()), SurfaceFile)
     close = difflib.get_close_matches(unknown, model.model_fields, 1)
     if close:
         return f"did you mean {close[0]}?"

@@ -1,117 +1,41 @@
 """The keys of a study file. docs/study.md explains each one."""
 
-import os
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Discriminator,
     Field,
     Tag,
-    ValidationInfo,
     model_validator,
 )
 
-from perthoed.readers.files import BUILT_IN_PREFIX
+from perthoed.study.values import (
+    NUMBER_OR_RANGE,
+    Count,
+    Elevation,
+    File,
+    Interval,
+    NonNegative,
+    Number,
+    Positive,
+    Section,
+    Switch,
+    Tags,
+    Temperature,
+    Whole,
+    form_of,
+    listed,
+    ordered,
+)
 
 FLUX_TERMS = ("1", "x", "y", "x²", "y²")
 DEFAULT_TOLERANCE = 1e-4
 MOST_LAYERS_FOR_TOLERANCE = 4
 DEFAULT_STD = (10.0, 7.0711, 7.0711, 3.1623, 3.1623)
 
-
-def _absolute(name: str, info: ValidationInfo) -> str:
-    if "\0" in name:
-        raise ValueError("a path cannot hold a NUL character")
-    if name.startswith(BUILT_IN_PREFIX) or not info.context:
-        return name
-    return str((info.context["folder"] / os.path.expanduser(name)).absolute())
-
-
-def _increasing(pair: tuple[float, float]) -> tuple[float, float]:
-    if pair[0] >= pair[1]:
-        raise ValueError(f"the lower value must come before the higher, not {list(pair)}")
-    return pair
-
-
-def _ordered(pair: tuple[float, float]) -> tuple[float, float]:
-    return pair if pair[0] == pair[1] else _increasing(pair)
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-def _form(value: Any) -> str:
-    """Pick one branch of a union, so that an error speaks of that branch alone."""
-    if isinstance(value, list | tuple):
-        return "<list>"
-    return "<text>" if isinstance(value, str | dict | BaseModel) else "<number>"
-
-
-Number = Annotated[float, Field(strict=True, ge=-1e15, le=1e15)]
-Positive = Annotated[Number, Field(gt=0)]
-NonNegative = Annotated[Number, Field(ge=0)]
-Switch = Annotated[bool, Field(strict=True)]
-Whole = Annotated[int, Field(strict=True)]
-Count = Annotated[Whole, Field(ge=1)]
-File = Annotated[str, Field(min_length=1), AfterValidator(_absolute)]
-Interval = Annotated[tuple[Number, Number], AfterValidator(_increasing)]
-Tags = Annotated[tuple[Whole | str, ...], BeforeValidator(_listed), Field(min_length=1)]
-LengthUnit = Literal["m", "ft", "km"]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
-
-
-class SurfaceFile(Section):
-    file: File
-    unit: LengthUnit | None = None
-    positive: Literal["up", "down"] | None = None
-    crs: str | None = None
-    nodata: float | None = None
-    gaps: Literal["nearest", "absent"] = "nearest"
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_name(cls, value: Any) -> Any:
-        return {"file": value} if isinstance(value, str) else value
-
-
-Elevation = Annotated[
-    Annotated[Number, Tag("<number>")] | Annotated[SurfaceFile, Tag("<text>")],
-    Discriminator(
-        _form,
-        custom_error_type="surface",
-        custom_error_message="must be an elevation or a surface file",
-    ),
-]
-
-
-def _plain_map(surface: SurfaceFile) -> SurfaceFile:
-    if surface.unit or surface.positive or surface.gaps == "absent":
-        raise ValueError("a map of temperatures takes file, crs and nodata alone")
-    return surface
-
-
-Temperature = Annotated[
-    Annotated[Number, Field(gt=-273.15), Tag("<number>")]
-    | Annotated[SurfaceFile, AfterValidator(_plain_map), Tag("<text>")],
-    Discriminator(
-        _form,
-        custom_error_type="temperature",
-        custom_error_message="must be a temperature or a surface file",
-    ),
-]
-
-
-_NUMBER_OR_RANGE = Discriminator(
-    _form, custom_error_type="range", custom_error_message="must be a number or a range [low, high]"
-)
+Quantity = Literal["name", "x", "y", "z", "depth", "temperature", "std", "cost"]
 
 
 class Basin(Section):
@@ -122,7 +46,7 @@ class Basin(Section):
     cells: tuple[Count, Count, Count] | None = None
     mesher: Literal["grid", "gmsh"] | None = None
     voxels: File | None = None
-    air: Annotated[tuple[Whole, ...], BeforeValidator(_listed)] | None = None
+    air: Annotated[tuple[Whole, ...], BeforeValidator(listed)] | None = None
     mesh: File | None = None
     layer_array: str | None = None
     top_tags: Tags | None = None
@@ -163,15 +87,15 @@ class Layer(Section):
     tags: Tags | None = None
     conductivity: Annotated[
         Annotated[Positive, Tag("<number>")]
-        | Annotated[tuple[Positive, Positive], AfterValidator(_ordered), Tag("<list>")],
-        _NUMBER_OR_RANGE,
+        | Annotated[tuple[Positive, Positive], AfterValidator(ordered), Tag("<list>")],
+        NUMBER_OR_RANGE,
     ]
     heat_production: Annotated[
         Annotated[NonNegative, Tag("<number>")]
-        | Annotated[tuple[NonNegative, NonNegative], AfterValidator(_ordered), Tag("<list>")],
-        _NUMBER_OR_RANGE,
+        | Annotated[tuple[NonNegative, NonNegative], AfterValidator(ordered), Tag("<list>")],
+        NUMBER_OR_RANGE,
     ] = 0.0
-    cores: Annotated[tuple[Positive, ...], BeforeValidator(_listed)] = ()
+    cores: Annotated[tuple[Positive, ...], BeforeValidator(listed)] = ()
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -187,7 +111,7 @@ class Layer(Section):
 class Flux(Section):
     degree: Annotated[Whole, Field(ge=0, le=2)] = 2
     mean: Number = 60.0
-    std: Annotated[tuple[Annotated[Number, Field(ge=1e-12)], ...], BeforeValidator(_listed)] = ()
+    std: Annotated[tuple[Annotated[Number, Field(ge=1e-12)], ...], BeforeValidator(listed)] = ()
     local_std: NonNegative = 0.0
     correlation_length: Positive | None = None
 
@@ -213,7 +137,7 @@ class Flux(Section):
 class Sites(Section):
     grid: tuple[Count, Count] | None = None
     margin: Annotated[Number, Field(ge=0, lt=0.5)] = 0.04
-    depths: Annotated[tuple[NonNegative, ...], BeforeValidator(_listed)] = ()
+    depths: Annotated[tuple[NonNegative, ...], BeforeValidator(listed)] = ()
     file: File | None = None
 
     @model_validator(mode="after")
@@ -260,7 +184,7 @@ class Selection(Section):
         Annotated[Count, Tag("<number>")]
         | Annotated[tuple[Count, ...], Tag("<list>")]
         | Annotated[Literal["reference"], Tag("<text>")],
-        Discriminator(_form),
+        Discriminator(form_of),
     ] = 10_000
     method: Literal["exchange", "greedy", "exhaustive"] = "exchange"
     criterion: Literal["observability", "state_observability", "A", "D", "E", "prediction"] = (
@@ -294,7 +218,7 @@ class Tables(Section):
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     sheet: str | None = None
-    columns: dict[Literal["name", "x", "y", "z", "depth", "temperature", "std", "cost"], str] = {}
+    columns: dict[Quantity, str] = Field(default_factory=dict)
 
 
 class StudyFile(Section):
