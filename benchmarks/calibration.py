@@ -15,7 +15,7 @@ from perthoed import progress
 from perthoed.parallel import Ranks
 
 TRUTHS = 240
-LAYERED_TRUTHS = 80
+LAYERED_TRUTHS = 60
 HEADINGS = ["Study", "Quantity", "90 % intervals that hold", "Stated", "True", "Ratio", ""]
 
 

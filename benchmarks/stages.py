@@ -20,8 +20,8 @@ from perthoed.reduction.bound_rule import BoundRule
 from perthoed.reduction.coefficients import grid_configurations, uniform
 from perthoed.reduction.full_order import ACCURACY, FullOrder
 from perthoed.reduction.training import train
-from perthoed.selection.campaign import Method
 from perthoed.selection.enumeration import designs
+from perthoed.selection.options import Method
 from perthoed.study.schema import DEFAULT_TOLERANCE
 
 

@@ -9,10 +9,12 @@ from hypothesis import strategies as st
 from models import Dense, definite, sign
 
 from perthoed.selection.assessment import by_importance
-from perthoed.selection.campaign import Options, plan_campaign
+from perthoed.selection.campaign import plan_campaign
 from perthoed.selection.candidates import NO_ROW, Candidates, single_readings
 from perthoed.selection.choose import choose
+from perthoed.selection.options import Options
 from perthoed.selection.rules import Rules
+from perthoed.selection.worst_case import WorstCase
 
 WELLS, LONGEST = 9, 3
 
@@ -43,7 +45,9 @@ def test_searches_against_brute_force(seed, criterion, count):
 
     def chosen(method):
         options = Options(method, criterion, starts=1)
-        return choose(problem, plan_campaign(Rules(candidates, count), options, 4, existing)).design
+        campaign = plan_campaign(Rules(candidates, count), options, 4, existing)
+        scored = problem.criterion(criterion, problem.subspace(campaign.feasible))
+        return choose(WorstCase(problem, scored), campaign).design
 
     everything = list(itertools.combinations(range(len(candidates)), count))
     assert merit(chosen("exhaustive")) == pytest.approx(max(map(merit, everything)), 1e-5)

@@ -157,7 +157,9 @@ def test_hot_rock_against_the_non_linear_equation(workspace, ranks):
     sections = flat([3, 3, 8], heat=heat.tolist())
     sections["basin"] |= {"temperature_coefficient": 0.002, "surface_temperature": 12}
     points = np.array([(3000, 2000, depth) for depth in depths])
-    found = inferred(workspace, sections, points[:3], values[:3], points[3:], ranks).inferred
+    result = inferred(workspace, sections, points[:3], values[:3], points[3:], ranks)
+    found = result.inferred
+    assert result.posterior.target_std == pytest.approx([found.targets[0].std], 1e-3)
     assert found.mean_flux.mean == pytest.approx(75, abs=0.01)
     assert found.mean_flux.std == pytest.approx(flux_std, 1e-3)
     assert found.targets[0].mean == pytest.approx(values[3], abs=0.02)

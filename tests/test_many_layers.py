@@ -89,6 +89,16 @@ def test_twelve_layers_in_series(workspace, mesher, ranks):
     np.testing.assert_allclose(temperatures, np.interp(-nodes[:, 2], -bases, at_bases), atol=1e-4)
 
 
+def test_sweeps_on_part_of_a_large_basis_keep_the_readings(workspace):
+    stages = workspace.stages(layers=six_layers(), flux=FIELD, reduction={"reading_error": 0.001})
+    responses = stages.reduced
+    assert responses.galerkin.dimension < stages.surrogate.basis.dimension
+    sizes = np.hypot([60, 0, 0, 0, 0], stages.setting.study.flux.std)
+    thetas = prior_draws(stages.setting.unknowns, 20, seed=3)[0]
+    errors = [responses.approximate(each).matrix - responses.exact(each).matrix for each in thetas]
+    assert np.sqrt(np.mean(np.square(errors) @ sizes**2)) <= 0.001
+
+
 def test_reduce_takes_a_prior_for_sources_that_overlap(tmp_path):
     dense = Dense.random(3, unknowns=150, parameters=50)
     places = np.linspace(0, 1, 150)[:, None]
@@ -125,3 +135,11 @@ def test_the_meshs_error_is_estimated_and_warned_of(workspace, cells, is_poor):
     true = np.sqrt(np.mean(np.square([reading.misfit for reading in result.readings])))
     assert true / 2 - 1e-4 <= result.mesh_error.rms <= 4 * true + 1e-4
     assert any("mesh's error" in note for note in result.notes) == is_poor
+
+
+def test_a_boundary_that_two_grids_misplace_alike_is_noticed(workspace):
+    layers = [{"name": "A", "base": -1200, "conductivity": 1.5}, {"name": "B", "conductivity": 3}]
+    table = workspace.table("readings.csv", "x,y,depth,temperature", [(3000, 2000, 3000, 84)])
+    sections = flat([4, 4, 8]) | {"layers": layers, "flux": UNIFORM_FLUX, "noise": WHITE_NOISE}
+    result = workspace.open(**sections).infer(table)
+    assert result.mesh_error.rms == pytest.approx(0.06 * 200 * (1 / 1.5 - 1 / 3))

@@ -146,13 +146,13 @@ def test_methods_against_brute_force_under_any_constraints(seed, criterion, coun
 def test_pruning_keeps_the_optimum_from_a_poor_start(criterion):
     from perthoed.selection.candidates import single_readings
     from perthoed.selection.enumeration import exhaustive
-    from perthoed.selection.objective import Objective
     from perthoed.selection.rules import Rules
+    from perthoed.selection.worst_case import WorstCase
 
     dense = Dense.random(8, unknowns=20, parameters=4, sensors=14)
     thetas = dense.thetas(2)
     problem = dense.problem(thetas, single_readings(np.arange(14)))
-    objective = Objective(problem, problem.criterion(criterion))
+    objective = WorstCase(problem, problem.criterion(criterion))
     found = exhaustive(objective, Rules(problem.candidates, 6), list(range(6)))
     values = [dense.values(theta) for theta in thetas]
     best = max(

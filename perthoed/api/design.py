@@ -8,21 +8,27 @@ from numpy.typing import ArrayLike
 from perthoed.api.arguments import Model, check_whole, checked_matrix, responses_of
 from perthoed.api.constraints import Constraints, checked_offer
 from perthoed.api.models import MatrixModel, ReducedModel
+from perthoed.api.objectives import expected_error
 from perthoed.arrays import FloatArray, IntArray, checked, checked_indices
-from perthoed.bayes.criteria import CriterionName, check_criterion
+from perthoed.bayes.criteria import EXPECTED_ERRORS, CriterionName, check_criterion
 from perthoed.bayes.gaussian import Gaussian, principal_root
 from perthoed.bayes.noise import Noise
 from perthoed.errors import InputError
 from perthoed.parallel import SERIAL
 from perthoed.reduction.coefficients import Configurations, random_configurations
-from perthoed.selection.campaign import Method, Options, plan_campaign
+from perthoed.selection.campaign import plan_campaign
 from perthoed.selection.choose import choose
+from perthoed.selection.objective import Objective
+from perthoed.selection.options import Method, Options
 from perthoed.selection.problem import Problem
+from perthoed.selection.worst_case import WorstCase
 
 
 @dataclass(frozen=True)
 class Design:
     """The chosen sensors, and their criterion over the configurations.
+
+    "flux" and "temperature" have one value, and the box's centre stands for its configuration.
 
     Attributes:
         sensors: The indices of the new sensors.
@@ -74,7 +80,10 @@ def select(
             the worst is searched for.
         method: "exchange", "greedy" or "exhaustive".
         criterion: "observability", "state_observability", "A", "D", "E" or "prediction".
-        targets: For "prediction", the rows of G whose values matter. They are not candidates.
+            Or, with θ unknown too and uniform in the box around the configurations, the error
+            expected to remain: "flux" for the root of the parameters' total variance, and
+            "temperature" for the root mean square at the targets.
+        targets: The rows of G whose values matter. They are not candidates.
         constraints: On the design.
         stop_at: Use no more sensors than it takes for the worst case to reach this value.
         widen_at: The greedy takes in another axis of the prior once β has reached this value.
@@ -119,15 +128,26 @@ def select(
         existing=offer.existing,
         targets=target_rows,
     )
-    choice = choose(problem, campaign)
-    greedy = problem.outcome(choice.greedy, choice.criterion)
-    outcome = problem.outcome(choice.design, choice.criterion)
+    objective: Objective
+    if criterion in EXPECTED_ERRORS:
+        box = np.column_stack([thetas.points.min(axis=0), thetas.points.max(axis=0)])
+        if isinstance(model, ReducedModel | MatrixModel) and np.ndim(configurations) == 0:
+            box = model.coefficients.bounds
+        objective = expected_error(model, matrix.shape, problem, box, campaign.options)
+        choice = choose(objective, campaign)
+        configuration = box.mean(axis=1)
+    else:
+        scored = problem.criterion(criterion, problem.subspace(campaign.feasible))
+        objective = WorstCase(problem, scored)
+        choice = choose(objective, campaign)
+        configuration = problem.outcome(choice.design, scored).configuration
+    verdict = objective.verdict(choice.design)
     return Design(
         sensors=campaign.allowed[choice.design],
-        worst=outcome.worst,
-        mean=outcome.mean,
-        worst_configuration=outcome.configuration,
-        greedy_worst=greedy.worst,
+        worst=verdict.worst,
+        mean=verdict.mean,
+        worst_configuration=configuration,
+        greedy_worst=objective.verdict(choice.greedy).worst,
         proven_optimal=choice.proven_optimal,
     )
 

@@ -1,5 +1,6 @@
 """Turn readings of a user's model into a posterior, with θ unknown too."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -130,12 +131,20 @@ def checked_box(model: Model, bounds: ArrayLike | None) -> FloatArray:
 
 def forward_of(model: Model, rows: IntArray, shape: tuple[int, ...]) -> Forward:
     """Return some rows of any kind of model, given the shape of its G."""
+    sensors = (
+        model._responses.sensors[rows] if isinstance(model, ReducedModel) else np.eye(len(rows))
+    )
+    return Forward(sensors, states_of(model, rows, shape))
+
+
+def states_of(
+    model: Model, rows: IntArray, shape: tuple[int, ...]
+) -> Callable[[FloatArray], FloatArray]:
+    """Return `Forward.states`. For any but a reduced model, they are those rows of G."""
     no_fixed_part = ((0, 0), (0, 0), (0, 1))
     if isinstance(model, ReducedModel):
         reduced = model._responses
-        return Forward(
-            reduced.sensors[rows], lambda thetas: np.pad(reduced.states(thetas), no_fixed_part)
-        )
+        return lambda thetas: np.pad(reduced.states(thetas), no_fixed_part)
 
     def matrices(thetas: FloatArray) -> FloatArray:
         each = [
@@ -143,4 +152,4 @@ def forward_of(model: Model, rows: IntArray, shape: tuple[int, ...]) -> Forward:
         ]
         return np.pad(each, no_fixed_part)
 
-    return Forward(np.eye(len(rows)), matrices)
+    return matrices

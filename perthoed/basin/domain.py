@@ -101,14 +101,32 @@ class Domain:
         return probes.of_unknowns, inside
 
     def probes(self, points: FloatArray) -> tuple[Probes, BoolArray]:
-        """Return the nodes' weights at points, and which points lie in the mesh.
+        """Return the nodes' weights at points, and which points lie in the mesh. Collective."""
+        rows, nodes, weights, _ = self._locate(points)
+        entries = (np.repeat(rows, nodes.shape[1]), nodes.ravel())
+        matrix = scipy.sparse.csr_array(
+            (weights.ravel(), entries), shape=(len(points), self.node_count)
+        )
+        probes = Probes(matrix[:, self.nodes], matrix[:, self.ground_nodes])
+        return probes, np.isin(np.arange(len(points)), rows)
+
+    def layers_at(self, points: FloatArray) -> IntArray:
+        """Return the layer at each point, or -1 outside the mesh. Collective."""
+        rows, _, _, found = self._locate(points)
+        layers = np.full(len(points), -1)
+        layers[rows] = found
+        return layers
+
+    def _locate(self, points: FloatArray) -> tuple[IntArray, IntArray, FloatArray, IntArray]:
+        """Return the points in the mesh, and for each its cell's nodes, their weights and layer.
 
         A point on a border between ranks is read in one cell, that of the lowest rank.
         """
         size = float(np.ptp(self.extent, axis=1).max())
         tree = dolfinx.geometry.bb_tree(self.mesh, 3, padding=1e-9 * size)
         corners = versions.cell_nodes(self.mesh)
-        found = [(np.empty(0, dtype=np.int64), self._cells[:0], np.empty(self._cells[:0].shape))]
+        none = np.empty(0, dtype=np.int64)
+        found = [(none, self._cells[:0], np.empty(self._cells[:0].shape), none)]
         known = np.flatnonzero(np.isfinite(points).all(axis=1))
         for start in range(0, len(known), POINTS_AT_ONCE):
             part = known[start : start + POINTS_AT_ONCE]
@@ -119,16 +137,12 @@ class Domain:
             weights = shape_functions(self.mesh.geometry.x[corners[cell]], shifted[point])
             inside = np.flatnonzero(weights.min(axis=1) >= -SLACK)
             once = inside[np.unique(point[inside], return_index=True)[1]]
-            found.append((part[point[once]], self._cells[cell[once]], weights[once]))
+            cells = cell[once]
+            found.append((part[point[once]], self._cells[cells], weights[once], self.layers[cells]))
         everywhere = [entry for entries in self.ranks.gather(found) for entry in entries]
-        rows, nodes, weights = (np.concatenate(column) for column in zip(*everywhere, strict=True))
+        rows, nodes, weights, layers = map(np.concatenate, zip(*everywhere, strict=True))
         rows, owner = np.unique(rows, return_index=True)
-        entries = (np.repeat(rows, nodes.shape[1]), nodes[owner].ravel())
-        matrix = scipy.sparse.csr_array(
-            (weights[owner].ravel(), entries), shape=(len(points), self.node_count)
-        )
-        probes = Probes(matrix[:, self.nodes], matrix[:, self.ground_nodes])
-        return probes, np.isin(np.arange(len(points)), rows)
+        return rows, nodes[owner], weights[owner], layers[owner]
 
     def gather(self, state: FloatArray) -> FloatArray:
         """Return a state at every node of the mesh on the root, and an empty array elsewhere."""

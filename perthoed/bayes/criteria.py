@@ -16,7 +16,11 @@ from perthoed.bayes.scores import LARGEST, TRACE, VOLUME, score_batch
 from perthoed.errors import InputError
 from perthoed.triangles import root_of
 
-CriterionName = Literal["observability", "state_observability", "A", "D", "E", "prediction"]
+CriterionName = Literal[
+    "observability", "state_observability", "A", "D", "E", "prediction", "flux", "temperature"
+]
+# These count θ among the unknowns, and `selection.expected_error` scores them.
+EXPECTED_ERRORS = ("flux", "temperature")
 
 # Takes a model's states at some configurations, and returns (configurations, rows, parameters).
 Output = Callable[[FloatArray], FloatArray]
@@ -123,8 +127,8 @@ def check_criterion(name: str, has_targets: bool, has_states: bool) -> None:
     """Refuse a criterion that is unknown, or that needs what the problem lacks."""
     if name not in get_args(CriterionName):
         raise InputError(f"unknown criterion {name!r}; use one of {get_args(CriterionName)}")
-    if name == "prediction" and not has_targets:
-        raise InputError('criterion "prediction" needs targets')
+    if name in ("prediction", "temperature") and not has_targets:
+        raise InputError(f'criterion "{name}" needs targets')
     if name == "state_observability" and not has_states:
         raise InputError("state observability needs the states' norms, which a function lacks")
 
@@ -153,3 +157,4 @@ def make_criterion(name: CriterionName, axes: FloatArray, scale: float, subspace
             return Criterion(name, LARGEST, axes, weight, -1.0)
         case "prediction":
             return Prediction(name, TRACE, axes, weight, -0.5)
+    raise ValueError(f"{name} is no criterion for known configurations")

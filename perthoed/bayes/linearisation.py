@@ -27,6 +27,7 @@ class Linearisation:
         sensors: Of the model, shape (rows, coordinates).
         tangents: The state's derivative at each draw, shape (draws, coordinates, unknowns).
         axes: The parameters' derivative by the leading unknowns.
+        entries: The straightened θ's derivative by the trailing ones, shape (entries, varying).
         configuration_root: Upper triangular R, with RᵀR the precision that measurements have
             left of θ. None if there were none.
     """
@@ -34,6 +35,7 @@ class Linearisation:
     sensors: FloatArray
     tangents: FloatArray
     axes: FloatArray
+    entries: FloatArray
     configuration_root: FloatArray | None
 
     @property
@@ -70,7 +72,8 @@ def linearise(
         root = np.linalg.qr(np.linalg.inv(np.linalg.qr(spread, mode="r")).T, mode="r")
     draws = list(zip(thetas, parameters, strict=True))
     tangents = ranks.map(lambda draw: forward.tangent(unknowns, *draw), draws)
-    return Linearisation(forward.sensors, np.array(tangents), unknowns.axes, root)
+    entries = np.eye(len(block.box))[:, block.varying] * block.straightened_moments[1]
+    return Linearisation(forward.sensors, np.array(tangents), unknowns.axes, entries, root)
 
 
 def prior_draws(unknowns: Unknowns, count: int, seed: int) -> tuple[FloatArray, FloatArray]:

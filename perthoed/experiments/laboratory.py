@@ -24,11 +24,13 @@ from perthoed.reduction.responses import (
 )
 from perthoed.reduction.sweep import Sweep
 from perthoed.reduction.training import Training, train
-from perthoed.selection.campaign import Method, Options, plan_campaign
+from perthoed.selection.campaign import plan_campaign
 from perthoed.selection.candidates import Candidates, single_readings
 from perthoed.selection.choose import choose
+from perthoed.selection.options import Method, Options
 from perthoed.selection.problem import Problem
 from perthoed.selection.rules import Rules
+from perthoed.selection.worst_case import WorstCase
 from perthoed.study.schema import DEFAULT_TOLERANCE
 from perthoed.workflow.noise import noise_at
 from perthoed.workflow.setting import Setting
@@ -164,7 +166,8 @@ class Laboratory:
         start = time.perf_counter()
         rules = Rules(problem.candidates, count)
         campaign = plan_campaign(rules, Options(method, criterion), problem.axes.shape[1])
-        design = choose(problem, campaign).design
+        scored = problem.criterion(criterion, problem.subspace(campaign.feasible))
+        design = choose(WorstCase(problem, scored), campaign).design
         return Run(problem, design, time.perf_counter() - start)
 
     def random_designs(self, count: int, size: int, seed: int = 0) -> IntArray:

@@ -30,6 +30,7 @@ class Points:
         costs: As listed, or NaN.
         temperatures: As listed, or NaN.
         stds: The readings' own errors, as listed, or NaN.
+        cores: How many are listed, or NaN.
     """
 
     source: str
@@ -40,6 +41,7 @@ class Points:
     costs: FloatArray
     temperatures: FloatArray
     stds: FloatArray
+    cores: FloatArray
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -121,7 +123,7 @@ def grid_sites(sites: Sites, mesh: Mesh) -> Points:
 def place(table: Table, mesh: Mesh, depths: tuple[float, ...] = ()) -> Points:
     """Hang a table's points below the ground. A row with no depth takes each of `depths`."""
     blank = np.full(len(table.rows), np.nan)
-    columns = dict.fromkeys(("depth", "cost", "temperature", "std"), blank) | table.columns
+    columns = dict.fromkeys(("depth", "cost", "temperature", "std", "cores"), blank) | table.columns
     positions = np.column_stack([columns["x"], columns["y"]])
     ground = mesh.ground(positions)
     entries = np.arange(len(table.rows))  # of the table, one for each point
@@ -146,6 +148,7 @@ def place(table: Table, mesh: Mesh, depths: tuple[float, ...] = ()) -> Points:
         costs=columns["cost"][entries],
         temperatures=columns["temperature"][entries],
         stds=columns["std"][entries],
+        cores=columns["cores"][entries],
     )
 
 

@@ -1,4 +1,4 @@
-"""How much of each layer a mesh keeps."""
+"""How well a mesh keeps the layers."""
 
 import numpy as np
 
@@ -34,3 +34,26 @@ def _cell_volumes(mesh: Mesh) -> FloatArray:
     heights = (z[mesh.cells[:, 4:]] - z[mesh.cells[:, :4]]).mean(axis=1)
     volumes: FloatArray = widths * lengths * heights
     return volumes
+
+
+def misplaced_resistances(
+    geometry: Geometry, conductivities: FloatArray, positions: FloatArray, depths: FloatArray
+) -> FloatArray:
+    """Return how much thermal resistance a grid adds above some points, in m²·K/W.
+
+    It gives each cell the layer of its centre. Heat spreads sideways, so this is a mean over nine
+    columns around each point.
+    """
+    stack = geometry.stack
+    if stack is None or not geometry.mesh.grid:
+        return np.zeros(len(depths))
+    offsets = (np.indices((3, 3)).reshape(2, -1).T - 1)[:, None] * depths[:, None] / 2
+    columns = np.clip(positions + offsets, *stack.footprint.T).reshape(-1, 2)
+    elevations, _ = stack.sample(columns)
+    bounds = elevations[0] - elevations
+    height = bounds[-1] / (geometry.mesh.grid[0] - 1)
+    shifted = np.round(bounds / height) * height
+    reached = np.tile(depths, 9)
+    added = np.diff(np.minimum(shifted, reached) - np.minimum(bounds, reached), axis=0)
+    resistances: FloatArray = (1 / conductivities @ added).reshape(9, -1).mean(axis=0)
+    return resistances

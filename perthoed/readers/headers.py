@@ -18,6 +18,7 @@ _ALIASES = {
     "verticaldepth trueverticaldepth measureddepth",
     "temperature": "temperature temp t bht bottomholetemperature",
     "cost": "cost price",
+    "cores": "cores",
     "std": "std stdev stddev standarddeviation tstd tempstd temperaturestd",
 }
 QUANTITIES = {alias: quantity for quantity, text in _ALIASES.items() for alias in text.split()}
@@ -35,7 +36,13 @@ _TEMPERATURES = (
     | dict.fromkeys(["k", "kelvin"], (1.0, -273.15))
 )
 _TEMPERATURE_DIFFERENCES = {word: (factor, 0.0) for word, (factor, _) in _TEMPERATURES.items()}
-_UNITS = {"temperature": _TEMPERATURES, "std": _TEMPERATURE_DIFFERENCES, "cost": {}, "name": {}}
+_UNITS = {
+    "temperature": _TEMPERATURES,
+    "std": _TEMPERATURE_DIFFERENCES,
+    "cost": {},
+    "cores": {},
+    "name": {},
+}
 # Words that may follow a quantity and change nothing about it.
 _NEUTRAL = re.compile(
     r"in|deg|degrees?|dd|decimal|bgl|asl|tvd|md|below|ground|surface|zone|usd|eur|aud|gbp|cad|chf"

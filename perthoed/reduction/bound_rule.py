@@ -34,6 +34,10 @@ REFRESHED_AT_ONCE = 24
 SEVERAL_FROM, MOST_AT_ONCE = 100, 16
 
 
+class DependentLoadsError(InputError):
+    """The bound is relative to the state, so no mixture of the loads may vanish."""
+
+
 @dataclass(frozen=True)
 class BoundRule:
     """What to train for: the relative error bound, and on how many fresh configurations."""
@@ -82,7 +86,7 @@ def _begin(model: FullModel, rule: BoundRule) -> Training:
         projection.add(state[None], rule.riesz_accuracy)
     galerkin = projection.galerkin
     if galerkin.dimension < parameters or not galerkin.bounds(centre[None])[0] < 1e4:
-        raise InputError(
+        raise DependentLoadsError(
             f"the loads of the {parameters} parameters are linearly dependent, so no readings "
             "can tell them apart; use fewer parameters or a finer mesh, "
             "or train for a prior and a reading error"

@@ -121,6 +121,9 @@ def _write_boreholes(path: Path, result: Evaluation) -> None:
     if not result.cost:
         for row in rows:
             del row["cost"]
+    if not (result.study.sites and result.study.sites.cores):
+        for row in rows:
+            del row["cores"]
     write_table(path, rows)
 
 

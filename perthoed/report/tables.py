@@ -27,6 +27,8 @@ def points(result: Assessment) -> Table:
         return _point_table(readings, columns)
     assert isinstance(result, Evaluation)
     columns = {}
+    if any(borehole.cores for borehole in result.boreholes):
+        columns["Cores"] = [borehole.cores for borehole in result.boreholes]
     if result.cost:
         columns["Cost"] = [borehole.cost for borehole in result.boreholes]
     columns["Flux std without it (mW/m²)"] = [

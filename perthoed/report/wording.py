@@ -13,6 +13,8 @@ CRITERIA = {
     "E": "E criterion (lower is better)",
     "prediction": "uncertainty of the targets' temperature, in K (lower is better)",
 }
+# The subject and the unit of each criterion that is an expected error.
+ERRORS = {"flux": ("the flux", "mW/m²"), "temperature": ("the targets' temperature", "K")}
 
 
 def number(value: float) -> str:
@@ -60,7 +62,7 @@ def answer(result: Assessment) -> list[str]:
     if not result.study.takes_conductivities_as_known:
         sentences.append(_if_known(result.uncertainty))
     if isinstance(result, Evaluation):
-        sentences.append(_drilling(result))
+        sentences += [_drilling(result), *_logs_and_cores(result)]
     return sentences
 
 
@@ -90,7 +92,12 @@ def checks(result: Assessment) -> list[str]:
 def quality(result: Assessment) -> list[str]:
     """Return the sentences on how good the design is, and how sure that figure is."""
     if isinstance(result, Evaluation):
-        return [_criterion(result), *_observability(result), *_model_errors(result)]
+        return [
+            _criterion(result),
+            *_optimality(result),
+            *_observability(result),
+            *_model_errors(result),
+        ]
     return [*_observability(result), *_model_errors(result)]
 
 
@@ -121,6 +128,18 @@ def _drilling(result: Evaluation) -> str:
         f"{opening} {count(len(depths), 'borehole')} at the listed sites: {_how_deep(depths)} "
         f"({metres(sum(depths))} m in all){cost}."
     )
+
+
+def _logs_and_cores(result: Evaluation) -> list[str]:
+    sites = result.study.sites
+    sentences = []
+    if sites and sites.log_spacing:
+        sentences.append(f"Each borehole is read every {metres(sites.log_spacing)} m.")
+    if sites and sites.cores:
+        cores = [borehole.cores for borehole in result.boreholes if borehole.cores]
+        taken = f"{count(sum(cores), 'core')} in {count(len(cores), 'borehole')}"
+        sentences.append(f"The design has {taken}." if cores else "The design has no cores.")
+    return sentences
 
 
 def _how_deep(depths: list[float]) -> str:
@@ -181,18 +200,37 @@ def _if_known(uncertainty: Uncertainty) -> str:
 
 
 def _criterion(result: Evaluation) -> str:
-    text = (
-        f"For known conductivities, the worst-case {CRITERIA[result.criterion.name]} is "
-        f"{number(result.criterion.worst)}"
-    )
+    name = result.criterion.name
+    value = number(result.criterion.worst)
+    if name in ERRORS:
+        subject, unit = ERRORS[name]
+        text = (
+            f"The error of {subject} is expected to be {value} {unit} (RMS), {assumption(result)}"
+        )
+    else:
+        text = f"For known conductivities, the worst-case {CRITERIA[name]} is {value}"
     if not isinstance(result, Selection):
         return f"{text}."
     if result.method != "greedy":
         text += f"; the greedy method reaches {number(result.greedy.criterion)}"
         if result.greedy.boreholes != len(result.boreholes):
             text += f" with {count(result.greedy.boreholes, 'borehole')}"
+    if result.optimality and not result.proven_optimal:
+        return f"{text}."
     verdict = "proven optimal" if result.proven_optimal else "not proven optimal"
     return f"{text}. This design is {verdict}."
+
+
+def _optimality(result: Evaluation) -> list[str]:
+    if not isinstance(result, Selection) or result.proven_optimal or not result.optimality:
+        return []
+    found = result.optimality
+    unit = ERRORS[result.criterion.name][1]
+    within = f"; this one is within {found.gap:.1%} of that" if math.isfinite(found.gap) else ""
+    return [
+        f"No allowed design leaves less than {number(found.bound)} {unit}{within}. The bound is on "
+        "this estimate of the error, for the listed candidates."
+    ]
 
 
 def _observability(result: Assessment) -> list[str]:
@@ -201,9 +239,11 @@ def _observability(result: Assessment) -> list[str]:
         return [f"At the reference conductivities, the full-order β is {beta.reference:.4g}."]
     low, high = beta.bracket
     bounded = "a worst case" if result.reduced_basis.reading_error is None else "β at the worst set"
+    bracket = f"guarantees {bounded} between {number(low)} and {number(high)}"
     return [
         f"Over {result.configurations:,} sets of conductivities, β is {beta.min:.4g} at "
         f"worst and {beta.mean:.4g} on average; at the reference it is {beta.reference:.4g}.",
-        f"The reduced model guarantees {bounded} between {number(low)} and {number(high)}; "
-        f"the full model gives {beta.full_order:.4g} there.",
+        f"The reduced model {bracket}; the full model gives {beta.full_order:.4g} there."
+        if low or result.reduced_basis.reading_error is None
+        else f"At the worst set, the full model gives {beta.full_order:.4g}.",
     ]

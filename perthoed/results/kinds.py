@@ -131,6 +131,7 @@ class Selection(Evaluation):
     method: str
     proven_optimal: bool
     greedy: parts.GreedyDesign
+    optimality: parts.Optimality | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

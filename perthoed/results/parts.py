@@ -70,6 +70,7 @@ class Borehole(Point):
     flux_std_without: float
     criterion_without: Unbounded
     joint_flux_std_without: float | None = None
+    cores: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -207,8 +208,17 @@ class Step(ObservabilityRange):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Optimality:
+    """The criterion's `value`, a `bound` that no allowed design beats, and value / bound − 1."""
+
+    value: float
+    bound: float
+    gap: Unbounded
+
+
+@dataclass(frozen=True, kw_only=True)
 class GreedyDesign:
-    """What the paper's method achieves, for comparison."""
+    """What the greedy method achieves, for comparison."""
 
     boreholes: int
     criterion: Unbounded

@@ -2,30 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Literal, get_args
+from typing import get_args
 
 import numpy as np
 
 from perthoed.arrays import BoolArray, IntArray
-from perthoed.bayes.criteria import CriterionName
+from perthoed.bayes.criteria import EXPECTED_ERRORS
 from perthoed.errors import InputError
 from perthoed.selection.candidates import NO_CANDIDATES, Candidates
 from perthoed.selection.enumeration import check_size
+from perthoed.selection.options import Method, Options
 from perthoed.selection.rules import ROUNDING, Rules, feasible_design
-
-Method = Literal["exchange", "greedy", "exhaustive"]
-
-
-@dataclass(frozen=True)
-class Options:
-    """How to search. The fields are the keys of a study's [selection]."""
-
-    method: Method = "exchange"
-    criterion: CriterionName = "observability"
-    stop_at: float | None = None
-    widen_at: float | None = None
-    starts: int | None = None
-    seed: int = 0
 
 
 @dataclass(frozen=True)
@@ -68,6 +55,8 @@ def plan_campaign(
     rules = replace(offered, candidates=offered.candidates.take(allowed))
 
     unobserved = prior_axes - len(np.unique(existing.sites))
+    if options.criterion in EXPECTED_ERRORS:  # they may do best with one dear borehole
+        unobserved = 1
     size = min(rules.count, max(unobserved, 1)) if rules.has_budget else rules.count
     feasible = feasible_design(rules, size)
     if options.method == "exhaustive":

@@ -1,7 +1,7 @@
 """What a design is made of."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,19 +22,22 @@ class Candidates:
         sites: A label for each. A site takes one candidate at most.
         costs: Of each.
         positions: The x and y of each, shape (candidates, 2), if they have any.
+        cores: One over the error with which each measures the logarithm of each entry of θ, or 0.
+            None if none does.
     """
 
     rows: IntArray
     sites: IntArray
     costs: FloatArray
     positions: FloatArray | None = None
+    cores: FloatArray | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def take(self, which: IntArray | list[int]) -> "Candidates":
-        positions = None if self.positions is None else self.positions[which]
-        return Candidates(self.rows[which], self.sites[which], self.costs[which], positions)
+        arrays = {name: array[which] for name, array in vars(self).items() if array is not None}
+        return replace(self, **arrays)
 
     def rows_of(self, design: Sequence[int] | None = None) -> IntArray:
         """Return the rows that some of the candidates read, in order; by default those of all."""

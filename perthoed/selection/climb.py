@@ -21,7 +21,7 @@ class Climber:
     def __init__(self, objective: Objective, rules: Rules) -> None:
         self._objective = objective
         self._rules = rules
-        self._library = objective.problem.library
+        self._library = objective.library
         total = len(rules.sites)
         self._thorough = total * (total - 1) // 2 <= ALL_PAIRS
         self._singles = Additions(np.arange(total)[None], rules.costs, np.empty(0))

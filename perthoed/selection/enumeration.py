@@ -85,7 +85,7 @@ def _one_longer(prefixes: IntArray, end: int) -> Iterator[IntArray]:
 
 
 def exhaustive(objective: Objective, rules: Rules, start: list[int]) -> list[int]:
-    """Return the design with the best worst case, given a good one to prune by. Collective."""
+    """Return the design with the best score, given a good one to prune by. Collective."""
     objective.cover(start)
     best = start
     with progress.stage("Exhaustive search"):
@@ -96,18 +96,18 @@ def exhaustive(objective: Objective, rules: Rules, start: list[int]) -> list[int
 
 
 class _Search:
-    """Branch and bound on the active configurations."""
+    """Branch and bound on the objective as it stands."""
 
     def __init__(self, objective: Objective, rules: Rules, start: list[int]) -> None:
         self._objective = objective
         self._rules = rules
         self._start = start
-        covariances = np.array([objective.problem.library.column(member) for member in start])
+        covariances = np.array([objective.library.column(member) for member in start])
         conflicts = rules.conflict(np.array(start)[:, None])
         self._bar = objective.standing(start, covariances, conflicts).threshold
 
     def best(self) -> list[int]:
-        ranks = self._objective.problem.sweep.ranks
+        ranks = self._objective.ranks
         # All that beat the start are kept, down to ties with the best, so that the ranks can
         # break those ties as one would.
         mine: list[tuple[list[int], float]] = []

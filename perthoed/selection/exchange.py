@@ -1,4 +1,4 @@
-"""The exchange search: many climbs, on the worst case over all configurations."""
+"""The exchange search: many climbs, from seeded starts."""
 
 from functools import partial
 from typing import NamedTuple
@@ -21,13 +21,7 @@ REDRAWN_MEMBERS = 3
 class _LocalOptimum(NamedTuple):
     score: float
     design: list[int]
-    configurations: int  # how many were active when it was scored
-
-
-def default_starts(rules: Rules) -> int:
-    """Return a number of starts that keeps large problems to minutes."""
-    work = len(rules.sites) * rules.count**2
-    return 1 + ROUND * int(np.clip(4e6 // work, 1, 8))
+    refinements: int  # of the objective, when it was scored
 
 
 def exchange(
@@ -35,23 +29,23 @@ def exchange(
 ) -> list[int]:
     """Return the best design found from `start` and from seeded others. Collective.
 
-    No single swap improves its worst case over all configurations.
+    No single swap improves it.
     """
-    ranks = objective.problem.sweep.ranks
+    ranks = objective.ranks
     objective.cover(start)
     climber = Climber(objective, rules)
 
     def climb(design: list[int]) -> _LocalOptimum:
-        return _LocalOptimum(*climber.climb(design), len(objective.active))
+        return _LocalOptimum(*climber.climb(design), objective.refinements)
 
     def settled(optima: list[_LocalOptimum]) -> list[_LocalOptimum]:
-        """Climb on until the best design's score holds over all configurations."""
+        """Climb on until the best design's score is that of the criterion itself."""
         while True:
             best = _best(optima)
-            if best.configurations == len(objective.active) and not objective.cover(best.design):
+            if best.refinements == objective.refinements and not objective.cover(best.design):
                 return optima
-            # More configurations can only lower a score, so the leaders alone need revising.
-            stale = [each for each in optima if each.configurations < len(objective.active)]
+            # A refinement can only lower a score, so the leaders alone need revising.
+            stale = [each for each in optima if each.refinements < objective.refinements]
             revised = _leading_designs(stale)
             others = [each for each in optima if each.design not in revised]
             optima = others + ranks.map(climb, revised)
@@ -98,7 +92,7 @@ def _completed_at_random(
     """Complete a design at random; return nothing if the noise is degenerate on the way."""
     rules = builder.rules
     least = len(builder.completion)
-    factor = GrowingFactor(objective.problem.library, rules.count)
+    factor = GrowingFactor(objective.library, rules.count)
     for member in builder.design:
         factor.add(member)
     merits = generator.random(len(rules.sites))

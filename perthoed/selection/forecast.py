@@ -22,7 +22,7 @@ class Expected(NamedTuple):
     target_variances: FloatArray
 
 
-class _Draw(NamedTuple):
+class Draw(NamedTuple):
     """At one draw, in unknowns that have a unit covariance before the design is read."""
 
     rows: Rows  # of the design
@@ -41,7 +41,7 @@ class Forecast:
     """
 
     library: Library
-    draws: list[_Draw]
+    draws: list[Draw]
     count: int
     ranks: Ranks
 
@@ -79,7 +79,7 @@ class Forecast:
         covariance = self.library.between(indices[:, None], indices)
         return np.linalg.inv(np.linalg.cholesky(covariance))
 
-    def _whitened(self, draw: _Draw, members: Sequence[int], mixing: FloatArray) -> FloatArray:
+    def _whitened(self, draw: Draw, members: Sequence[int], mixing: FloatArray) -> FloatArray:
         shared = mixing @ draw.rows.shared[list(members)]
         return np.vstack([shared, *draw.rows.own[list(members)]])
 
@@ -111,19 +111,35 @@ def forecast(
     """
     measured = np.count_nonzero(is_measured)
     library = Library(noise, design, np.append(existing[is_measured], existing[~is_measured]))
-    split = library.split(model.sensors)
+    read = np.union1d(design.rows_of(), existing)
+    sensors = model.sensors[read] / np.sqrt(noise.scale)
+    readings = np.zeros((model.sensors.shape[0], model.tangents.shape[2]))
+    cores = _core_rows(model, design)
     size = model.linear if known_configuration else model.tangents.shape[2]
     parameters = np.pad(model.axes, ((0, 0), (0, size - model.linear)))
     draws = []
     for tangent in model.tangents[ranks.rank :: ranks.size]:
-        known, shared, own = (part @ tangent / np.sqrt(noise.scale) for part in split)
+        readings[read] = sensors @ tangent
+        known, shared, own = library.split(readings)
+        own = np.concatenate([own, cores], axis=1)
         # The leading block of a triangular root is the precision if the other unknowns are known.
         root = model.root_after(known[:measured], known[measured:])[:size, :size]
         inverse = np.linalg.inv(root)
-        rows = Rows(known[:0, :size], shared[:, :size] @ inverse, own[..., :size] @ inverse)
+        rows = Rows(
+            known[:0, :size], shared[:, :size] @ inverse, np.tensordot(own[..., :size], inverse, 1)
+        )
         at_targets = model.sensors[targets] @ (tangent[:, :size] @ inverse)
-        draws.append(_Draw(rows, parameters @ inverse, at_targets))
+        draws.append(Draw(rows, parameters @ inverse, at_targets))
     return Forecast(library, draws, len(model.tangents), ranks)
+
+
+def _core_rows(model: Linearisation, design: Candidates) -> FloatArray:
+    """Return the members' whitened cores, shape (members, cores, unknowns)."""
+    if design.cores is None:
+        return np.zeros((len(design), 0, model.tangents.shape[2]))
+    telling = design.cores.any(axis=0) & model.entries.any(axis=1)
+    by_entry = np.pad(model.entries[telling], ((0, 0), (model.linear, 0)))
+    return design.cores[:, telling, None] * by_entry
 
 
 def _root_after(whitened: FloatArray) -> FloatArray:

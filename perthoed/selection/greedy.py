@@ -9,8 +9,8 @@ from perthoed.arrays import TIE, FloatArray, stable_direction
 from perthoed.bayes.criteria import Criterion
 from perthoed.errors import InputError
 from perthoed.selection.assessment import state_form
-from perthoed.selection.campaign import Campaign
 from perthoed.selection.library import GrowingFactor
+from perthoed.selection.options import Options
 from perthoed.selection.problem import Problem
 from perthoed.selection.rules import Builder
 
@@ -23,14 +23,13 @@ class _Weakness(NamedTuple):
     negligible_gain: float  # a sensor that gains no more does not see it
 
 
-def greedy(problem: Problem, campaign: Campaign, criterion: Criterion) -> list[int]:
+def greedy(problem: Problem, criterion: Criterion, builder: Builder, options: Options) -> list[int]:
     """Add, one at a time, the candidate that best sees the worst-observed state. Collective.
 
-    The design is no smaller than the campaign's feasible one, unless `stop_at` is reached.
+    The design is no smaller than the builder's completion, unless `stop_at` is reached.
     """
-    rules = campaign.rules
-    options = campaign.options
-    builder = Builder(rules, campaign.feasible)
+    rules = builder.rules
+    least = len(builder.completion)
     factor = GrowingFactor(problem.library, rules.count)
     design = builder.design
     subspace = 1
@@ -51,7 +50,7 @@ def greedy(problem: Problem, campaign: Campaign, criterion: Criterion) -> list[i
                 continue
             if criterion.reaches(problem.outcome(design, criterion).worst, options.stop_at):
                 return design
-    if len(design) < len(campaign.feasible):
+    if len(design) < least:
         raise InputError(
             f"the noise covariance is not positive definite: after {len(design)} sensors, the "
             "noise of every other follows from theirs; add some independent variance"

@@ -1,28 +1,14 @@
-"""What the searches climb: it scores a design, a move, and a batch of designs.
-
-The worst case over a few *active* configurations stands in for the worst case over all. A search
-activates the configuration at which its best design does worst, until that one is active already.
-The design's worst case over the few is then its worst case over all, and every other design's is
-no higher over all than over the few.
-"""
+"""What the searches climb: a criterion that scores a design, a move, and a batch of designs."""
 
 from collections.abc import Sequence
-from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
-import numpy as np
-
-from perthoed.arrays import TIE, BoolArray, FloatArray, IntArray
-from perthoed.batched import as_batch, eigenvalues, relative_to
-from perthoed.bayes.criteria import Criterion
-from perthoed.bayes.scores import LARGEST, score_batch
-from perthoed.reduction.responses import FunctionResponses
-from perthoed.selection.design_roots import DesignRoots, by_candidate_last
-from perthoed.selection.moves import SQUARING_ERROR, Additions, DesignState, best_move, kept_roots
-from perthoed.selection.problem import Problem
-from perthoed.triangles import root_of, squares_of
-
-_NOBODY = np.empty(0, dtype=np.int64)
+from perthoed.arrays import BoolArray, FloatArray, IntArray
+from perthoed.parallel import Ranks
+from perthoed.selection.library import Library
+from perthoed.selection.moves import Additions
+from perthoed.selection.options import Options
+from perthoed.selection.rules import Rules
 
 
 class Standing(NamedTuple):
@@ -30,138 +16,78 @@ class Standing(NamedTuple):
 
     score: float
     threshold: float  # the score that another design must pass to count as better
-    state: DesignState
+    whitening: FloatArray  # of its members' shared noise
+    state: Any  # the objective's own
 
     @property
     def noise_precision(self) -> FloatArray:
-        return self.state.whitening.T @ self.state.whitening
+        return self.whitening.T @ self.whitening
 
 
-class Objective:
-    """A criterion at the active configurations, with the existing sensors folded in.
+class Verdict(NamedTuple):
+    """A design's criterion."""
 
-    The numbers come from the full-order model. The reduced one differs a little from one
-    number of ranks to another, and a search would follow those differences.
+    score: float  # higher is better
+    worst: float  # the value that users read
+    mean: float  # of that value over the configurations
+
+
+class Objective(Protocol):
+    """A design is a list of indices into the library's candidates.
+
+    Searches may see a stand-in for the criterion, which `cover` refines.
     """
 
-    def __init__(self, problem: Problem, criterion: Criterion) -> None:
-        self.problem = problem
-        self.criterion = criterion
-        self.active: list[bytes] = []
-        size = criterion.size
-        total, width = problem.candidates.rows.shape
-        self._shared_rows = np.empty((0, size, total))
-        self._own_rows = np.empty((0, width - 1, size, total))
-        self._known_roots = np.empty((size, size, 0))
-        self._subjects = np.empty((0, size, size))
+    @property
+    def name(self) -> str: ...
 
-    def cover(self, design: Sequence[int]) -> bool:
-        """Activate the design's worst configuration; return whether it was new. Collective."""
-        problem = self.problem
-        criterion = self.criterion
-        theta = problem.outcome(design, criterion).configuration
-        if theta.tobytes() in self.active:
-            return False
-        response = problem.responses.exact(theta)
-        rows = problem.library.split(response.matrix @ criterion.axes)
-        shared, own = by_candidate_last(rows)
-        known = root_of(np.vstack([rows.known, criterion.prior_weight * np.eye(criterion.size)]))
+    @property
+    def library(self) -> Library: ...
 
-        exact = FunctionResponses(lambda _: response)
-        subject = criterion.fixed_subject
-        if (subject_rows := criterion.subject(problem.outputs(exact))) is not None:
-            subject = root_of(subject_rows(exact.states(theta[None]))[0])
+    @property
+    def ranks(self) -> Ranks: ...
 
-        self.active.append(theta.tobytes())
-        self._shared_rows = np.concatenate([self._shared_rows, [shared]])
-        self._own_rows = np.concatenate([self._own_rows, [own]])
-        self._known_roots = np.ascontiguousarray(np.dstack([self._known_roots, known]))
-        self._subjects = np.concatenate([self._subjects, [subject]])
-        return True
+    @property
+    def refinements(self) -> int:
+        """How often `cover` has changed the stand-in. That can only lower a score."""
 
     @property
     def strengths(self) -> FloatArray:
         """How much each candidate sees, regardless of its noise."""
-        lengths: FloatArray = np.linalg.norm(self._shared_rows[0], axis=0)
-        return lengths
+
+    def verdict(self, design: Sequence[int]) -> Verdict:
+        """Judge a design by the criterion itself. Collective."""
+
+    def reaches(self, value: float, goal: float) -> bool:
+        """Return whether one value that users read is at least as good as another."""
+
+    def is_blind(self, design: Sequence[int]) -> bool:
+        """Return whether any design with as few wells scores zero."""
+
+    def greedy(self, rules: Rules, feasible: list[int], options: Options) -> list[int]:
+        """Build a design as large as a feasible one, or one that reaches `stop_at`. Collective."""
+
+    def default_rounds(self, rules: Rules) -> int:
+        """Return how many rounds of restarts keep a large problem to minutes."""
+
+    def cover(self, design: Sequence[int]) -> bool:
+        """Make the stand-in right for a design; return whether it changed. Collective."""
 
     def standing(
         self, design: list[int], covariances: FloatArray, conflicts: BoolArray
     ) -> Standing:
         """Score a design, given each member's covariance and conflict with every candidate."""
-        library = self.problem.library
-        whitening = np.linalg.inv(np.linalg.cholesky(covariances[:, design]))
-        loadings = whitening @ covariances
-        whitened = self._shared_rows[:, :, design] @ whitening.T
-        predicted = whitened.reshape(-1, len(design)) @ loadings
-        state = DesignState(
-            members=np.array(design),
-            order=_NOBODY,
-            known_roots=self._known_roots,
-            subjects=self._subjects,
-            own_rows=self._own_rows,
-            whitening=whitening,
-            whitened=whitened,
-            covariances=covariances,
-            kriging=whitening.T @ loadings,
-            residuals=self._shared_rows - predicted.reshape(self._shared_rows.shape),
-            variances=library.variances - np.einsum("kl,kl->l", loadings, loadings),
-            floors=library.floors,
-            conflicts=conflicts,
-            conflict_counts=conflicts.sum(axis=0),
-        )
-        roots = kept_roots(state, whitened, _NOBODY)
-        scores = score_batch(self.criterion.kind, as_batch(roots), 0.0, as_batch(self._subjects))
-        order = np.argsort(scores)
-
-        score = float(scores[order[0]])
-        negligible = self.criterion.negligible(roots[0], self._subjects[0], self.problem.accuracy)
-        # Whatever the order of its members, a design's noise must stay definite.
-        degenerate = ((whitening**2).sum(axis=0) * library.floors[design] >= 1).any()
-        if degenerate or score <= negligible:
-            score = 0.0
-        return Standing(score, max(score * (1 + TIE), negligible), state._replace(order=order))
 
     def best_move(
         self, standing: Standing, places: IntArray, additions: Additions, money: float
     ) -> int | None:
         """Return which addition best replaces the members at some places, if any is better."""
-        kind = self.criterion.kind
-        found = best_move(kind, standing.state, places, additions, money, standing.threshold)
-        return found if found >= 0 else None
 
     def scores(self, batch: IntArray, bar: float) -> FloatArray:
-        """Return each design's worst case, or any score of it that is not above the bar.
+        """Return each design's score, or any score of it that is not above the bar.
 
         `batch` has shape (members, designs). A design with degenerate noise gets NaN.
         """
-        scores = np.full(batch.shape[1], np.inf)
-        for active, subject in enumerate(self._subjects):
-            alive = np.flatnonzero(scores > bar)
-            roots = self._roots(np.ascontiguousarray(batch[:, alive]), active)
-            here = score_batch(self.criterion.kind, roots, 0.0, subject[:, :, None].copy())
-            scores[alive] = np.minimum(scores[alive], np.where(np.isnan(roots[0, 0]), np.nan, here))
-        return scores
 
     def within_reach(self, batch: IntArray, missing: int, bar: float) -> BoolArray:
         """Return which partial designs might pass the bar with `missing` more candidates."""
-        reachable = np.ones(batch.shape[1], dtype=bool)
-        size = self.criterion.size
-        rows_to_come = missing * self.problem.candidates.rows.shape[1]
-        if self.criterion.kind != LARGEST or rows_to_come >= size:
-            return reachable
-        # Each further row can lift one more eigenvalue over the bar (Weyl's inequality).
-        for active, subject in enumerate(self._subjects):
-            wanted = np.repeat((subject @ subject.T)[:, :, None], batch.shape[1], axis=2)
-            values = eigenvalues(relative_to(squares_of(self._roots(batch, active)), wanted))
-            values += SQUARING_ERROR * size * values.max(axis=0)
-            reachable &= (values <= bar).sum(axis=0) <= rows_to_come
-        return reachable
-
-    @cached_property
-    def _design_roots(self) -> DesignRoots:
-        return DesignRoots(self.problem.library)
-
-    def _roots(self, batch: IntArray, active: int) -> FloatArray:
-        known = np.ascontiguousarray(self._known_roots[:, :, active])
-        return self._design_roots(batch, self._shared_rows[active], self._own_rows[active], known)

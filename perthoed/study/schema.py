@@ -35,7 +35,7 @@ DEFAULT_TOLERANCE = 1e-4
 MOST_LAYERS_FOR_TOLERANCE = 4
 DEFAULT_STD = (10.0, 7.0711, 7.0711, 3.1623, 3.1623)
 
-Quantity = Literal["name", "x", "y", "z", "depth", "temperature", "std", "cost"]
+Quantity = Literal["name", "x", "y", "z", "depth", "temperature", "std", "cost", "cores"]
 
 
 class Basin(Section):
@@ -139,6 +139,8 @@ class Sites(Section):
     margin: Annotated[Number, Field(ge=0, lt=0.5)] = 0.04
     depths: Annotated[tuple[NonNegative, ...], BeforeValidator(listed)] = ()
     file: File | None = None
+    log_spacing: Positive | None = None
+    cores: Switch = False
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -187,9 +189,9 @@ class Selection(Section):
         Discriminator(form_of),
     ] = 10_000
     method: Literal["exchange", "greedy", "exhaustive"] = "exchange"
-    criterion: Literal["observability", "state_observability", "A", "D", "E", "prediction"] = (
-        "observability"
-    )
+    criterion: Literal[
+        "observability", "state_observability", "A", "D", "E", "prediction", "flux", "temperature"
+    ] = "observability"
     targets: File | None = None
     stop_at: Positive | None = None
     widen_at: Positive | None = None
@@ -198,8 +200,10 @@ class Selection(Section):
 
     @model_validator(mode="after")
     def _targets_given(self) -> Self:
-        if self.criterion == "prediction" and self.targets is None:
-            raise ValueError('criterion = "prediction" needs targets, a table of x, y and depth')
+        if self.criterion in ("prediction", "temperature") and self.targets is None:
+            raise ValueError(
+                f'criterion = "{self.criterion}" needs targets, a table of x, y and depth'
+            )
         return self
 
 
@@ -209,6 +213,7 @@ class Constraints(Section):
     min_spacing: NonNegative = 0.0
     cost_per_borehole: NonNegative = 0.0
     cost_per_metre: NonNegative = 0.0
+    cost_per_core: NonNegative = 0.0
     budget: NonNegative | None = None
 
 
@@ -251,6 +256,12 @@ class StudyFile(Section):
         if is_small and not (self.reduction.tolerance or self.reduction.reading_error):
             reduction = self.reduction.model_copy(update={"tolerance": DEFAULT_TOLERANCE})
             object.__setattr__(self, "reduction", reduction)
+        return self
+
+    @model_validator(mode="after")
+    def _logs_have_own_error(self) -> Self:
+        if self.sites and self.sites.log_spacing and not self.noise.independent_variance:
+            raise ValueError("sites.log_spacing: a log needs noise.independent_variance above 0")
         return self
 
     @model_validator(mode="after")

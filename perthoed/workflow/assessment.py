@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
-from perthoed.bayes.criteria import Criterion
+from perthoed.arrays import FloatArray, IntArray
 from perthoed.bayes.noise import Whitening
 from perthoed.bayes.posterior import condition
 from perthoed.bayes.unknowns import Unknowns
@@ -15,6 +14,7 @@ from perthoed.results import parts
 from perthoed.results.kinds import attributes
 from perthoed.results.parts import as_matrix, as_vector
 from perthoed.selection import assessment
+from perthoed.selection.objective import Objective
 from perthoed.selection.problem import Problem
 from perthoed.workflow.setting import listed
 from perthoed.workflow.surrogate import Surrogate
@@ -100,20 +100,22 @@ class Assessor:
         return as_matrix(hidden), (note,)
 
     def boreholes(
-        self, design: list[int], points: Points, criterion: Criterion
+        self, design: list[int], points: Points, cores: IntArray, objective: Objective
     ) -> tuple[parts.Borehole, ...]:
         """Return the design's points, each with what dropping it would lose."""
         costs = self.costs(design, points).tolist()
         boreholes = []
-        for member, point, cost in zip(design, listed(points, "B"), costs, strict=True):
+        described = zip(design, listed(points, "B"), costs, cores.tolist(), strict=True)
+        for member, point, cost, core_count in described:
             rest = [other for other in design if other != member]
-            blind = criterion.is_blind(self.problem.subspace(rest))
+            blind = objective.is_blind(rest)
             boreholes.append(
                 parts.Borehole(
                     **attributes(point),
                     cost=cost,
+                    cores=core_count,
                     flux_std_without=self._flux_std(self._root_after(rest)),
-                    criterion_without=0.0 if blind else self.problem.outcome(rest, criterion).worst,
+                    criterion_without=0.0 if blind else objective.verdict(rest).worst,
                 )
             )
         return tuple(boreholes)
@@ -135,10 +137,10 @@ class Assessor:
             )
         return tuple(steps)
 
-    def greedy_design(self, design: list[int], criterion: Criterion) -> parts.GreedyDesign:
+    def greedy_design(self, design: list[int], objective: Objective) -> parts.GreedyDesign:
         return parts.GreedyDesign(
             boreholes=len(design),
-            criterion=self.problem.outcome(design, criterion).worst,
+            criterion=objective.verdict(design).worst,
             observability=self.observability(design),
         )
 

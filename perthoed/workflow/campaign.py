@@ -1,15 +1,16 @@
 """A study's constraints, in the selector's terms."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 
 from perthoed.arrays import BoolArray
 from perthoed.errors import InputError, blaming
 from perthoed.geology.points import Points, drilled
-from perthoed.selection.campaign import Campaign, Options, clearances, plan_campaign
+from perthoed.selection.campaign import Campaign, clearances, plan_campaign
+from perthoed.selection.options import Options
 from perthoed.selection.rules import Rules
-from perthoed.study.schema import Constraints, StudyFile
+from perthoed.study.schema import StudyFile
 from perthoed.workflow.survey import Survey
 
 
@@ -18,7 +19,7 @@ def study_campaign(
 ) -> Campaign:
     """Apply the constraints to the candidates, or name the one that cannot be met."""
     selection = study.selection
-    offered = offered_rules(study.constraints, survey, selection.boreholes)
+    offered = offered_rules(study, survey, selection.boreholes)
     if offered.has_budget and not offered.costs.any():
         raise InputError(
             "constraints.budget: needs cost_per_borehole, cost_per_metre or a cost column in "
@@ -33,9 +34,18 @@ def study_campaign(
         return plan_campaign(offered, options, prior_axes, existing, _outside(zones, survey.main))
 
 
-def offered_rules(constraints: Constraints, survey: Survey, count: int) -> Rules:
-    """Return the rules among the survey's main points."""
-    candidates = survey.readings(survey.main_rows, survey.main.prices(constraints))
+def offered_rules(study: StudyFile, survey: Survey, count: int, is_given: bool = False) -> Rules:
+    """Return the rules among the survey's main points, each with its log and its cores."""
+    constraints = study.constraints
+    # The cost that a user's own design lists is its whole cost, as in boreholes.csv.
+    has_price_with_cores = is_given & ~np.isnan(survey.main.costs)
+    for_cores = constraints.cost_per_core * survey.core_counts * ~has_price_with_cores
+    bottoms = survey.readings(survey.main_rows, survey.main.prices(constraints) + for_cores)
+    candidates = replace(
+        bottoms,
+        rows=np.hstack([bottoms.rows, survey.log_blocks]),
+        cores=None if survey.cores is None else survey.cores / study.noise.core_error,
+    )
     budget = np.inf if constraints.budget is None else constraints.budget
     return Rules(candidates, count, budget, constraints.min_spacing)
 

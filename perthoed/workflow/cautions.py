@@ -5,16 +5,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from perthoed.arrays import FloatArray
-from perthoed.bayes.criteria import Criterion
+from perthoed.bayes.criteria import EXPECTED_ERRORS
 from perthoed.report.fields import FluxMaps
 from perthoed.results.kinds import Selection
 from perthoed.results.parts import MeshError
 from perthoed.results.uncertainty import Inferred, Marginal, Validation
+from perthoed.selection.objective import Objective
 from perthoed.study.schema import Layer, Noise, StudyFile
 from perthoed.workflow.noise import own_variances
 
 # Data less likely than this contradict the model.
 SIGNIFICANCE = 1e-3
+LITTLE_GAIN = 0.2
 # Ground further below sea level than this, in metres, may be the sea's floor.
 OFFSHORE = -20.0
 MOST_LISTED = 10
@@ -58,15 +60,28 @@ def about_flux(maps: FluxMaps) -> Iterator[str]:
         )
 
 
-def about_mesh(error: MeshError | None, noise: Noise, stds: FloatArray) -> Iterator[str]:
+def about_mesh(
+    error: MeshError | None, noise: Noise, stds: FloatArray, on_grid: bool
+) -> Iterator[str]:
     # The common part of the noise shifts all readings alike, which the mesh's error does not.
     variance = noise.correlated_variance + own_variances(noise, stds).mean()
     std = np.sqrt(noise.scale * variance)
+    other_mesher = ', or set basin.mesher = "gmsh"' if on_grid else ""
     if error and error.rms > std:
         yield (
             f"Warning: the mesh's error at the readings is about {error.rms:.2g} K (up to "
             f"{error.max:.2g} K), more than their noise of {std:.2g} K, and no error bar covers "
-            'it. Raise basin.cells, or set basin.mesher = "gmsh"'
+            f"it. Raise basin.cells{other_mesher}"
+        )
+
+
+def about_criterion(study: StudyFile) -> Iterator[str]:
+    name = study.selection.criterion
+    is_heated = any(layer.heat_bounds[0] < layer.heat_bounds[1] for layer in study.layers)
+    if name == "prediction" and (study.flux.local_std or is_heated):
+        yield (
+            'Warning: criterion = "prediction" covers just the part of the targets\' temperature '
+            'that the flux polynomials give; "temperature" covers all of it'
         )
 
 
@@ -81,7 +96,7 @@ def about_validation(validation: Validation | None) -> Iterator[str]:
         )
 
 
-def about_selection(result: Selection, criterion: Criterion) -> Iterator[str]:
+def about_selection(result: Selection, objective: Objective) -> Iterator[str]:
     lowest_ground = min(borehole.z + borehole.depth for borehole in result.boreholes)
     if lowest_ground < OFFSHORE and result.extent[2][1] > 0:
         yield (
@@ -90,8 +105,15 @@ def about_selection(result: Selection, criterion: Criterion) -> Iterator[str]:
         )
     goal = result.study.selection.stop_at
     reached = result.criterion.worst
-    if goal is not None and not criterion.reaches(reached, goal):
-        yield f"selection.stop_at = {goal:g} was not reached: the worst case is {reached:.4g}"
+    if goal is not None and not objective.reaches(reached, goal):
+        yield f"selection.stop_at = {goal:g} was not reached: the criterion is {reached:.4g}"
+    if objective.name in EXPECTED_ERRORS:
+        gain = 1 - reached / objective.verdict([]).worst
+        if gain < LITTLE_GAIN:
+            yield (
+                f"Warning: this campaign buys little: it lowers the error of the {objective.name} "
+                f"by {gain:.0%}. Cores, logs or deeper boreholes may buy more"
+            )
 
 
 def _outliers(inferred: Inferred) -> str:

@@ -23,11 +23,15 @@ from perthoed.results.kinds import (
 from perthoed.selection.assessment import by_importance
 from perthoed.selection.campaign import Campaign
 from perthoed.selection.choose import choose
+from perthoed.selection.expected_error import ExpectedError
+from perthoed.selection.objective import Objective
 from perthoed.study.loading import LoadedStudy
 from perthoed.workflow import cautions, limits
+from perthoed.workflow.assessment import Assessor
 from perthoed.workflow.campaign import broken_constraints, offered_rules, study_campaign
 from perthoed.workflow.conclusions import conclude_design, conclude_inference
-from perthoed.workflow.measurements import measure, measure_existing
+from perthoed.workflow.measurements import measure, measure_existing, recalibrated
+from perthoed.workflow.objectives import certify, study_objective
 from perthoed.workflow.posing import pose
 from perthoed.workflow.setting import Setting, describe_setting, prepare
 from perthoed.workflow.stopwatch import Stopwatch
@@ -41,13 +45,12 @@ def check(loaded: LoadedStudy, ranks: Ranks) -> Check:
     meshes = setting.meshes
     layers = len(setting.study.layers)
     volumes = ranks.broadcast(kept_volumes(meshes.geometry, layers) if meshes else None)
-    modes = len(setting.field.variances) if setting.field else 0
     result = Check(
         **attributes(describe_setting("check", setting)),
         candidates=len(positions),
         sites=parts.as_matrix(np.unique(positions, axis=0)),
         kept_volumes=parts.as_vector(volumes),
-        estimate=replace(setting.sizes, modes=modes).estimate(ranks.size),
+        estimate=setting.sizes.estimate(ranks.size),
     )
     return with_source(result, BasinFiles(setting.mesh, None))
 
@@ -61,24 +64,30 @@ def select(loaded: LoadedStudy, ranks: Ranks, cache: Path) -> Selection:
         surrogate = _surrogate(setting, cache, clock)
         with clock.timing("selection"):
             measured = measure_existing(setting, surrogate)
+            surrogate, measured = recalibrated(surrogate, measured, setting.survey.target_rows)
             assessor = pose(setting, surrogate, measured, campaign.rules.candidates)
-            choice = choose(assessor.problem, campaign)
+            objective = study_objective(
+                setting, surrogate, measured, assessor.problem, campaign.feasible
+            )
+            choice = choose(objective, campaign)
+            certificate, notes = certify(objective, campaign, measured, choice)
     with clock.timing("output"), progress.stage("Assessing the design"):
         design = choice.design
         if campaign.options.method != "greedy":
-            design = by_importance(assessor.problem, design, assessor.reference)
+            design = _ordered(design, objective, assessor)
         described = describe_setting("select", setting)
         evaluation = conclude_design(
-            described, setting, surrogate, measured, assessor, design, choice.criterion
+            described, setting, surrogate, measured, assessor, design, objective
         )
         result = Selection(
             **attributes(evaluation),
             candidates=len(campaign.allowed),
             method=campaign.options.method,
             proven_optimal=choice.proven_optimal,
-            greedy=assessor.greedy_design(choice.greedy, choice.criterion),
+            greedy=assessor.greedy_design(choice.greedy, objective),
+            optimality=certificate,
         )
-        result = noted(result, *cautions.about_selection(result, choice.criterion))
+        result = noted(result, *notes, *cautions.about_selection(result, objective))
     return replace(result, seconds=clock.seconds)
 
 
@@ -88,19 +97,19 @@ def evaluate(loaded: LoadedStudy, ranks: Ranks, cache: Path, table: Path) -> Eva
         setting = prepare(loaded, ranks, boreholes=table)
     design = setting.survey.main_rows.tolist()
     limits.check_limit(f"{table}: boreholes", len(design), limits.MAX_BOREHOLES)
-    rules = offered_rules(setting.study.constraints, setting.survey, len(design))
+    rules = offered_rules(setting.study, setting.survey, len(design), is_given=True)
     broken = broken_constraints(rules, setting.survey, setting.inputs.zones)
     described = noted(describe_setting("evaluate", setting), *broken)
     with blaming(setting.label):
         surrogate = _surrogate(setting, cache, clock)
         with clock.timing("selection"):
             measured = measure_existing(setting, surrogate)
+            surrogate, measured = recalibrated(surrogate, measured, setting.survey.target_rows)
         with clock.timing("selection"), progress.stage("Assessing the design"):
             assessor = pose(setting, surrogate, measured, rules.candidates)
-            subspace = assessor.problem.subspace(design)
-            criterion = assessor.problem.criterion(setting.study.selection.criterion, subspace)
+            objective = study_objective(setting, surrogate, measured, assessor.problem, design)
             result = conclude_design(
-                described, setting, surrogate, measured, assessor, design, criterion
+                described, setting, surrogate, measured, assessor, design, objective
             )
     return replace(result, seconds=clock.seconds)
 
@@ -113,10 +122,17 @@ def infer(loaded: LoadedStudy, ranks: Ranks, cache: Path, table: Path) -> Infere
         surrogate = _surrogate(setting, cache, clock)
         with clock.timing("selection"):
             measured = measure(setting, surrogate, setting.survey.main_rows)
+            surrogate, measured = recalibrated(surrogate, measured, setting.survey.target_rows)
         with clock.timing("output"), progress.stage("Assessing the fit"):
             described = describe_setting("infer", setting)
             result = conclude_inference(described, setting, surrogate, measured)
     return replace(result, seconds=clock.seconds)
+
+
+def _ordered(design: list[int], objective: Objective, assessor: Assessor) -> list[int]:
+    if isinstance(objective, ExpectedError):
+        return objective.ordered(design)
+    return by_importance(assessor.problem, design, assessor.reference)
 
 
 def _campaign(setting: Setting) -> Campaign:

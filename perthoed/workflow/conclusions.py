@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from perthoed.bayes.criteria import Criterion
 from perthoed.reduction.responses import ReducedResponses
 from perthoed.report.fields import Fields
 from perthoed.report.files import BasinFiles
@@ -18,6 +17,7 @@ from perthoed.results.kinds import (
     noted,
     with_source,
 )
+from perthoed.selection.objective import Objective
 from perthoed.workflow import cautions
 from perthoed.workflow.assessment import Assessor
 from perthoed.workflow.flux_maps import map_flux
@@ -39,24 +39,27 @@ def conclude_design(
     measured: Measurements,
     assessor: Assessor,
     design: list[int],
-    criterion: Criterion,
+    objective: Objective,
 ) -> Evaluation:
     survey = setting.survey
     members = assessor.problem.candidates.take(design)
     outlook, gains = foresee(setting, surrogate, measured, members)
-    points = survey.main.take(members.rows_of())
-    outcome = assessor.problem.outcome(design, criterion)
+    bottoms = members.rows[:, 0]
+    points = survey.main.take(bottoms)
+    verdict = objective.verdict(design)
     result = Evaluation(
         **attributes(
             _assessment(described, setting, surrogate, measured, assessor, design, outlook)
         ),
-        boreholes=assessor.boreholes(design, points, criterion),
+        boreholes=assessor.boreholes(design, points, survey.core_counts[bottoms], objective),
         cost=float(assessor.costs(design, points).sum()),
-        criterion=parts.CriterionValue(name=criterion.name, worst=outcome.worst, mean=outcome.mean),
+        criterion=parts.CriterionValue(name=objective.name, worst=verdict.worst, mean=verdict.mean),
         history=assessor.history(design, points),
         before=assessor.belief_after([]),
     )
-    result = noted(with_gains(result, gains), *measured.notes)
+    result = noted(
+        with_gains(result, gains), *measured.notes, *cautions.about_criterion(setting.study)
+    )
     if measured.joint:
         wells = survey.existing.take(measured.rows - len(survey.main))
         inferred = describe_inferred(setting, surrogate, measured, wells, prefix="W")
@@ -116,7 +119,10 @@ def _assessment(
     unobserved, notes = assessor.unobserved(design)
     rows = assessor.problem.sensors(design)
     mesh_error = estimate_mesh_error(setting, surrogate, rows)
-    notes += tuple(cautions.about_mesh(mesh_error, measured.noise_keys, setting.survey.stds[rows]))
+    stds = setting.survey.stds[rows]
+    notes += tuple(
+        cautions.about_mesh(mesh_error, measured.noise_keys, stds, setting.inputs.on_grid)
+    )
     if setting.lacks_own_errors(rows):
         notes += (cautions.NO_OWN_ERROR,)
     basis = surrogate.basis

@@ -37,6 +37,7 @@ class Inputs:
 
     crs: str | None
     mesh_hash: str
+    footprint: FloatArray
     nodes: int
     on_grid: bool
     layer_cells: tuple[int, ...]
@@ -111,6 +112,7 @@ def read_inputs(
     return Meshes(geometry, coarse), Inputs(
         crs=geometry.crs,
         mesh_hash=fingerprint(mesh.points, mesh.cells, mesh.layers, mesh.top, mesh.bottom),
+        footprint=mesh.extent[:2],
         nodes=len(mesh.points),
         on_grid=bool(mesh.grid),
         layer_cells=tuple(np.bincount(mesh.layers, minlength=len(study.layers)).tolist()),
@@ -140,7 +142,10 @@ def _read_main(
     if readings is not None:
         return read_points(readings, study, geometry, ["depth", "temperature"], optional=["std"])
     if boreholes is not None:
-        return read_points(boreholes, study, geometry, ["depth"], optional=["cost", "std"])
+        optional = (
+            ["cost", "std", "cores"] if study.sites and study.sites.cores else ["cost", "std"]
+        )
+        return read_points(boreholes, study, geometry, ["depth"], optional)
     if study.sites is None:
         raise InputError(f"{loaded.label}: sites: is missing; it says where boreholes may go")
     if study.sites.file:

@@ -7,6 +7,8 @@ import numpy as np
 from perthoed.arrays import FloatArray, IntArray
 from perthoed.bayes.joint import Joint, infer_jointly
 from perthoed.bayes.likelihood import Cores, Likelihood
+from perthoed.bayes.linearisation import DRAWS
+from perthoed.bayes.marginals import Marginals
 from perthoed.bayes.noise import Noise
 from perthoed.errors import ConvergenceError
 from perthoed.study import schema
@@ -31,12 +33,14 @@ class Measurements:
         joint: None if nothing has been measured.
         noise_keys: The study's, with the fitted ones replaced.
         noise: Of all the survey's rows. An outlier's is as large as it was found to be.
+        own_variances: The part of that noise which is each row's own, unscaled.
     """
 
     rows: IntArray
     joint: Joint | None
     noise_keys: schema.Noise
     noise: Noise
+    own_variances: FloatArray
     notes: tuple[str, ...] = ()
 
 
@@ -61,7 +65,9 @@ def measure(setting: Setting, surrogate: Surrogate, rows: IntArray) -> Measureme
     error = _model_error(setting, surrogate, np.arange(len(survey.stds)))
     own = error.widened(own_variances(study.noise, survey.stds), study.noise.scale)
     if not len(rows) and not any(layer.cores for layer in study.layers):
-        return Measurements(rows, None, study.noise, noise_at(study.noise, survey.positions, own))
+        return Measurements(
+            rows, None, study.noise, noise_at(study.noise, survey.positions, own), own
+        )
 
     likelihood, noise = likelihood_of(setting, surrogate, rows)
     targets = surrogate.forward.sensors[survey.target_rows]
@@ -72,7 +78,7 @@ def measure(setting: Setting, surrogate: Surrogate, rows: IntArray) -> Measureme
     if not study.noise.independent_variance:  # planned readings have no error stated
         own = error.widened(own_variances(fitted, survey.stds), fitted.scale)
     own[rows] = noise.model.own(joint.settings) / fitted.scale / joint.weights
-    return Measurements(rows, joint, fitted, noise_at(fitted, survey.positions, own))
+    return Measurements(rows, joint, fitted, noise_at(fitted, survey.positions, own), own)
 
 
 def likelihood_of(
@@ -96,7 +102,8 @@ def _model_error(setting: Setting, surrogate: Surrogate, rows: IntArray) -> Mode
     sites = setting.survey.sites
     is_read = ~np.isnan(setting.survey.temperatures)
     readings = np.bincount(sites, is_read)[sites]
-    unresolved = surrogate.unresolved * np.where(is_read, readings, 1)
+    logged = 1 + np.bincount(sites[setting.survey.log_rows], minlength=len(sites))[sites]
+    unresolved = surrogate.unresolved * np.where(is_read, readings, logged)
     return ModelError((surrogate.basis.reading_error or 0.0) ** 2, unresolved[rows])
 
 
@@ -104,3 +111,31 @@ def _cores(study: StudyFile) -> Cores:
     counts = [len(layer.cores) for layer in study.layers]
     values: FloatArray = np.array([value for layer in study.layers for value in layer.cores])
     return Cores(np.repeat(np.arange(len(counts)), counts), values, study.noise.core_error)
+
+
+def recalibrated(
+    surrogate: Surrogate, measured: Measurements, targets: IntArray
+) -> tuple[Surrogate, Measurements]:
+    """In hot rock, take the slopes of unmeasured rows at the temperatures now expected."""
+    joint = measured.joint
+    old = surrogate.thermometers
+    if joint is None or not old.transform.coefficient:
+        return surrogate, measured
+    forward = surrogate.forward
+    states = forward.state_at(joint.thetas[:DRAWS], joint.means[:DRAWS])
+    slopes = old.transform.slope(forward.sensors @ states.mean(axis=0) / old.slopes)
+    slopes[measured.rows] = old.slopes[measured.rows]
+    factors = slopes / old.slopes
+    surrogate = replace(
+        surrogate,
+        thermometers=replace(old, slopes=slopes),
+        forward=replace(forward, sensors=factors[:, None] * forward.sensors),
+        at_reference=factors[:, None] * surrogate.at_reference,
+        unresolved=factors**2 * surrogate.unresolved,
+    )
+    joint = replace(
+        joint,
+        targets=Marginals(*(factors[targets] * each for each in vars(joint.targets).values())),
+        known_target_variances=factors[targets] ** 2 * joint.known_target_variances,
+    )
+    return surrogate, replace(measured, joint=joint)

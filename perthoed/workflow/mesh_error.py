@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from perthoed.arrays import IntArray
+from perthoed.arrays import FloatArray, IntArray
+from perthoed.basin.assembly import WATTS_PER_MILLIWATT
 from perthoed.basin.domain import Domain
+from perthoed.geology.volumes import misplaced_resistances
 from perthoed.results.parts import MeshError
 from perthoed.workflow.models import assemble_basin
 from perthoed.workflow.setting import Setting
@@ -15,7 +17,8 @@ def estimate_mesh_error(setting: Setting, surrogate: Surrogate, rows: IntArray) 
     """Compare both meshes at the prior's mean; None if the mesh is not ours. Collective.
 
     Layers cut through a grid's cells, so its error falls no faster than their size. The difference
-    of the two meshes is then about the finer one's error; on tetrahedra it is more.
+    of the two meshes is then about the finer one's error; on tetrahedra it is more. Two grids may
+    also misplace a boundary alike, so the error of a plain column counts where it is larger.
     """
     coarse = setting.meshes.coarse if setting.meshes else None
     ranks = setting.ranks
@@ -41,5 +44,21 @@ def estimate_mesh_error(setting: Setting, surrogate: Surrogate, rows: IntArray) 
     fine = surrogate.at_reference[rows] @ np.append(setting.unknowns.prior.mean, 1.0)
     differences = surrogate.thermometers.temperatures(fine, rows)
     differences -= model.transform.temperature(model.read(probes, state))
-    sizes = np.abs(differences[inside])
+    estimates = (np.abs(differences[inside]), np.abs(_column_errors(setting, rows)))
+    sizes = max(estimates, key=lambda errors: np.mean(errors**2))
     return MeshError(rms=float(np.sqrt(np.mean(sizes**2))), max=float(sizes.max()))
+
+
+def _column_errors(setting: Setting, rows: IntArray) -> FloatArray:
+    survey = setting.survey
+    resistances = None
+    if setting.meshes:
+        resistances = misplaced_resistances(
+            setting.meshes.geometry,
+            setting.unknowns.configuration.reference,
+            survey.positions[rows],
+            survey.depths[rows],
+        )
+    flux = WATTS_PER_MILLIWATT * setting.study.flux.mean
+    errors: FloatArray = flux * setting.ranks.broadcast(resistances)
+    return errors

@@ -24,6 +24,7 @@ from perthoed.results.kinds import Result
 from perthoed.study.loading import LoadedStudy
 from perthoed.study.schema import Noise, StudyFile
 from perthoed.workflow import limits
+from perthoed.workflow.drilling import equipped
 from perthoed.workflow.inputs import Inputs, Meshes, read_inputs
 from perthoed.workflow.models import BasinModel, assemble_basin
 from perthoed.workflow.noise import own_variances
@@ -60,11 +61,7 @@ class Setting:
 
     @cached_property
     def field(self) -> FluxField | None:
-        flux = self.study.flux
-        if not flux.local_std or flux.correlation_length is None:
-            return None
-        footprint = self.domain.extent[:2]
-        return FluxField(footprint, flux.local_std, flux.correlation_length)
+        return _field(self.study, self.inputs)
 
     def assemble(self) -> BasinModel:
         """Collective."""
@@ -115,6 +112,9 @@ def prepare(
         if main_is_given:
             given.append(survey.main)
         check_separate(given, [_has_own_error(study.noise, points) for points in given])
+        if readings is None:
+            with blaming(loaded.label):
+                survey = equipped(survey, study, domain, main_is_given)
         update(1, f"{inputs.nodes:,} nodes, {len(survey.positions):,} points")
     return Setting(study, loaded.label, loaded.is_built_in, inputs, sizes, meshes, domain, survey)
 
@@ -125,7 +125,25 @@ def _sizes(study: StudyFile, inputs: Inputs, main_is_given: bool, is_measured: b
     # Inference factorises the noise well by well.
     correlated = len(np.unique(inputs.main.xyz[:, :2], axis=0)) if is_measured else readings
     points = readings + len(inputs.targets)
-    return Sizes(study, inputs.nodes, inputs.on_grid, candidates, points, correlated)
+    field = _field(study, inputs)
+    return Sizes(
+        study=study,
+        nodes=inputs.nodes,
+        on_grid=inputs.on_grid,
+        candidates=candidates,
+        readings=points,
+        correlated=correlated,
+        deepest=float(inputs.main.depths.max()),
+        modes=len(field.variances) if field else 0,
+        stds=np.append(inputs.main.stds, inputs.existing.stds),
+    )
+
+
+def _field(study: StudyFile, inputs: Inputs) -> FluxField | None:
+    flux = study.flux
+    if not flux.local_std or flux.correlation_length is None:
+        return None
+    return FluxField(inputs.footprint, flux.local_std, flux.correlation_length)
 
 
 def _has_own_error(noise: Noise, points: Points) -> BoolArray:

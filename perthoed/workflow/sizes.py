@@ -1,10 +1,13 @@
 """What a job will need of time and memory. `make benchmark` holds this against real jobs."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from perthoed.arrays import FloatArray
+from perthoed.bayes.criteria import EXPECTED_ERRORS
+from perthoed.bayes.linearisation import DRAWS
 from perthoed.reduction.sweep import KEPT_NUMBERS
 from perthoed.reduction.training import MAX_DIMENSION
 from perthoed.results.parts import Estimate
@@ -21,7 +24,9 @@ class Sizes:
     Attributes:
         readings: Wells, targets and readings together.
         correlated: The rows of the noise's dense covariance.
+        deepest: The depth of the deepest candidate.
         modes: Of the flux field.
+        stds: The own errors that tables list, or NaN.
     """
 
     study: StudyFile
@@ -30,7 +35,9 @@ class Sizes:
     candidates: int
     readings: int = 0
     correlated: int = 0
+    deepest: float = 0.0
     modes: int = 0
+    stds: FloatArray = field(default_factory=lambda: np.full(1, np.nan))
 
     @property
     def configurations(self) -> int:
@@ -43,6 +50,18 @@ class Sizes:
     def loads(self) -> int:
         heated = sum(layer.heat_bounds[0] < layer.heat_bounds[1] for layer in self.study.layers)
         return len(self.study.flux.std) + self.modes + heated + 1
+
+    @property
+    def linearised_numbers(self) -> float:
+        """How many numbers the criteria "flux" and "temperature" keep of the candidates."""
+        sites = self.study.sites
+        if sites is None or self.study.selection.criterion not in EXPECTED_ERRORS:
+            return 0.0
+        layers = len(self.study.layers)
+        rows = self.deepest / sites.log_spacing if sites.log_spacing else 1
+        if sites.cores:  # they may come with cores and without
+            rows = 2 * (rows + layers / 2)
+        return DRAWS * self.candidates * rows * (self.loads + layers)
 
     def estimate(self, ranks: int) -> Estimate:
         memory = LIBRARY_BYTES + sum(self.bytes_per_rank(ranks).values())
@@ -60,8 +79,7 @@ class Sizes:
         if study.takes_conductivities_as_known:
             return terms
         if study.trains_for_readings:
-            unstated = np.full(1, np.nan)
-            goal = study.reduction.reading_error or smallest_error(study.noise, unstated) / 10
+            goal = study.reduction.reading_error or smallest_error(study.noise, self.stds) / 10
             guess = 9 * (uncertain * self.loads**0.5) ** 0.75 * (0.05 / goal) ** 0.4
         else:
             ratios = min(uncertain, len(study.layers) - 1)
@@ -85,7 +103,7 @@ class Sizes:
         is_checked = has_residuals and self.configurations > 1
         return {
             "basin.cells": self.nodes * by_node,
-            "sites": points + 32 * self.correlated**2,
+            "sites": points + 8 * self.linearised_numbers + 32 * self.correlated**2,
             "selection.configurations": by_configuration * self.configurations + kept,
             "reduction.checks": by_configuration * study.reduction.checks * is_checked,
         }
@@ -95,6 +113,7 @@ class Sizes:
         selection = self.study.selection
         solves = (selection.boreholes + 100) * self._solve_seconds
         search = 4e-5 * self.candidates * selection.boreholes * (selection.method != "greedy")
+        search += 2e-8 * self.linearised_numbers * selection.boreholes * ranks
         if self.study.takes_conductivities_as_known:
             reduced = self.loads * self._solve_seconds
         elif self.study.trains_for_readings:
@@ -112,9 +131,13 @@ class Sizes:
         layers = len(self.study.layers)
         basis = self.basis()
         snapshot = self._solve_seconds + self.nodes * (2e-8 * layers + 5e-10 * basis)
-        point = 5e-5 + basis**2 * (2e-11 * basis + 1e-10 * layers)
+
+        def solve(dimension: float) -> float:
+            return 5e-5 + dimension**2 * (2e-11 * dimension + 1e-10 * layers)
+
         corners = 500 * layers
-        return basis * snapshot + point * (self.configurations + corners)
+        sweeps = solve(min(basis, 100 + 5 * layers)) * (self.configurations + corners)
+        return basis * snapshot + sweeps + 2 * DRAWS * layers * solve(basis)
 
     def _seconds_for_tolerance(self) -> float:
         layers = len(self.study.layers)

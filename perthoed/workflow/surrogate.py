@@ -9,8 +9,10 @@ import scipy.sparse
 from perthoed.arrays import FloatArray, IntArray, fingerprint
 from perthoed.basin.bottom import bottom_loads
 from perthoed.bayes.forward import Forward
-from perthoed.reduction.bound_rule import BoundRule
+from perthoed.errors import InputError
+from perthoed.reduction.bound_rule import BoundRule, DependentLoadsError
 from perthoed.reduction.cache import CachedTraining, cached_training
+from perthoed.reduction.compression import compressed
 from perthoed.reduction.full_order import FullOrder
 from perthoed.reduction.reading_rule import ReadingRule
 from perthoed.reduction.responses import (
@@ -29,6 +31,8 @@ from perthoed.workflow.unknowns import FLUX_FIELD, FLUX_POLYNOMIALS
 
 REMAINDER_DRAWS = 8
 DEPTH_CLASSES = 12
+# Below this dimension, sweeps are quick as they are.
+COMPRESSED_FROM = 150
 
 
 @dataclass(frozen=True)
@@ -76,7 +80,7 @@ def surrogate_of(model: BasinModel, setting: Setting, cache: Path) -> Surrogate:
     responses: Responses
     if len(unknowns.configuration.varying):
         parts = _reduced_parts(model, setting, sensors, cache)
-        responses = parts[0].responses.of_leading(model.with_loads(polynomials))
+        responses = _of_polynomials(model, setting, parts[0])
         assert responses.full is not None
         full = responses.full
         forward = _joined(model, parts, ground)
@@ -132,11 +136,27 @@ def _reduced_parts(
     for columns in filter(len, groups):
         heat = model.heat if len(columns) == len(everything) else model.with_loads(columns)
         content = fingerprint(setting.inputs.mesh_hash, *_load_keys(model, setting, columns))
-        cached = cached_training(heat, rule, cache, content, setting.domain.nodes)
+        try:
+            cached = cached_training(heat, rule, cache, content, setting.domain.nodes)
+        except DependentLoadsError as error:
+            raise InputError(f"{error}, which in a study is reduction.reading_error") from None
         parts.append(
             _Reduced(columns, cached, reduced_responses(cached.training.projection, sensors))
         )
     return parts
+
+
+def _of_polynomials(model: BasinModel, setting: Setting, part: _Reduced) -> ReducedResponses:
+    unknowns = setting.unknowns
+    responses = part.responses.of_leading(model.with_loads(unknowns.positions(FLUX_POLYNOMIALS)))
+    training = part.cached.training
+    if training.projection.keeps_residuals or responses.galerkin.dimension < COMPRESSED_FROM:
+        return responses
+    prior = unknowns.block(FLUX_POLYNOMIALS).prior
+    sizes = np.hypot(prior.mean, prior.std)
+    combine = training.projection.basis.combine
+    assert training.error is not None
+    return compressed(responses, combine, sizes, training.error / 2, setting.ranks)
 
 
 def _load_keys(model: BasinModel, setting: Setting, columns: IntArray) -> list[object]:
@@ -154,7 +174,7 @@ def _reading_rule(model: BasinModel, setting: Setting, sensors: scipy.sparse.csr
     study = setting.study
     survey = setting.survey
     unknowns = setting.unknowns
-    read = np.append(survey.main_rows, survey.existing_rows)
+    read = np.concatenate([survey.main_rows, survey.existing_rows, survey.log_rows])
     goal = study.reduction.reading_error or smallest_error(study.noise, survey.stds[read]) / 10
 
     def draw_parameters(thetas: FloatArray, generator: np.random.Generator) -> FloatArray:
@@ -162,8 +182,10 @@ def _reading_rule(model: BasinModel, setting: Setting, sensors: scipy.sparse.csr
         parameters = unknowns.prior.mean + normals @ unknowns.axes.T
         return np.hstack([parameters, model.fixed_weights(thetas)])
 
-    places = [points.xyz for points in (survey.main, survey.existing, survey.targets)]
+    places = [points.xyz for points in (survey.main, survey.existing, survey.targets, survey.logs)]
     key = fingerprint(goal, *places, unknowns.prior.mean, study.flux, model.transform)
+    if model.transform.coefficient:  # the sensors' slopes follow these
+        key = fingerprint(key, survey.temperatures, model.ground)
     return ReadingRule(goal, sensors, [read, survey.target_rows], draw_parameters, key)
 
 

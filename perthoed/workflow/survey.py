@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from perthoed.arrays import FloatArray, IntArray
+from perthoed.arrays import BoolArray, FloatArray, IntArray
 from perthoed.basin.domain import Domain, Probes
 from perthoed.geology.points import Points, check_inside, site_labels
 from perthoed.selection.candidates import Candidates, single_readings
@@ -19,8 +19,11 @@ class Survey:
         main: The candidates, the given boreholes or the readings.
         existing: The readings that count in every design.
         targets: The points whose temperature matters.
-        probes: Have a row for each point of those three, in turn.
+        probes: Have a row for each point of those three in turn, and then of `logs`.
         notes: On the points that lie outside.
+        logs: The readings above the bottom of new boreholes.
+        log_blocks: The rows of each main point's log, filled up with `NO_ROW`.
+        cores: Which layers each main point's borehole cores, if any does.
     """
 
     main: Points
@@ -28,6 +31,9 @@ class Survey:
     targets: Points
     probes: Probes
     notes: tuple[str, ...]
+    logs: Points
+    log_blocks: IntArray
+    cores: BoolArray | None = None
 
     @property
     def main_rows(self) -> IntArray:
@@ -40,6 +46,17 @@ class Survey:
     @property
     def target_rows(self) -> IntArray:
         return len(self.main) + len(self.existing) + np.arange(len(self.targets))
+
+    @property
+    def log_rows(self) -> IntArray:
+        return len(self.positions) - len(self.logs) + np.arange(len(self.logs))
+
+    @property
+    def core_counts(self) -> IntArray:
+        """Of each main point."""
+        if self.cores is None:
+            return np.zeros(len(self.main), dtype=np.int64)
+        return np.count_nonzero(self.cores, axis=1)
 
     @cached_property
     def positions(self) -> FloatArray:
@@ -62,7 +79,7 @@ class Survey:
 
     @property
     def _tables(self) -> tuple[Points, ...]:
-        return self.main, self.existing, self.targets
+        return self.main, self.existing, self.targets, self.logs
 
     @cached_property
     def sites(self) -> IntArray:
@@ -87,4 +104,6 @@ def locate(
     main, existing, targets = (
         points.take(part) for points, part in zip(tables, parts, strict=True)
     )
-    return Survey(main, existing, targets, probes.take(np.flatnonzero(inside)), notes)
+    probes = probes.take(np.flatnonzero(inside))
+    no_logs = np.empty((len(main), 0), dtype=np.int64)
+    return Survey(main, existing, targets, probes, notes, main.take([]), no_logs)

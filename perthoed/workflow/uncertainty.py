@@ -51,8 +51,8 @@ def foresee(
     forward = surrogate.forward
     flux = surrogate.model.flux
     unresolved = surrogate.unresolved[survey.target_rows]
-    from_prior = _linearised(setting, forward, None)
-    model = _linearised(setting, forward, measured.joint) if measured.joint else from_prior
+    from_prior = linearised(setting, forward, None)
+    model = linearised(setting, forward, measured.joint) if measured.joint else from_prior
     existing = survey.existing_rows
     arguments = (measured.noise, design, existing, np.isin(existing, measured.rows))
     unknown = forecast(model, *arguments, survey.target_rows, ranks)
@@ -74,7 +74,7 @@ def foresee(
 def look_back(setting: Setting, surrogate: Surrogate, joint: Joint) -> Outlook:
     """Return what measured readings have left. Collective."""
     unresolved = surrogate.unresolved[setting.survey.target_rows]
-    prior = _widened(_prior(_linearised(setting, surrogate.forward, None), setting), unresolved)
+    prior = _widened(_prior(linearised(setting, surrogate.forward, None), setting), unresolved)
     known = Expected(joint.known_covariance, joint.known_target_variances)
     return Outlook(
         prior=prior,
@@ -94,7 +94,7 @@ def with_gains(result: Evaluation, gains: Gains) -> Evaluation:
     )
 
 
-def _linearised(setting: Setting, forward: Forward, joint: Joint | None) -> Linearisation:
+def linearised(setting: Setting, forward: Forward, joint: Joint | None) -> Linearisation:
     return linearise(forward, setting.unknowns, joint, setting.study.selection.seed, setting.ranks)
 
 

@@ -1,0 +1,245 @@
+"""The criteria "flux" and "temperature": the error expected to remain, with θ unknown too."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from perthoed import progress
+from perthoed.arrays import TIE, BoolArray, FloatArray, IntArray, first_largest
+from perthoed.bayes.scores import TRACE, score_batch
+from perthoed.errors import InputError
+from perthoed.parallel import Ranks
+from perthoed.selection.design_roots import DesignRoots, by_candidate_last
+from perthoed.selection.forecast import Forecast
+from perthoed.selection.gains import add_gains
+from perthoed.selection.library import GrowingFactor
+from perthoed.selection.moves import Additions
+from perthoed.selection.objective import Standing, Verdict
+from perthoed.selection.options import Options
+from perthoed.selection.rules import Builder, Rules
+from perthoed.triangles import root_of
+
+# About this many multiplications at one draw are allowed for a pass of moves, over all rounds.
+# Restarts seldom help with many candidates, as the error changes little from one to the next.
+WORK_FOR_RESTARTS = 1e7
+MOST_ROUNDS = 8
+
+
+class _Members(NamedTuple):
+    indices: IntArray
+    covariances: FloatArray  # of each with every candidate
+    conflicts: BoolArray
+
+
+class ExpectedError:
+    """An `Objective`: the root of a total variance, averaged over the forecast's draws.
+
+    Args:
+        name: As users know it.
+        forecast: Of all candidates, with all draws on this rank.
+        subjects: At each draw, the rows whose variances are summed.
+        unavoidable: A further variance, which no reading lowers.
+        ranks: They share the searches.
+    """
+
+    refinements = 0
+
+    def __init__(
+        self,
+        name: str,
+        forecast: Forecast,
+        subjects: Sequence[FloatArray],
+        unavoidable: float,
+        ranks: Ranks,
+    ) -> None:
+        self.name = name
+        self.library = forecast.library
+        self.ranks = ranks
+        self.rows = [draw.rows for draw in forecast.draws]
+        self.subjects = np.linalg.qr(np.array(subjects) / np.sqrt(len(subjects)), mode="r")
+        self.unavoidable = unavoidable
+        if not self.subjects.any():
+            raise InputError(f'criterion "{name}" has nothing to learn: its values are all known')
+
+    @cached_property
+    def strengths(self) -> FloatArray:
+        lengths: FloatArray = np.linalg.norm(self.rows[0].shared, axis=1)
+        return lengths
+
+    def verdict(self, design: Sequence[int]) -> Verdict:
+        members = np.array(design, dtype=np.int64)
+        whitening = _whitening(self.library.between(members[:, None], members))
+        variance = self._variance(members, whitening)
+        error = float(np.sqrt(variance + self.unavoidable))
+        return Verdict(1 / variance, error, error)
+
+    def reaches(self, value: float, goal: float) -> bool:
+        return value <= goal
+
+    def is_blind(self, design: Sequence[int]) -> bool:
+        return False
+
+    def greedy(self, rules: Rules, feasible: list[int], options: Options) -> list[int]:
+        """With a budget, take the better of going by the gain and by the gain for the money."""
+        prices = [np.ones(len(rules.costs))]
+        if rules.has_budget:
+            prices.append(np.maximum(rules.costs, TIE * rules.costs.max(initial=1e-100)))
+        with progress.stage("Greedy selection"):
+            designs = self.ranks.map(
+                lambda each: self._grown(Builder(rules, feasible), each, options.stop_at), prices
+            )
+        best = designs[first_largest(np.array([self.verdict(each).score for each in designs]))]
+        if len(best) < len(feasible) and not self._suffices(best, options.stop_at):
+            raise InputError(
+                f"the noise covariance is not positive definite: after {len(best)} sensors, the "
+                "noise of every other follows from theirs; add some independent variance"
+            )
+        return best
+
+    def ordered(self, design: list[int]) -> list[int]:
+        """Go by the error that is left without each."""
+        left = sorted(design)
+        losses = [-self.verdict([each for each in left if each != one]).score for one in left]
+        order = []
+        while left:
+            place = first_largest(np.array(losses))
+            order.append(left.pop(place))
+            del losses[place]
+        return order
+
+    def default_rounds(self, rules: Rules) -> int:
+        total, contrasts, size = self.rows[0].own.shape
+        work = total * size * (size * (1 + contrasts) + rules.count) * rules.count
+        return int(min(WORK_FOR_RESTARTS // work, MOST_ROUNDS))
+
+    def cover(self, design: Sequence[int]) -> bool:
+        return False
+
+    def standing(
+        self, design: list[int], covariances: FloatArray, conflicts: BoolArray
+    ) -> Standing:
+        members = np.array(design)
+        whitening = _whitening(covariances[:, design])
+        # Whatever the order of its members, a design's noise must stay definite.
+        degenerate = ((whitening**2).sum(axis=0) * self.library.floors[design] >= 1).any()
+        score = 0.0 if degenerate else 1 / self._variance(members, whitening)
+        state = _Members(members, covariances, conflicts)
+        return Standing(score, score * (1 + TIE), whitening, state)
+
+    def best_move(
+        self, standing: Standing, places: IntArray, additions: Additions, money: float
+    ) -> int | None:
+        kept = _Members(*(np.delete(array, places, axis=0) for array in standing.state))
+        is_free = ~kept.conflicts.any(axis=0)
+        allowed = is_free[additions.candidates].all(axis=0) & (additions.costs <= money)
+        if not allowed.any():
+            return None
+        before, gains = self._gains(kept.indices, kept.covariances, additions, allowed)
+        scores = 1 / np.maximum(before - gains, np.finfo(float).eps * before)
+        best = first_largest(scores)
+        return best if scores[best] > standing.threshold else None
+
+    def scores(self, batch: IntArray, bar: float) -> FloatArray:
+        size = self.subjects.shape[2]
+        variances = np.zeros(batch.shape[1])
+        for shared, own, subject in self._by_candidate_last:
+            roots = self._design_roots(np.ascontiguousarray(batch), shared, own, np.eye(size))
+            here = 1 / score_batch(TRACE, roots, 0.0, subject[:, :, None].copy())
+            variances += np.where(np.isnan(roots[0, 0]), np.nan, here)
+        return 1 / variances
+
+    def within_reach(self, batch: IntArray, missing: int, bar: float) -> BoolArray:
+        return np.ones(batch.shape[1], dtype=bool)
+
+    @cached_property
+    def _design_roots(self) -> DesignRoots:
+        return DesignRoots(self.library)
+
+    @cached_property
+    def _by_candidate_last(self) -> list[tuple[FloatArray, FloatArray, FloatArray]]:
+        pairs = zip(self.rows, self.subjects, strict=True)
+        return [(*by_candidate_last(rows), root_of(subject)) for rows, subject in pairs]
+
+    def _suffices(self, design: list[int], goal: float | None) -> bool:
+        return goal is not None and self.reaches(self.verdict(design).worst, goal)
+
+    def _grown(self, builder: Builder, prices: FloatArray, goal: float | None) -> list[int]:
+        rules = builder.rules
+        factor = GrowingFactor(self.library, rules.count)
+        singles = Additions(np.arange(len(prices))[None], rules.costs, np.empty(0))
+        covariances = np.empty((0, len(prices)))
+        while len(builder.design) < rules.count:
+            members = np.array(builder.design, dtype=np.int64)
+            _, gains = self._gains(members, covariances, singles, factor.usable)
+            choice = builder.add_best(gains / prices)
+            if choice is None or self._suffices(builder.design, goal):
+                break
+            factor.add(choice)
+            covariances = np.vstack([covariances, self.library.column(choice)])
+        return builder.design
+
+    def _variance(self, members: IntArray, whitening: FloatArray) -> float:
+        return float(np.sum((self.subjects @ self._spreads(members, whitening)) ** 2))
+
+    def _spreads(self, members: IntArray, whitening: FloatArray) -> FloatArray:
+        """Return a root of the unknowns' covariance after a design, at each draw."""
+        identity = np.eye(self.subjects.shape[2])
+        systems = [
+            np.vstack([whitening @ rows.shared[members], *rows.own[members], identity])
+            for rows in self.rows
+        ]
+        return np.linalg.inv(np.linalg.qr(np.array(systems), mode="r"))
+
+    def _gains(
+        self, members: IntArray, covariances: FloatArray, additions: Additions, allowed: BoolArray
+    ) -> tuple[float, FloatArray]:
+        """Return the variance that a design leaves, and how far each addition would lower it.
+
+        One that is not allowed, or whose noise is degenerate, gets -inf.
+        """
+        whitening = _whitening(covariances[:, members])
+        loadings = whitening @ covariances
+        usable, whitenings = self._noise_given(loadings, additions, allowed)
+        candidates = np.ascontiguousarray(additions.candidates[:, usable])
+
+        # Turned so that the criterion is a weighted sum of the variances.
+        spreads = self._spreads(members, whitening)
+        seen = self.subjects @ spreads
+        weights, turns = np.linalg.eigh(seen.transpose(0, 2, 1) @ seen)
+        found = np.zeros(len(usable))
+        for rows, spread, weight in zip(self.rows, spreads @ turns, weights, strict=True):
+            shared = rows.shared @ spread
+            shared -= loadings.T @ (whitening @ shared[members])
+            own = (rows.own.reshape(-1, len(spread)) @ spread).reshape(rows.own.shape)
+            add_gains(shared, own, weight, candidates, whitenings, found)
+        gains = np.full(len(allowed), -np.inf)
+        gains[usable] = found
+        return float(weights.sum()), gains
+
+    def _noise_given(
+        self, loadings: FloatArray, additions: Additions, allowed: BoolArray
+    ) -> tuple[IntArray, FloatArray]:
+        """Return the allowed additions that keep noise of their own, and its whitening."""
+        floors = self.library.floors
+        variances = self.library.variances - np.einsum("kl,kl->l", loadings, loadings)
+        usable = np.flatnonzero(allowed & (variances > floors)[additions.candidates].all(axis=0))
+        first = additions.candidates[0, usable]
+        if len(additions.candidates) == 1:
+            return usable, variances[first].reshape(-1, 1, 1) ** -0.5
+
+        second = additions.candidates[1, usable]
+        predicted = np.einsum("kl,kl->l", loadings[:, first], loadings[:, second])
+        slopes = (additions.covariances[usable] - predicted) / variances[first]
+        rest = variances[second] - slopes**2 * variances[first]
+        kept = rest > floors[second]
+        whitenings = np.zeros((np.count_nonzero(kept), 2, 2))
+        whitenings[:, 0, 0] = variances[first[kept]] ** -0.5
+        whitenings[:, 1, 1] = rest[kept] ** -0.5
+        whitenings[:, 1, 0] = -slopes[kept] * whitenings[:, 1, 1]
+        return usable[kept], whitenings
+
+
+def _whitening(covariance: FloatArray) -> FloatArray:
+    return np.linalg.inv(np.linalg.cholesky(covariance))
