@@ -34,6 +34,9 @@ def points(result: Assessment) -> Table:
     columns["Flux std without it (mW/m²)"] = [
         borehole.joint_flux_std_without or 0.0 for borehole in result.boreholes
     ]
+    if result.criterion.name == "temperature":
+        without = [borehole.criterion_without for borehole in result.boreholes]
+        columns["Targets' std without it (K)"] = without
     return _point_table(result.boreholes, columns)
 
 
