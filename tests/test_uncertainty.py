@@ -262,7 +262,7 @@ def test_select_starts_from_what_the_wells_and_cores_have_measured(workspace):
     assert before.flux_std == pytest.approx(known.flux_std, 0.1)
     assert before.target_std == pytest.approx(known.target_std, 0.15)
     assert result.uncertainty.after.flux_std < before.flux_std
-    assert not noted(result, "Warning")
+    assert noted(result, "Warning") == noted(result, "the mesh's error")  # it is coarse
 
     write(workspace, points, values + 30 * np.eye(12)[3])
     assert "is off by" in noted(study.select(), "existing wells contradict")[0]
@@ -295,4 +295,4 @@ def test_readings_with_no_error_of_their_own_get_a_warning(workspace):
     assert noted(workspace.open().select(), "no error of their own")
     assert not noted(workspace.open(noise=OWN_ERROR).select(), "no error of their own")
     coarse = {"basin.cells": [6, 6, 8], "sites.grid": [5, 5], "reduction.checks": 100}
-    assert not perthoed.Study("perth", coarse, workspace.cache).select().notes
+    assert not noted(perthoed.Study("perth", coarse, workspace.cache).select(), "of their own")

@@ -39,7 +39,9 @@ def compressed(
     thetas = uniform(whole.coefficients.bounds, HELD_OUT + SNAPSHOTS, np.random.default_rng(8))
     held_out, snapshots = np.split(ranks.split(whole.states, thetas) * sizes, [HELD_OUT])
     vectors = np.linalg.svd(np.hstack(list(snapshots)), full_matrices=False)[0]
-    operators = vectors.T @ whole.operators @ vectors
+    operators = np.empty((len(whole.operators), vectors.shape[1], vectors.shape[1]))
+    for small, large in zip(operators, whole.operators, strict=True):
+        small[:] = vectors.T @ large @ vectors
     loads = vectors.T @ whole.loads
     products = responses.sensors.T @ responses.sensors / len(responses.sensors)
     for size in range(DIMENSION_STEP, vectors.shape[1], DIMENSION_STEP):

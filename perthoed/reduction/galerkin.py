@@ -67,8 +67,10 @@ class Galerkin:
 
     @cached_property
     def _is_symmetric(self) -> bool:
-        asymmetry = np.abs(self.operators - self.operators.transpose(0, 2, 1)).max(initial=0.0)
-        return bool(asymmetry <= 1e-13 * np.abs(self.operators).max(initial=0.0))
+        # One at a time, as together they may take hundreds of megabytes.
+        asymmetry = max(np.abs(each - each.T).max(initial=0.0) for each in self.operators)
+        size = max(np.abs(each).max(initial=0.0) for each in self.operators)
+        return bool(asymmetry <= 1e-13 * size)
 
     def states(self, thetas: FloatArray) -> FloatArray:
         """Solve at each configuration; shape (configurations, basis, parameters)."""

@@ -103,6 +103,7 @@ class Sizes:
         is_checked = has_residuals and self.configurations > 1
         return {
             "basin.cells": self.nodes * by_node,
+            "layers": 2 * 8.0 * layers * basis**2,
             "sites": points + 8 * self.linearised_numbers + 32 * self.correlated**2,
             "selection.configurations": by_configuration * self.configurations + kept,
             "reduction.checks": by_configuration * study.reduction.checks * is_checked,
@@ -111,7 +112,7 @@ class Sizes:
     def seconds(self, ranks: int) -> float:
         """Return a rough time for `select` with an empty cache, on a current x86-64 core."""
         selection = self.study.selection
-        solves = (selection.boreholes + 100) * self._solve_seconds
+        solves = (selection.boreholes + 40 + 20 * len(self.study.layers)) * self._solve_seconds
         search = 4e-5 * self.candidates * selection.boreholes * (selection.method != "greedy")
         search += 2e-8 * self.linearised_numbers * selection.boreholes * ranks
         if self.study.takes_conductivities_as_known:
@@ -130,13 +131,13 @@ class Sizes:
         """Of training, and of the sweeps."""
         layers = len(self.study.layers)
         basis = self.basis()
-        snapshot = self._solve_seconds + self.nodes * (2e-8 * layers + 5e-10 * basis)
+        snapshot = self._solve_seconds + self.nodes * (3e-8 * layers + 5e-10 * basis)
 
         def solve(dimension: float) -> float:
             return 5e-5 + dimension**2 * (2e-11 * dimension + 1e-10 * layers)
 
-        corners = 500 * layers
-        sweeps = solve(min(basis, 100 + 5 * layers)) * (self.configurations + corners)
+        corners = 1000 * layers
+        sweeps = solve(min(basis, 50 + 10 * layers)) * (self.configurations + corners)
         return basis * snapshot + sweeps + 2 * DRAWS * layers * solve(basis)
 
     def _seconds_for_tolerance(self) -> float:
