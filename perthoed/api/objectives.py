@@ -11,7 +11,7 @@ from perthoed.bayes.forward import Forward
 from perthoed.bayes.linearisation import linearise
 from perthoed.bayes.unknowns import LinearBlock, UniformBlock, Unknowns
 from perthoed.parallel import SERIAL
-from perthoed.selection.expected_error import ExpectedError
+from perthoed.selection.expected_error import ExpectedError, subjects_of
 from perthoed.selection.forecast import forecast
 from perthoed.selection.options import Options
 from perthoed.selection.problem import Problem
@@ -35,8 +35,5 @@ def expected_error(
     foreseen = forecast(
         linearised, problem.noise, problem.candidates, existing, is_measured, targets, SERIAL
     )
-    if options.criterion == "flux":
-        subjects = [draw.parameters for draw in foreseen.draws]
-    else:
-        subjects = [draw.targets / np.sqrt(len(targets)) for draw in foreseen.draws]
+    subjects = subjects_of(options.criterion, foreseen, np.eye(shape[1]))
     return ExpectedError(options.criterion, foreseen, subjects, 0.0, SERIAL)

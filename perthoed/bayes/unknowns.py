@@ -83,11 +83,6 @@ class Unknowns:
         """Of that prior."""
         return principal_root(self.prior)
 
-    @property
-    def labels(self) -> tuple[str, ...]:
-        """Of all the parameters."""
-        return tuple(label for block in self.linear for label in block.labels)
-
     def block(self, name: str) -> LinearBlock:
         return next(block for block in self.linear if block.name == name)
 

@@ -64,9 +64,7 @@ def by_importance(problem: Problem, design: Sequence[int], response: Response) -
     dropped = []
     while left:
         members = np.array(left)
-        mixing = np.linalg.inv(
-            np.linalg.cholesky(problem.library.between(members[:, None], members))
-        )
+        mixing = problem.library.whitening_of(left)
         whitened = mixing @ rows.shared[members]
         # Dropping a member takes one direction out of the whitened readings, and its own rows.
         directions = (mixing / np.linalg.norm(mixing, axis=0)).T

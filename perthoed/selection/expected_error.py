@@ -70,8 +70,7 @@ class ExpectedError:
 
     def verdict(self, design: Sequence[int]) -> Verdict:
         members = np.array(design, dtype=np.int64)
-        whitening = _whitening(self.library.between(members[:, None], members))
-        variance = self._variance(members, whitening)
+        variance = self._variance(members, self.library.whitening_of(design))
         error = float(np.sqrt(variance + self.unavoidable))
         return Verdict(1 / variance, error, error)
 
@@ -239,6 +238,13 @@ class ExpectedError:
         whitenings[:, 1, 1] = rest[kept] ** -0.5
         whitenings[:, 1, 0] = -slopes[kept] * whitenings[:, 1, 1]
         return usable[kept], whitenings
+
+
+def subjects_of(name: str, forecast: Forecast, flux: FloatArray) -> list[FloatArray]:
+    """Return a criterion's subject at each draw. `flux` takes the parameters to the flux."""
+    if name == "flux":
+        return [flux @ draw.parameters for draw in forecast.draws]
+    return [draw.targets / np.sqrt(len(draw.targets)) for draw in forecast.draws]
 
 
 def _whitening(covariance: FloatArray) -> FloatArray:

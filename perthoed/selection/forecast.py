@@ -46,7 +46,7 @@ class Forecast:
     ranks: Ranks
 
     def expected(self, members: Sequence[int]) -> Expected:
-        mixing = self._whitening(members)
+        mixing = self.library.whitening_of(members)
         covariance: FloatArray | float = 0.0
         variances: FloatArray | float = 0.0
         for draw in self.draws:
@@ -59,7 +59,7 @@ class Forecast:
     def total_variances(self, designs: Sequence[Sequence[int]], mixtures: FloatArray) -> FloatArray:
         """Return the total variance of mixtures · parameters after each of several designs."""
         everyone = range(len(self.library))
-        mixings = [self._whitening(members) for members in designs]
+        mixings = [self.library.whitening_of(members) for members in designs]
         totals = np.zeros(len(designs))
         for draw in self.draws:
             # No member reaches beyond the span of all their rows, so the work is done within it.
@@ -73,11 +73,6 @@ class Forecast:
                 root = _root_after(self._whitened(narrow, members, mixing))
                 totals[index] += np.sum(_divided(within, root) ** 2)
         return self._mean(totals)
-
-    def _whitening(self, members: Sequence[int]) -> FloatArray:
-        indices = np.array(members, dtype=np.int64)
-        covariance = self.library.between(indices[:, None], indices)
-        return np.linalg.inv(np.linalg.cholesky(covariance))
 
     def _whitened(self, draw: Draw, members: Sequence[int], mixing: FloatArray) -> FloatArray:
         shared = mixing @ draw.rows.shared[list(members)]

@@ -5,6 +5,7 @@ candidates, and contrasts, whose noise is the block's *own*. So one number holds
 of two candidates, however many rows they have.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -73,6 +74,11 @@ class Library:
         if self._splits is not None:
             values = np.where(first == second, self.variances[first], values)
         return values
+
+    def whitening_of(self, design: Sequence[int]) -> FloatArray:
+        """Return the matrix that whitens the shared noise of a design's members."""
+        members = np.array(design, dtype=np.int64)
+        return np.linalg.inv(np.linalg.cholesky(self.between(members[:, None], members)))
 
     def split(self, matrix: FloatArray) -> Rows:
         """Split a matrix with one row for each of the model's sensors."""

@@ -242,7 +242,16 @@ class StudyFile(Section):
         """Whether no layer has a range, or the study asks for one set of conductivities alone."""
         wanted = self.selection.configurations
         is_one = wanted == "reference" or (isinstance(wanted, tuple) and set(wanted) <= {1})
-        return is_one or all(layer.bounds[0] == layer.bounds[1] for layer in self.layers)
+        return is_one or not self.uncertain_layers
+
+    @property
+    def uncertain_layers(self) -> int:
+        """How many layers have a range of conductivities."""
+        return sum(layer.bounds[0] < layer.bounds[1] for layer in self.layers)
+
+    @property
+    def layers_of_uncertain_heat(self) -> list[Layer]:
+        return [layer for layer in self.layers if layer.heat_bounds[0] < layer.heat_bounds[1]]
 
     @property
     def trains_for_readings(self) -> bool:
@@ -251,8 +260,7 @@ class StudyFile(Section):
     @model_validator(mode="after")
     def _default_tolerance(self) -> Self:
         """Leave it unset where training for it would take too long."""
-        uncertain = sum(layer.bounds[0] < layer.bounds[1] for layer in self.layers)
-        is_small = uncertain <= MOST_LAYERS_FOR_TOLERANCE and not self.flux.local_std
+        is_small = self.uncertain_layers <= MOST_LAYERS_FOR_TOLERANCE and not self.flux.local_std
         if is_small and not (self.reduction.tolerance or self.reduction.reading_error):
             reduction = self.reduction.model_copy(update={"tolerance": DEFAULT_TOLERANCE})
             object.__setattr__(self, "reduction", reduction)
@@ -285,8 +293,7 @@ class StudyFile(Section):
     @model_validator(mode="after")
     def _configurations_fit_layers(self) -> Self:
         grid = self.selection.configurations
-        uncertain = sum(layer.bounds[0] < layer.bounds[1] for layer in self.layers)
-        if isinstance(grid, tuple) and len(grid) not in (len(self.layers), uncertain):
+        if isinstance(grid, tuple) and len(grid) not in (len(self.layers), self.uncertain_layers):
             raise ValueError(
                 f"selection.configurations: a grid needs one count for each of the "
                 f"{len(self.layers)} layers, not {len(grid)}"

@@ -77,8 +77,7 @@ def about_mesh(
 
 def about_criterion(study: StudyFile) -> Iterator[str]:
     name = study.selection.criterion
-    is_heated = any(layer.heat_bounds[0] < layer.heat_bounds[1] for layer in study.layers)
-    if name == "prediction" and (study.flux.local_std or is_heated):
+    if name == "prediction" and (study.flux.local_std or study.layers_of_uncertain_heat):
         yield (
             'Warning: criterion = "prediction" covers just the part of the targets\' temperature '
             'that the flux polynomials give; "temperature" covers all of it'

@@ -12,7 +12,7 @@ from perthoed.selection.campaign import Campaign
 from perthoed.selection.candidates import NO_ROW
 from perthoed.selection.certificate import lower_bound
 from perthoed.selection.choose import Choice
-from perthoed.selection.expected_error import ExpectedError
+from perthoed.selection.expected_error import ExpectedError, subjects_of
 from perthoed.selection.forecast import forecast
 from perthoed.selection.objective import Objective
 from perthoed.selection.problem import Problem
@@ -48,13 +48,9 @@ def study_objective(
     foreseen = forecast(
         model, measured.noise, problem.candidates, existing, is_measured, targets, SERIAL
     )
-    if name == "flux":
-        flux = surrogate.model.flux
-        subjects = [flux.coordinates @ draw.parameters for draw in foreseen.draws]
-        unavoidable = flux.left_out
-    else:
-        subjects = [draw.targets / np.sqrt(len(targets)) for draw in foreseen.draws]
-        unavoidable = float(surrogate.unresolved[targets].mean())
+    flux = surrogate.model.flux
+    subjects = subjects_of(name, foreseen, flux.coordinates)
+    unavoidable = flux.left_out if name == "flux" else float(surrogate.unresolved[targets].mean())
     return ExpectedError(name, foreseen, subjects, unavoidable, setting.ranks)
 
 

@@ -46,6 +46,7 @@ class Setting:
     label: str
     is_built_in: bool
     inputs: Inputs
+    field: FluxField | None
     sizes: Sizes
     meshes: Meshes | None
     domain: Domain
@@ -58,10 +59,6 @@ class Setting:
     @property
     def mesh(self) -> Mesh | None:
         return self.meshes.geometry.mesh if self.meshes else None
-
-    @cached_property
-    def field(self) -> FluxField | None:
-        return _field(self.study, self.inputs)
 
     def assemble(self) -> BasinModel:
         """Collective."""
@@ -101,7 +98,8 @@ def prepare(
         inputs = ranks.broadcast(read[1] if read else None)
 
         main_is_given = (boreholes or readings) is not None
-        sizes = _sizes(study, inputs, main_is_given, is_measured=readings is not None)
+        field = _field(study, inputs)
+        sizes = _sizes(study, inputs, field, main_is_given, is_measured=readings is not None)
         with blaming(loaded.label):
             limits.check_room(sizes, ranks)
 
@@ -116,16 +114,23 @@ def prepare(
             with blaming(loaded.label):
                 survey = equipped(survey, study, domain, main_is_given)
         update(1, f"{inputs.nodes:,} nodes, {len(survey.positions):,} points")
-    return Setting(study, loaded.label, loaded.is_built_in, inputs, sizes, meshes, domain, survey)
+    return Setting(
+        study, loaded.label, loaded.is_built_in, inputs, field, sizes, meshes, domain, survey
+    )
 
 
-def _sizes(study: StudyFile, inputs: Inputs, main_is_given: bool, is_measured: bool) -> Sizes:
+def _sizes(
+    study: StudyFile,
+    inputs: Inputs,
+    field: FluxField | None,
+    main_is_given: bool,
+    is_measured: bool,
+) -> Sizes:
     candidates = 0 if main_is_given else len(inputs.main)
     readings = len(inputs.main) - candidates + len(inputs.existing)
     # Inference factorises the noise well by well.
     correlated = len(np.unique(inputs.main.xyz[:, :2], axis=0)) if is_measured else readings
     points = readings + len(inputs.targets)
-    field = _field(study, inputs)
     return Sizes(
         study=study,
         nodes=inputs.nodes,

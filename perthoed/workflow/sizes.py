@@ -48,7 +48,7 @@ class Sizes:
 
     @property
     def loads(self) -> int:
-        heated = sum(layer.heat_bounds[0] < layer.heat_bounds[1] for layer in self.study.layers)
+        heated = len(self.study.layers_of_uncertain_heat)
         return len(self.study.flux.std) + self.modes + heated + 1
 
     @property
@@ -75,7 +75,7 @@ class Sizes:
         """
         study = self.study
         terms = len(study.flux.std)
-        uncertain = sum(layer.bounds[0] < layer.bounds[1] for layer in study.layers)
+        uncertain = study.uncertain_layers
         if study.takes_conductivities_as_known:
             return terms
         if study.trains_for_readings:

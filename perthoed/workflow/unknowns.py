@@ -35,7 +35,7 @@ def study_unknowns(study: StudyFile, field: FluxField | None) -> Unknowns:
         blocks.append(
             LinearBlock(FLUX_FIELD, modes, Gaussian(np.zeros(len(modes)), np.diag(field.variances)))
         )
-    layers = [layer for layer in study.layers if layer.heat_bounds[0] < layer.heat_bounds[1]]
+    layers = study.layers_of_uncertain_heat
     if layers:
         # A Gaussian with the mean and the variance of each range.
         low, high = np.array([layer.heat_bounds for layer in layers]).T
