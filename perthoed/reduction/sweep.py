@@ -24,8 +24,9 @@ TRUSTED = 1e-3
 # Numbers per chunk of states, and in all the states that one rank keeps between scans.
 CHUNK_NUMBERS, KEPT_NUMBERS = 2**18, 2**25
 INTERPOLATED_CHUNK = 4096
-# Keeps the interpolant of a singular matrix definite. Its effect counts in the probes' error.
-RIDGE = 1e-11
+# The first keeps the interpolant of a singular matrix definite, but swamps the smallest
+# eigenvalue of a nearly singular one. Their effect counts in the probes' error.
+RIDGES = (1e-11, 1e-15)
 
 
 class Form(NamedTuple):
@@ -117,6 +118,8 @@ class Sweep:
             local = np.concatenate([np.empty(0), *(direct(*chunk) for chunk in self._chunks())])
         else:
             local, error = estimate
+            if len(failed := np.flatnonzero(np.isnan(local))):
+                local[failed] = solved(self._mine[failed])
             self._solve_near_lowest(local, SAFETY * error, ties_below, solved)
 
         lowest = self._lowest(local)
@@ -205,25 +208,31 @@ class Sweep:
             for form, batch in zip(forms, at_nodes, strict=True)
         ]
 
-        def estimate(thetas: FloatArray, located: FloatArray) -> FloatArray:
+        def estimate(thetas: FloatArray, located: FloatArray, ridge: float) -> FloatArray:
+            """NaN stands where an interpolated matrix has no root."""
             scales = thetas[:, grid.pivot]
             estimates = []
+            has_roots = np.ones(len(thetas), dtype=bool)
             for form, fit in zip(forms, fitted, strict=True):
                 estimates.append(grid.evaluate(fit, located, 1 / scales**-form.degree))
                 if form.as_root:
-                    take_roots(estimates[-1], RIDGE)
-            return score(thetas, estimates)
+                    take_roots(estimates[-1], ridge)
+                    has_roots &= estimates[-1][-1, -1] > 0
+            return np.where(has_roots, score(thetas, estimates), np.nan)
 
         probes = solved[grid.size :]
         exact = score(probes, [np.ascontiguousarray(batch[:, :, grid.size :]) for batch in batches])
-        with np.errstate(invalid="ignore"):
-            error = float(np.abs(estimate(probes, grid.locate(probes)) - exact).max())
-        if not all(self.ranks.gather(error < TRUSTED * np.median(np.abs(exact)))):
+        for ridge in RIDGES:
+            with np.errstate(invalid="ignore"):
+                error = float(np.abs(estimate(probes, grid.locate(probes), ridge) - exact).max())
+            if all(self.ranks.gather(error < TRUSTED * np.median(np.abs(exact)))):
+                break
+        else:
             return None
         local = np.empty(len(points))
         for start in range(0, len(points), INTERPOLATED_CHUNK):
             part = slice(start, start + INTERPOLATED_CHUNK)
-            local[part] = estimate(self._mine[part], points[part])
+            local[part] = estimate(self._mine[part], points[part], ridge)
         return local, error
 
 
