@@ -27,7 +27,7 @@ setup: .venv/ready
 
 # PARTS is any of speed, scale, calibration, designs, peers and reproduce, or all.
 benchmark: setup
-	$(if $(filter all peers designs,$(PARTS)),$(BIN)/pip install -q -c constraints.txt -e ".[benchmark]")
+	$(if $(filter all peers designs observability,$(PARTS)),$(BIN)/pip install -q -c constraints.txt -e ".[benchmark]")
 	$(BIN)/python -m benchmarks $(PARTS)
 
 docker-test:

@@ -1,7 +1,8 @@
-"""python -m benchmarks [speed] [scale] [sizes] [calibration] [peers] [designs] [reproduce]"""
+"""python -m benchmarks [PART ...]; --help lists the parts."""
 
 import argparse
 import tempfile
+from functools import partial
 from pathlib import Path
 
 from benchmarks.running import SCRATCH, Rows, against, in_y, job, launch, measure
@@ -100,6 +101,24 @@ def peers() -> Rows:
 
 
 def designs() -> Rows:
+    rows: Rows = measure(2, "designs.by_simulation")["rows"]
+    return rows
+
+
+def searches() -> Rows:
+    job("perth-campaign", "--set", "basin.cells=[8,8,8]")  # compiles everything
+    rows = [["Work", "Seconds", "Y", "Target", ""]]
+    cases = [("flux", 10, 5, 0.02), ("temperature", 10, 5, 0.08), ("temperature", 100, 15, None)]
+    for criterion, count, target, widest in cases:
+        found, y = in_y(partial(measure, 2, "designs.searches", criterion, str(count)))
+        gap = f"gap {found['gap']:.1%}" + " MISSED" * bool(widest and found["gap"] > widest)
+        name = f'"{criterion}", {count} boreholes, with its certificate ({gap})'
+        rows.append(against(name, found["seconds"], y, target))
+    (seconds, _), y = in_y(lambda: job("perth-campaign"))
+    return [*rows, against("perth-campaign with pictures, empty cache", seconds, y, 30)]
+
+
+def observability() -> Rows:
     rows: Rows = measure(2, "peers.designs")["rows"]
     return rows
 
@@ -111,7 +130,17 @@ def calibration() -> Rows:
 
 
 def main() -> None:
-    functions = (speed, scale, sizes, calibration, designs, peers, reproduce)
+    functions = (
+        speed,
+        scale,
+        sizes,
+        calibration,
+        designs,
+        searches,
+        observability,
+        peers,
+        reproduce,
+    )
     parts = {function.__name__: function for function in functions}
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument(

@@ -42,7 +42,9 @@ class Options:
 
 
 DEFAULTS = Options()
-Source = Annotated[str, Parameter(help="A study file, a result.json, or perth or perth-paper.")]
+Source = Annotated[
+    str, Parameter(help="A study file, a result.json, or perth, perth-campaign or perth-paper.")
+]
 Experiment = Literal["training", "timing", "small", "ranking", "libraries", "large", "random"]
 
 
@@ -108,13 +110,18 @@ def reproduce(
 
 @app.command(sort_key=0)
 def init(
-    folder: Annotated[Path, Parameter(help="Receives study.toml and its surfaces.")], /
+    folder: Annotated[Path, Parameter(help="Receives study.toml and its surfaces.")],
+    /,
+    *,
+    study: Annotated[
+        Literal["perth-campaign", "perth"], Parameter(help="Which one. Default: perth-campaign.")
+    ] = "perth-campaign",
 ) -> None:
     """Write a commented study to edit."""
     from perthoed.study.template import write_template
 
-    study = write_template(folder)
-    print(f"Wrote {study}. Next: perthoed check {study}, then perthoed select {study}")
+    path = write_template(folder, study)
+    print(f"Wrote {path}. Next: perthoed check {path}, then perthoed select {path}")
 
 
 @app.command(sort_key=5)

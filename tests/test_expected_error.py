@@ -162,6 +162,7 @@ def test_a_model_of_ones_own_against_exact_derivatives(kind, criterion):
     best = min(itertools.combinations(range(8), 3), key=error)
     assert sorted(design.sensors) == list(best)
     assert design.worst == pytest.approx(error(best), 1e-4)
+    assert 0.5 * design.worst < design.bound <= error(best) * (1 + 1e-4)
 
 
 def test_a_log_counts_as_its_readings_do(workspace):

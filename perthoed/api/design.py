@@ -12,11 +12,12 @@ from perthoed.api.objectives import expected_error
 from perthoed.arrays import FloatArray, IntArray, checked, checked_indices
 from perthoed.bayes.criteria import EXPECTED_ERRORS, CriterionName, check_criterion
 from perthoed.bayes.gaussian import Gaussian, principal_root
-from perthoed.bayes.noise import Noise
+from perthoed.bayes.noise import Noise, independent_variances
 from perthoed.errors import InputError
 from perthoed.parallel import SERIAL
 from perthoed.reduction.coefficients import Configurations, random_configurations
 from perthoed.selection.campaign import plan_campaign
+from perthoed.selection.certificate import certified_bound
 from perthoed.selection.choose import choose
 from perthoed.selection.objective import Objective
 from perthoed.selection.options import Method, Options
@@ -37,6 +38,8 @@ class Design:
         worst_configuration: The θ of the worst value.
         greedy_worst: The worst value of the greedy method's design.
         proven_optimal: Whether all other designs were ruled out.
+        bound: For "flux" and "temperature", an error that no allowed design goes below. None for
+            the other criteria, and if the noise has no independent part.
 
     Example:
         >>> design = perthoed.select(model, prior, noise, 2, method="exhaustive")
@@ -50,6 +53,7 @@ class Design:
     worst_configuration: FloatArray
     greedy_worst: float
     proven_optimal: bool
+    bound: float | None = None
 
 
 def select(
@@ -129,6 +133,7 @@ def select(
         targets=target_rows,
     )
     objective: Objective
+    bound = None
     if criterion in EXPECTED_ERRORS:
         box = np.column_stack([thetas.points.min(axis=0), thetas.points.max(axis=0)])
         if isinstance(model, ReducedModel | MatrixModel) and np.ndim(configurations) == 0:
@@ -136,6 +141,8 @@ def select(
         objective = expected_error(model, matrix.shape, problem, box, campaign.options)
         choice = choose(objective, campaign)
         configuration = box.mean(axis=1)
+        own = independent_variances(noise, len(matrix))
+        bound = certified_bound(objective, campaign, choice, own)
     else:
         scored = problem.criterion(criterion, problem.subspace(campaign.feasible))
         objective = WorstCase(problem, scored)
@@ -149,6 +156,7 @@ def select(
         worst_configuration=configuration,
         greedy_worst=objective.verdict(choice.greedy).worst,
         proven_optimal=choice.proven_optimal,
+        bound=bound,
     )
 
 

@@ -17,6 +17,7 @@ Whitening = Callable[[IntArray], Any]
 # A sensor whose noise the others predict to within this share of its variance is degenerate:
 # the model would credit it with a noise-free reading.
 DEGENERATE = 1e-10
+MOST_FOR_SPECTRUM = 3000
 
 # Correlation against distance in ranges. The last two fall to 5 % at one range.
 CORRELATIONS: dict[str, Callable[[FloatArray], FloatArray]] = {
@@ -81,6 +82,25 @@ def covariance_between(noise: Noise, first: IntArray, second: IntArray) -> Float
     if not np.isfinite(values).all():
         raise InputError("the noise covariance function returned NaN or infinity")
     return values
+
+
+def independent_variances(noise: Noise, sensors: int) -> FloatArray:
+    """Return a part of each sensor's unscaled variance that is independent of all the others'.
+
+    It is the smallest eigenvalue of their correlations, times the variance. For many sensors,
+    Gershgorin's bound stands in for that eigenvalue.
+    """
+    everyone = np.arange(sensors)
+    stds = np.sqrt(covariance_between(noise, everyone, everyone))
+    rows = (
+        covariance_between(noise, everyone[[one]], everyone) / (stds[one] * stds)
+        for one in everyone
+    )
+    if sensors <= MOST_FOR_SPECTRUM:
+        share = scipy.linalg.eigvalsh(list(rows), subset_by_index=(0, 0))[0]
+    else:
+        share = min(2 - np.abs(row).sum() for row in rows)
+    return stds**2 * (share if share > DEGENERATE else 0.0)
 
 
 def whitening(noise: Noise, sensors: IntArray) -> FloatArray:

@@ -1,6 +1,6 @@
 """A basin's mesh as plain arrays, and the geometry of its cells."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -67,6 +67,10 @@ class Mesh:
         elevations = np.full(len(positions), np.nan)
         np.fmax.at(elevations, point[inside], found)
         return elevations
+
+    def floor(self, positions: FloatArray) -> FloatArray:
+        """Return the elevation of the mesh's bottom at each (x, y), and NaN outside it."""
+        return replace(self, top=self.bottom).ground(positions)
 
     def _facets_near(self, positions: FloatArray, flat: FloatArray) -> tuple[IntArray, IntArray]:
         """Return pairs of a position and a facet of the top that may hold it."""

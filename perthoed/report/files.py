@@ -15,7 +15,7 @@ from perthoed.report import meshes, names, pictures
 from perthoed.report.fields import Fields, FluxMaps
 from perthoed.report.style import layer_names
 from perthoed.results import storage
-from perthoed.results.kinds import Assessment, Check, Evaluation, Inference, Result
+from perthoed.results.kinds import Assessment, Check, Evaluation, Inference, Result, Selection
 from perthoed.study.schema import StudyFile
 
 
@@ -91,6 +91,8 @@ def _write_files(
         _write_boreholes(folder / names.BOREHOLE_TABLE, result)
         if result.crs:
             _write_geojson(folder / names.BOREHOLE_POINTS, result)
+    if isinstance(result, Selection) and result.alternatives:
+        write_table(folder / names.ALTERNATIVE_TABLE, [*map(asdict, result.alternatives)])
     if plots:
         return pictures.draw_assessment(folder, result, mesh, fields)
     return []

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from perthoed.bayes.criteria import EXPECTED_ERRORS
 from perthoed.report.folder import OutputFolder
 from perthoed.results.storage import RESULT_FILE
 from perthoed.study.schema import StudyFile
@@ -10,6 +11,7 @@ GMSH_MESH = "basin.msh"
 VTU_MESH = "basin.vtu"
 BOREHOLE_TABLE = "boreholes.csv"
 BOREHOLE_POINTS = "boreholes.geojson"
+ALTERNATIVE_TABLE = "alternatives.csv"
 FLUX_TABLE = "flux.csv"
 MISFIT_TABLE = "misfit.csv"
 CHECK_PICTURE = "check.png"
@@ -23,6 +25,8 @@ def output_folder(
 ) -> OutputFolder:
     """Return the folder that receives a command's files."""
     names = _data_files(command, has_crs)
+    if command == "select" and study.selection.criterion in EXPECTED_ERRORS:
+        names.append(ALTERNATIVE_TABLE)
     if plots:
         names += _pictures(command)
     if study.basin.mesher == "gmsh":
@@ -53,7 +57,7 @@ def _outdated_by(command: str) -> list[str]:
     """Return the files that would show an earlier result if they stayed."""
     if command == "check":
         return []
-    names: set[str] = set()
+    names = set() if command == "infer" else {ALTERNATIVE_TABLE}
     # A design's list of boreholes stays true after inference, and is kept.
     for earlier in (command, "infer"):
         names.update(_data_files(earlier, has_crs=True))

@@ -13,13 +13,13 @@ import tomli_w
 from matplotlib.figure import Figure
 
 from perthoed.geology.mesh import Mesh
-from perthoed.report import names, style, tables, wording
+from perthoed.report import advice, names, style, tables, wording
 from perthoed.report.charts.maps import flux_figure, map_figure, uncertainty_figure
-from perthoed.report.charts.plots import gain_figure, misfit_figure
+from perthoed.report.charts.plots import gain_figure, misfit_figure, value_figure
 from perthoed.report.charts.sections import sections_figure
 from perthoed.report.fields import Fields
 from perthoed.report.sections import layer_bases
-from perthoed.results.kinds import Assessment, Evaluation, Inference, study_keys
+from perthoed.results.kinds import Assessment, Evaluation, Inference, Selection, study_keys
 from perthoed.results.parts import Point
 
 
@@ -38,6 +38,10 @@ def write_page(folder: Path, result: Assessment, mesh: Mesh, fields: Fields) -> 
         table=tables.points(result),
         estimates=tables.estimates(result),
         coefficients=tables.coefficients(result),
+        advice=advice.sentences(result),
+        value=advice.value_table(result),
+        limits=advice.limits_table(result),
+        alternatives=advice.alternatives_table(result),
         checks=wording.checks(result),
         assumption=wording.assumption(result),
         images={name: base64.b64encode(image).decode() for name, image in images.items()},
@@ -71,6 +75,8 @@ def _figures(result: Assessment, mesh: Mesh, fields: Fields) -> dict[str, Figure
         figures["misfit"] = misfit_figure(result)
     if isinstance(result, Evaluation):
         figures["gain"] = gain_figure(result)
+    if isinstance(result, Selection) and result.value_curve:
+        figures["value"] = value_figure(result)
     return figures
 
 

@@ -7,7 +7,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from perthoed.report import tables, wording
+from perthoed.report import advice, tables, wording
 from perthoed.report.style import layer_names
 from perthoed.results.kinds import Assessment, Check, Inference, Result
 
@@ -27,12 +27,14 @@ def print_summary(result: Result, out: Path) -> None:
     if isinstance(result, Assessment):
         for sentence in wording.answer(result):
             console.print(sentence, soft_wrap=True, style="bold")
-        for table in tables.estimates(result):
-            print_table("", table.headings, table.rows[:MOST_ROWS])
-            if len(table.rows) > MOST_ROWS:
-                console.print(f"The report lists all {len(table.rows):,}.")
+        for found in tables.estimates(result):
+            print_table("", found.headings, found.rows[:MOST_ROWS])
+            if len(found.rows) > MOST_ROWS:
+                console.print(f"The report lists all {len(found.rows):,}.")
         _print_points(result)
-        lines += wording.checks(result) + wording.quality(result)
+        if table := advice.value_table(result):
+            print_table("", table.headings, table.rows)
+        lines += advice.sentences(result) + wording.checks(result) + wording.quality(result)
     for note in result.notes:
         lines.append(note if note.startswith("Warning") else f"Note: {note}")
     if out.exists():
@@ -44,7 +46,9 @@ def print_summary(result: Result, out: Path) -> None:
 def print_table(title: str, headings: list[str], rows: list[list[str]]) -> None:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for index, heading in enumerate(headings):
-        is_text = heading == "Name" or (index == 0 and heading != "No.")
+        is_text = heading == "Name" or (
+            index == 0 and heading not in ("No.", "Budget", "Boreholes")
+        )
         table.add_column(heading, justify="left" if is_text else "right", overflow="fold")
     for row in rows:
         table.add_row(*map(_printable, row))

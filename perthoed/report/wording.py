@@ -15,6 +15,7 @@ CRITERIA = {
 }
 # The subject and the unit of each criterion that is an expected error.
 ERRORS = {"flux": ("the flux", "mW/m²"), "temperature": ("the targets' temperature", "K")}
+WIDE_GAP = 0.2
 
 
 def number(value: float) -> str:
@@ -227,10 +228,13 @@ def _optimality(result: Evaluation) -> list[str]:
     found = result.optimality
     unit = ERRORS[result.criterion.name][1]
     within = f"; this one is within {found.gap:.1%} of that" if math.isfinite(found.gap) else ""
-    return [
+    text = (
         f"No allowed design leaves less than {number(found.bound)} {unit}{within}. The bound is on "
         "this estimate of the error, for the listed candidates."
-    ]
+    )
+    if found.gap > WIDE_GAP:
+        text += " It allows fractions of boreholes, so a wide gap need not mean a poor design."
+    return [text]
 
 
 def _observability(result: Assessment) -> list[str]:

@@ -12,6 +12,7 @@ from pydantic import Field, GetPydanticSchema, PlainSerializer
 
 from perthoed.errors import InputError
 from perthoed.results import parts
+from perthoed.results.advice import Alternative, Limits, ValuePoint
 from perthoed.results.parts import Matrix
 from perthoed.results.uncertainty import Inferred, Uncertainty, Validation
 from perthoed.study.schema import StudyFile
@@ -121,6 +122,7 @@ class Evaluation(Assessment):
     criterion: parts.CriterionValue
     history: tuple[parts.Step, ...]
     before: parts.Before
+    limits: Limits | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -132,6 +134,8 @@ class Selection(Evaluation):
     proven_optimal: bool
     greedy: parts.GreedyDesign
     optimality: parts.Optimality | None = None
+    value_curve: tuple[ValuePoint, ...] = ()
+    alternatives: tuple[Alternative, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,10 +6,16 @@ weights that a fractional design gives the candidates, and each of its tangents 
 below. Frank-Wolfe steps lead to a good tangent.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import scipy.optimize
 
+from perthoed import progress
 from perthoed.arrays import FloatArray, IntArray
+from perthoed.selection.campaign import Campaign
+from perthoed.selection.candidates import NO_ROW
+from perthoed.selection.choose import Choice
 from perthoed.selection.expected_error import ExpectedError
 from perthoed.selection.library import Library
 from perthoed.selection.rules import Rules
@@ -20,6 +26,29 @@ MOST_STEPS = 100
 # The steps end once the bound is within this share of the best fractional design's variance.
 SETTLED = 2e-3
 PRICE_HALVINGS = 40
+
+
+def certified_bound(
+    objective: ExpectedError, campaign: Campaign, choice: Choice, own_variances: FloatArray
+) -> float | None:
+    """Return an error below which no allowed design goes, if there is one. Collective.
+
+    `own_variances` holds the part of each model row's unscaled noise that no other row shares.
+    """
+    value = objective.verdict(choice.design).worst
+    if choice.proven_optimal:
+        return value
+    rules = campaign.rules
+    goal = campaign.options.stop_at
+    if goal is not None and objective.reaches(value, goal):
+        rules = replace(rules, count=len(choice.design))
+    rows = rules.candidates.rows
+    variances = np.where(rows == NO_ROW, np.inf, own_variances[rows])
+    if not variances.all():
+        return None
+    of_means = 1 / (1 / variances).sum(axis=1)
+    with progress.stage("Bounding the best design"):
+        return min(lower_bound(objective, rules, of_means, choice.design), value)
 
 
 def lower_bound(

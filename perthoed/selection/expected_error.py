@@ -1,5 +1,6 @@
 """The criteria "flux" and "temperature": the error expected to remain, with θ unknown too."""
 
+import copy
 from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from perthoed import progress
 from perthoed.arrays import TIE, BoolArray, FloatArray, IntArray, first_largest
 from perthoed.bayes.scores import TRACE, score_batch
 from perthoed.errors import InputError
-from perthoed.parallel import Ranks
+from perthoed.parallel import SERIAL, Ranks
 from perthoed.selection.design_roots import DesignRoots, by_candidate_last
 from perthoed.selection.forecast import Forecast
 from perthoed.selection.gains import add_gains
@@ -25,6 +26,11 @@ from perthoed.triangles import root_of
 # Restarts seldom help with many candidates, as the error changes little from one to the next.
 WORK_FOR_RESTARTS = 1e7
 MOST_ROUNDS = 8
+# Past this many numbers in one draw's rows, a few draws pick the additions that all draws score.
+SCREENED_FROM = 20_000
+SCREENING_DRAWS = 4
+SHORTLISTED_SHARE = 0.02
+LEAST_SHORTLISTED = 40
 
 
 class _Members(NamedTuple):
@@ -67,6 +73,20 @@ class ExpectedError:
     def strengths(self) -> FloatArray:
         lengths: FloatArray = np.linalg.norm(self.rows[0].shared, axis=1)
         return lengths
+
+    def alone(self) -> "ExpectedError":
+        """Return the objective for searches that this rank runs by itself."""
+        other = copy.copy(self)
+        other.ranks = SERIAL
+        return other
+
+    def errors_with(self, design: list[int], allowed: BoolArray) -> FloatArray:
+        """Return the error left with each allowed candidate added; or infinity, for poor ones."""
+        singles = Additions(np.arange(len(allowed))[None], np.zeros(len(allowed)), np.empty(0))
+        members = np.array(design, dtype=np.int64)
+        covariances = np.reshape([*map(self.library.column, design)], (-1, len(allowed)))
+        before, gains = self._gains(members, covariances, singles, allowed)
+        return np.sqrt(np.maximum(before - gains, 0.0) + self.unavoidable)
 
     def verdict(self, design: Sequence[int]) -> Verdict:
         members = np.array(design, dtype=np.int64)
@@ -171,8 +191,12 @@ class ExpectedError:
         covariances = np.empty((0, len(prices)))
         while len(builder.design) < rules.count:
             members = np.array(builder.design, dtype=np.int64)
-            _, gains = self._gains(members, covariances, singles, factor.usable)
+            allowed = factor.usable & builder.free
+            _, gains = self._gains(members, covariances, singles, allowed, prices)
             choice = builder.add_best(gains / prices)
+            if choice is None and self._is_screened:  # none on the shortlist leaves enough room
+                _, gains = self._gains(members, covariances, singles, allowed, prices, exact=True)
+                choice = builder.add_best(gains / prices)
             if choice is None or self._suffices(builder.design, goal):
                 break
             factor.add(choice)
@@ -192,30 +216,56 @@ class ExpectedError:
         return np.linalg.inv(np.linalg.qr(np.array(systems), mode="r"))
 
     def _gains(
-        self, members: IntArray, covariances: FloatArray, additions: Additions, allowed: BoolArray
+        self,
+        members: IntArray,
+        covariances: FloatArray,
+        additions: Additions,
+        allowed: BoolArray,
+        prices: FloatArray | None = None,
+        exact: bool = False,
     ) -> tuple[float, FloatArray]:
         """Return the variance that a design leaves, and how far each addition would lower it.
 
-        One that is not allowed, or whose noise is degenerate, gets -inf.
+        One that is not allowed, whose noise is degenerate, or, unless `exact`, that the
+        screening finds poor for its price gets -inf.
         """
         whitening = _whitening(covariances[:, members])
         loadings = whitening @ covariances
         usable, whitenings = self._noise_given(loadings, additions, allowed)
-        candidates = np.ascontiguousarray(additions.candidates[:, usable])
 
         # Turned so that the criterion is a weighted sum of the variances.
         spreads = self._spreads(members, whitening)
         seen = self.subjects @ spreads
         weights, turns = np.linalg.eigh(seen.transpose(0, 2, 1) @ seen)
-        found = np.zeros(len(usable))
-        for rows, spread, weight in zip(self.rows, spreads @ turns, weights, strict=True):
-            shared = rows.shared @ spread
-            shared -= loadings.T @ (whitening @ shared[members])
-            own = (rows.own.reshape(-1, len(spread)) @ spread).reshape(rows.own.shape)
-            add_gains(shared, own, weight, candidates, whitenings, found)
+        draws = list(zip(self.rows, spreads @ turns, weights, strict=True))
+
+        def summed(count: int, which: IntArray, noise: FloatArray) -> FloatArray:
+            """Return the gains of some additions, summed over the leading draws."""
+            is_needed = np.zeros(len(self.library), dtype=bool)
+            is_needed[additions.candidates[:, which]] = True
+            needed = np.flatnonzero(is_needed)
+            places = np.ascontiguousarray(np.cumsum(is_needed)[additions.candidates[:, which]] - 1)
+            kriging = loadings.T[needed]
+            found = np.zeros(len(which))
+            for rows, spread, weight in draws[:count]:
+                shared = rows.shared[needed] - kriging @ (whitening @ rows.shared[members])
+                own = np.tensordot(rows.own[needed], spread, 1)
+                add_gains(shared @ spread, own, weight, places, noise, found)
+            return found
+
+        if self._is_screened and not exact:
+            merits = summed(SCREENING_DRAWS, usable, whitenings)
+            kept = _shortlist(merits if prices is None else merits / prices[usable])
+            usable, whitenings = usable[kept], whitenings[kept]
         gains = np.full(len(allowed), -np.inf)
-        gains[usable] = found
+        gains[usable] = summed(len(draws), usable, whitenings)
         return float(weights.sum()), gains
+
+    @cached_property
+    def _is_screened(self) -> bool:
+        rows = self.rows[0]
+        is_large = rows.shared.size + rows.own.size > SCREENED_FROM
+        return is_large and len(self.rows) > SCREENING_DRAWS
 
     def _noise_given(
         self, loadings: FloatArray, additions: Additions, allowed: BoolArray
@@ -245,6 +295,14 @@ def subjects_of(name: str, forecast: Forecast, flux: FloatArray) -> list[FloatAr
     if name == "flux":
         return [flux @ draw.parameters for draw in forecast.draws]
     return [draw.targets / np.sqrt(len(draw.targets)) for draw in forecast.draws]
+
+
+def _shortlist(merits: FloatArray) -> IntArray:
+    count = max(LEAST_SHORTLISTED, round(SHORTLISTED_SHARE * len(merits)))
+    if len(merits) <= count:
+        return np.arange(len(merits))
+    # All that tie with the last one stay, so that round-off does not choose among them.
+    return np.flatnonzero(merits >= np.partition(merits, -count)[-count] * (1 - TIE))
 
 
 def _whitening(covariance: FloatArray) -> FloatArray:

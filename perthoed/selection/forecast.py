@@ -1,6 +1,6 @@
 """The error that a design is expected to leave, with θ unknown too."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -28,6 +28,7 @@ class Draw(NamedTuple):
     rows: Rows  # of the design
     parameters: FloatArray  # shape (parameters, unknowns)
     targets: FloatArray
+    configuration: FloatArray  # the varying entries of θ, each in its own prior std
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,26 @@ class Forecast:
                 root = _root_after(self._whitened(narrow, members, mixing))
                 totals[index] += np.sum(_divided(within, root) ** 2)
         return self._mean(totals)
+
+    def variance_given(
+        self, subjects: Sequence[FloatArray], known: Callable[[Draw], FloatArray], sharper: float
+    ) -> float:
+        """Return the total variance of each draw's subject after all members, in a kinder world.
+
+        Args:
+            subjects: One for each of this rank's draws.
+            known: Returns the rows that are known exactly at a draw.
+            sharper: The members' measurements are this many times as precise as stated.
+        """
+        everyone = range(len(self.library))
+        mixing = self.library.whitening_of(everyone)
+        total = 0.0
+        for draw, subject in zip(self.draws, subjects, strict=True):
+            root = _root_after(sharper * self._whitened(draw, everyone, mixing))
+            spread = _divided(subject, root)
+            span = np.linalg.qr(_divided(known(draw), root).T)[0]
+            total += np.sum((spread - spread @ span @ span.T) ** 2)
+        return float(self._mean(total))
 
     def _whitened(self, draw: Draw, members: Sequence[int], mixing: FloatArray) -> FloatArray:
         shared = mixing @ draw.rows.shared[list(members)]
@@ -124,7 +145,7 @@ def forecast(
             known[:0, :size], shared[:, :size] @ inverse, np.tensordot(own[..., :size], inverse, 1)
         )
         at_targets = model.sensors[targets] @ (tangent[:, :size] @ inverse)
-        draws.append(Draw(rows, parameters @ inverse, at_targets))
+        draws.append(Draw(rows, parameters @ inverse, at_targets, inverse[model.linear :]))
     return Forecast(library, draws, len(model.tangents), ranks)
 
 

@@ -143,14 +143,16 @@ class Builder:
         rules: The constraints.
         completion: An allowed design that holds all of `design`.
         design: The candidates chosen so far.
+        free: Which others could join them.
     """
 
     rules: Rules
     completion: list[int]
     design: list[int] = field(default_factory=list)
+    free: BoolArray = field(init=False)
 
     def __post_init__(self) -> None:
-        self._free = self.rules.free(self.design)
+        self.free = self.rules.free(self.design)
 
     def add_best(self, merits: FloatArray) -> int | None:
         """Add the best candidate that fits, and return it. A merit of -inf rules one out."""
@@ -158,8 +160,8 @@ class Builder:
         missing = len(self.completion) - len(self.design) - 1
         money = rules.money_left(self.design)
         if missing > 0 and rules.has_budget:
-            money -= rules.costs[rules.cheapest[self._free[rules.cheapest]][:missing]].sum()
-        open_merits = np.where(self._free & (rules.costs <= money), merits, -np.inf)
+            money -= rules.costs[rules.cheapest[self.free[rules.cheapest]][:missing]].sum()
+        open_merits = np.where(self.free & (rules.costs <= money), merits, -np.inf)
         for _ in range(TRIES_PER_STEP):
             choice = first_largest(open_merits)
             if open_merits[choice] == -np.inf:
@@ -168,14 +170,15 @@ class Builder:
                 return self._add(choice)
             same_site = rules.sites == rules.sites[choice]
             open_merits[same_site & (rules.costs >= rules.costs[choice])] = -np.inf
-        spare = [c for c in self.completion if self._free[c] and merits[c] > -np.inf]
+        spare = [c for c in self.completion if self.free[c] and merits[c] > -np.inf]
         if spare and missing >= 0:
             return self._add(spare[first_largest(merits[spare])])
         return None
 
     def _add(self, choice: int) -> int:
         self.design.append(choice)
-        self._free &= ~self.rules.conflict(choice)
+        self.free &= ~self.rules.conflict(choice)
+        self.free &= self.rules.costs <= self.rules.money_left(self.design)
         return choice
 
     def _can_complete(self, design: list[int]) -> bool:

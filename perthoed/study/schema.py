@@ -198,13 +198,10 @@ class Selection(Section):
     starts: Count | None = None
     seed: Annotated[Whole, Field(ge=0)] = 0
 
-    @model_validator(mode="after")
-    def _targets_given(self) -> Self:
-        if self.criterion in ("prediction", "temperature") and self.targets is None:
-            raise ValueError(
-                f'criterion = "{self.criterion}" needs targets, a table of x, y and depth'
-            )
-        return self
+
+class Maps(Section):
+    depths: Annotated[tuple[Positive, ...], BeforeValidator(listed)] = ()
+    layers: Annotated[tuple[str, ...], BeforeValidator(listed)] = ()
 
 
 class Constraints(Section):
@@ -236,6 +233,7 @@ class StudyFile(Section):
     selection: Selection = Field(default_factory=Selection)
     constraints: Constraints = Field(default_factory=Constraints)
     tables: Tables = Field(default_factory=Tables)
+    maps: Maps = Field(default_factory=Maps)
 
     @property
     def takes_conductivities_as_known(self) -> bool:
@@ -254,6 +252,11 @@ class StudyFile(Section):
         return [layer for layer in self.layers if layer.heat_bounds[0] < layer.heat_bounds[1]]
 
     @property
+    def aims_at_maps(self) -> bool:
+        """Whether the criterion's targets are spread over the levels of [maps]."""
+        return self.selection.criterion == "temperature" and self.selection.targets is None
+
+    @property
     def trains_for_readings(self) -> bool:
         return self.reduction.tolerance is None or self.reduction.reading_error is not None
 
@@ -264,6 +267,24 @@ class StudyFile(Section):
         if is_small and not (self.reduction.tolerance or self.reduction.reading_error):
             reduction = self.reduction.model_copy(update={"tolerance": DEFAULT_TOLERANCE})
             object.__setattr__(self, "reduction", reduction)
+        return self
+
+    @model_validator(mode="after")
+    def _targets_given(self) -> Self:
+        criterion = self.selection.criterion
+        needs = f'selection: criterion = "{criterion}" needs targets, a table of x, y and depth'
+        if criterion == "prediction" and self.selection.targets is None:
+            raise ValueError(needs)
+        if self.aims_at_maps and not (self.maps.depths or self.maps.layers):
+            raise ValueError(f"{needs}; or else maps.depths or maps.layers")
+        return self
+
+    @model_validator(mode="after")
+    def _mapped_layers_exist(self) -> Self:
+        names = [layer.name for layer in self.layers]
+        for name in self.maps.layers:
+            if name not in names:
+                raise ValueError(f"maps.layers: {name!r} is none of {', '.join(names)}")
         return self
 
     @model_validator(mode="after")

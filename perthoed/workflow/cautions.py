@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from perthoed.arrays import FloatArray
-from perthoed.bayes.criteria import EXPECTED_ERRORS
 from perthoed.report.fields import FluxMaps
 from perthoed.results.kinds import Selection
 from perthoed.results.parts import MeshError
@@ -106,13 +105,19 @@ def about_selection(result: Selection, objective: Objective) -> Iterator[str]:
     reached = result.criterion.worst
     if goal is not None and not objective.reaches(reached, goal):
         yield f"selection.stop_at = {goal:g} was not reached: the criterion is {reached:.4g}"
-    if objective.name in EXPECTED_ERRORS:
-        gain = 1 - reached / objective.verdict([]).worst
-        if gain < LITTLE_GAIN:
-            yield (
-                f"Warning: this campaign buys little: it lowers the error of the {objective.name} "
-                f"by {gain:.0%}. Cores, logs or deeper boreholes may buy more"
-            )
+    yield from _little_gain(result)
+
+
+def _little_gain(result: Selection) -> Iterator[str]:
+    assert result.limits is not None
+    subject = result.limits.subject
+    gain = 1 - result.limits.after / result.limits.before
+    if gain < LITTLE_GAIN:
+        price = f"for {result.cost:,.0f}, " if result.cost else ""
+        yield (
+            f"Warning: this campaign buys little: {price}it lowers the error of the {subject} by "
+            f"{gain:.0%}. Cores, logs or deeper boreholes may buy more"
+        )
 
 
 def _outliers(inferred: Inferred) -> str:

@@ -27,6 +27,7 @@ from perthoed.selection.expected_error import ExpectedError
 from perthoed.selection.objective import Objective
 from perthoed.study.loading import LoadedStudy
 from perthoed.workflow import cautions, limits
+from perthoed.workflow.advice import advised
 from perthoed.workflow.assessment import Assessor
 from perthoed.workflow.campaign import broken_constraints, offered_rules, study_campaign
 from perthoed.workflow.conclusions import conclude_design, conclude_inference
@@ -88,6 +89,9 @@ def select(loaded: LoadedStudy, ranks: Ranks, cache: Path) -> Selection:
             optimality=certificate,
         )
         result = noted(result, *notes, *cautions.about_selection(result, objective))
+    if isinstance(objective, ExpectedError):
+        with clock.timing("output"):
+            result = advised(result, setting, objective, campaign, design)
     return replace(result, seconds=clock.seconds)
 
 

@@ -43,7 +43,7 @@ def conclude_design(
 ) -> Evaluation:
     survey = setting.survey
     members = assessor.problem.candidates.take(design)
-    outlook, gains = foresee(setting, surrogate, measured, members)
+    outlook, gains, limits = foresee(setting, surrogate, measured, members)
     bottoms = members.rows[:, 0]
     points = survey.main.take(bottoms)
     verdict = objective.verdict(design)
@@ -56,6 +56,7 @@ def conclude_design(
         criterion=parts.CriterionValue(name=objective.name, worst=verdict.worst, mean=verdict.mean),
         history=assessor.history(design, points),
         before=assessor.belief_after([]),
+        limits=limits,
     )
     result = noted(
         with_gains(result, gains), *measured.notes, *cautions.about_criterion(setting.study)

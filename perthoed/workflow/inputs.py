@@ -12,6 +12,7 @@ from perthoed.basin.meshing import layered_mesh
 from perthoed.errors import InputError, StudyError, blaming
 from perthoed.geology.geometry import Geometry, coarser_mesh, read_geometry
 from perthoed.geology.ground import read_climate
+from perthoed.geology.levels import mapped_targets
 from perthoed.geology.mesh import Mesh
 from perthoed.geology.plausibility import doubts
 from perthoed.geology.points import Points, grid_sites, read_points
@@ -94,6 +95,9 @@ def read_inputs(
     if study.selection.targets:
         targets, more = read_points(study.selection.targets, study, geometry, ["depth"])
         notes += more
+    elif study.aims_at_maps and readings is None:
+        with blaming(loaded.label, StudyError):
+            targets = mapped_targets(study, geometry)
     zones: tuple[Any, ...] = ()
     if study.constraints.exclude:
         from perthoed.readers.zones import read_zones

@@ -1,22 +1,19 @@
 """A study's criterion as the searches see it, and how far from the best a design can be."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from perthoed import progress
 from perthoed.bayes.criteria import EXPECTED_ERRORS
 from perthoed.parallel import SERIAL
 from perthoed.results.parts import Optimality
 from perthoed.selection.campaign import Campaign
-from perthoed.selection.candidates import NO_ROW
-from perthoed.selection.certificate import lower_bound
+from perthoed.selection.certificate import certified_bound
 from perthoed.selection.choose import Choice
 from perthoed.selection.expected_error import ExpectedError, subjects_of
 from perthoed.selection.forecast import forecast
 from perthoed.selection.objective import Objective
 from perthoed.selection.problem import Problem
 from perthoed.selection.worst_case import WorstCase
+from perthoed.workflow.advice import unavoidable_variance
 from perthoed.workflow.measurements import Measurements
 from perthoed.workflow.setting import Setting
 from perthoed.workflow.surrogate import Surrogate
@@ -48,9 +45,8 @@ def study_objective(
     foreseen = forecast(
         model, measured.noise, problem.candidates, existing, is_measured, targets, SERIAL
     )
-    flux = surrogate.model.flux
-    subjects = subjects_of(name, foreseen, flux.coordinates)
-    unavoidable = flux.left_out if name == "flux" else float(surrogate.unresolved[targets].mean())
+    subjects = subjects_of(name, foreseen, surrogate.model.flux.coordinates)
+    unavoidable = unavoidable_variance(setting, surrogate, of_flux=name == "flux")
     return ExpectedError(name, foreseen, subjects, unavoidable, setting.ranks)
 
 
@@ -60,18 +56,8 @@ def certify(
     """Return the certificate of an expected error, or a note on why it has none. Collective."""
     if not isinstance(objective, ExpectedError):
         return None, ()
-    value = objective.verdict(choice.design).worst
-    if choice.proven_optimal:
-        return Optimality(value=value, bound=value, gap=0.0), ()
-    rules = campaign.rules
-    goal = campaign.options.stop_at
-    if goal is not None and objective.reaches(value, goal):
-        rules = replace(rules, count=len(choice.design))
-    rows = rules.candidates.rows
-    variances = np.where(rows == NO_ROW, np.inf, measured.own_variances[rows])
-    if not variances.all():
+    bound = certified_bound(objective, campaign, choice, measured.own_variances)
+    if bound is None:
         return None, (NO_CERTIFICATE,)
-    of_means = 1 / (1 / variances).sum(axis=1)
-    with progress.stage("Bounding the best design"):
-        bound = min(lower_bound(objective, rules, of_means, choice.design), value)
+    value = objective.verdict(choice.design).worst
     return Optimality(value=value, bound=bound, gap=value / bound - 1 if bound else np.inf), ()

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from perthoed.report import style, wording
+from perthoed.report import advice, style, wording
 from perthoed.report.charts import new_figure
-from perthoed.results.kinds import Evaluation, Inference
+from perthoed.results.kinds import Evaluation, Inference, Selection
 
 MILLION = 1e6
 
@@ -22,6 +22,27 @@ def gain_figure(result: Evaluation) -> Figure:
     if result.cost:
         _draw_gain_by_cost(panels[1], result)
     _draw_losses(panels[-1], result)
+    return figure
+
+
+def value_figure(result: Selection) -> Figure:
+    """Plot the least error that was found against the budget, or the number of boreholes."""
+    figure, (axes,) = new_figure(1, 1, height=3.4)
+    assert result.limits is not None
+    curve = result.value_curve
+    sizes = np.array([point.budget or point.boreholes for point in curve])
+    label = "Budget" if curve[0].budget else "Boreholes"
+    if sizes.max() > MILLION:
+        sizes = sizes / MILLION
+        label += " (millions)"
+    errors = [point.error for point in curve]
+    axes.plot([0, *sizes], [result.limits.before, *errors], "o-", color=style.BLUE)
+    chosen = curve.index(advice.chosen_point(result))
+    axes.plot(sizes[chosen], errors[chosen], "o", color=style.RED, ms=10, label="This campaign")
+    subject, unit = wording.ERRORS[result.criterion.name]
+    axes.set(xlabel=label, ylabel=f"Error of {subject} ({unit})", ylim=(0, None))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.legend()
     return figure
 
 

@@ -1,0 +1,76 @@
+"""Where a layer's top lies, and points spread over such levels."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from perthoed.arrays import FloatArray
+from perthoed.errors import StudyError
+from perthoed.geology.geometry import Geometry
+from perthoed.geology.mesh import FACETS, Mesh
+from perthoed.geology.points import Points, place
+from perthoed.geology.stack import ROUND_OFF
+from perthoed.readers.tables import Table
+from perthoed.study.schema import StudyFile
+
+# Each level of [maps] gives this many targets along x and along y.
+TARGETS_ACROSS = 8
+
+
+def depths_to_top(geometry: Geometry, layer: int, positions: FloatArray) -> FloatArray:
+    """Return how far below the ground a layer begins at each x and y; NaN where it is absent."""
+    ground = geometry.mesh.ground(positions)
+    if geometry.stack is None:
+        return ground - _outline(geometry.mesh, layer).ground(positions)
+    # The surfaces are smooth, where a grid's cells would give steps.
+    top, base = geometry.stack.sample(positions)[0][layer : layer + 2]
+    return np.where(top > base + ROUND_OFF, np.maximum(ground - top, 0.0), np.nan)
+
+
+def _outline(mesh: Mesh, layer: int) -> Mesh:
+    """Return the mesh with the facets that enclose a layer as its top."""
+    sides = len(FACETS[mesh.cells.shape[1]])
+    cells = np.flatnonzero(mesh.layers == layer)
+    facets = np.column_stack([cells.repeat(sides), np.tile(np.arange(sides), len(cells))])
+    corners = np.sort(mesh.facet_nodes(facets), axis=1)
+    _, first, counts = np.unique(corners, axis=0, return_index=True, return_counts=True)
+    return replace(mesh, top=facets[first[counts == 1]], grid=None)
+
+
+def cell_centres(footprint: FloatArray, counts: Sequence[int]) -> FloatArray:
+    """Return the x and y of a grid's cells, in rows from the south, each from the west."""
+    x, y = (
+        low + (high - low) * (np.arange(count) + 0.5) / count
+        for (low, high), count in zip(footprint, counts, strict=True)
+    )
+    return np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+
+
+def mapped_targets(study: StudyFile, geometry: Geometry) -> Points:
+    """Return points spread evenly over the depths and the layers' tops that [maps] names."""
+    mesh = geometry.mesh
+    positions = cell_centres(mesh.extent[:2], [TARGETS_ACROSS] * 2)
+    thickness = mesh.ground(positions) - mesh.floor(positions)
+    levels = {
+        (f"maps.depths: {depth:g} m", f"{depth:g} m"): np.full(len(positions), depth)
+        for depth in study.maps.depths
+    }
+    for name in study.maps.layers:
+        layer = [each.name for each in study.layers].index(name)
+        levels[f"maps.layers: the top of {name}", name] = depths_to_top(geometry, layer, positions)
+
+    names = []
+    rows = []
+    for (key, label), depths in levels.items():
+        is_buried = (depths > ROUND_OFF) & (depths <= thickness)
+        if not is_buried.any():
+            raise StudyError(
+                f"{key} is below the ground and within the basin at none of {len(positions)} "
+                "places, so it gives no targets; list some in selection.targets"
+            )
+        rows.append(np.column_stack([positions, depths])[is_buried])
+        names += [f"{label} {number + 1}" for number in range(len(rows[-1]))]
+    columns = dict(zip(("x", "y", "depth"), np.vstack(rows).T, strict=True))
+    numbers = np.zeros(len(names), dtype=np.int64)
+    return place(Table(source="", rows=numbers, names=names, columns=columns), mesh)
