@@ -7,10 +7,9 @@ import sys
 import time
 import traceback
 from collections.abc import Callable
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
-from perthoed import progress
+from perthoed import launchers, progress
 from perthoed.errors import ConvergenceError, InputError
 
 if TYPE_CHECKING:
@@ -22,9 +21,6 @@ THREAD_VARIABLES = (
     "MKL_NUM_THREADS",
     "NUMBA_NUM_THREADS",
 )
-# Where launchers tell a process how many were started, and which one it is.
-LAUNCHER_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
-LAUNCHER_RANKS = ("PMIX_RANK", "PMI_RANK", "OMPI_COMM_WORLD_RANK")
 # How long a failing rank waits to learn whether the others fail with it.
 GRACE_SECONDS = 2.0
 
@@ -98,21 +94,13 @@ def _start_mpi() -> Any:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
         fail(InputError(f"this command needs DOLFINx and MPI; see docs/installation.md ({error})"))
-    # Under Open MPI's launcher, another MPI aborts as it starts.
-    foreign = "OMPI_COMM_WORLD_SIZE" in os.environ and MPI.get_vendor()[0] != "Open MPI"
-    if not foreign and not MPI.Is_initialized():
-        MPI.Init_thread()
-    alone = dict.fromkeys(LAUNCHER_SIZES, "1") | dict.fromkeys(LAUNCHER_RANKS, "0")
-    if "SLURM_PTY_PORT" in os.environ:  # an interactive shell, whatever it was allotted
-        del alone["SLURM_STEP_NUM_TASKS"]
-    several = any(os.environ.get(name, value) != value for name, value in alone.items())
-    if foreign or (several and MPI.COMM_WORLD.size == 1):
-        fail(
-            InputError(
-                "this mpirun belongs to another MPI than mpi4py, and would start separate runs. "
-                f"Use the one that came with DOLFINx, such as {Path(sys.executable).parent}/mpirun"
-            )
-        )
+    if launchers.would_abort(MPI.get_vendor()[0], MPI.Get_library_version()):
+        fail(InputError(launchers.mismatch()))
+    if not MPI.Is_initialized():
+        with launchers.hiding_stale_variables():
+            MPI.Init_thread()
+    if launchers.is_one_of_several() and MPI.COMM_WORLD.size == 1:
+        fail(InputError(launchers.mismatch()))
     return MPI.COMM_WORLD
 
 

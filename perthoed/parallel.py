@@ -43,17 +43,6 @@ class Ranks:
         """Return every rank's value, in rank order, on every rank."""
         return [local] if self.size == 1 else self.comm.allgather(local)
 
-    def gather_on_root[T](self, local: T) -> list[T]:
-        """Return every rank's value on the root, and an empty list elsewhere."""
-        return [local] if self.size == 1 else self.comm.gather(local) or []
-
-    def scatter[T](self, parts: Sequence[T] | None) -> T:
-        """Hand each rank its own item of the root's `parts`."""
-        if self.size == 1 and parts is not None:
-            return parts[0]
-        part: T = self.comm.scatter(parts)
-        return part
-
     def share(self, count: int, rank: int | None = None) -> slice:
         """Return a rank's contiguous part of `count` items; by default this rank's."""
         rank = self.rank if rank is None else rank

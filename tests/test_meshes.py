@@ -15,6 +15,8 @@ from perthoed.basin.meshing import layered_mesh
 from perthoed.errors import InputError
 from perthoed.geology.geometry import read_geometry
 from perthoed.geology.mesh import VTK_ORDER, grid_mesh
+from perthoed.geology.soundness import finish_mesh
+from perthoed.readers.companions import file_hash
 from perthoed.study.schema import StudyFile
 
 # Two layers of hexahedra in map coordinates, tagged 7 above 3.
@@ -58,7 +60,7 @@ def write_xdmf(path):
     return path
 
 
-def write_gmsh(path, version=4.1, binary=0):
+def write_gmsh(path, version=4.1, change=None, **options):
     """Write through Gmsh itself, with gaps in the node numbers and a surface that reuses a tag."""
     import gmsh
 
@@ -76,8 +78,10 @@ def write_gmsh(path, version=4.1, binary=0):
         1, 3, [], numbers[BOX.facet_nodes(BOX.bottom[:2])[:, [0, 1, 3, 2]]].ravel()
     )
     gmsh.model.addPhysicalGroup(2, [1], 7, "Inflow")
-    gmsh.option.setNumber("Mesh.MshFileVersion", version)
-    gmsh.option.setNumber("Mesh.Binary", binary)
+    if change:
+        change(gmsh.model)
+    for name, value in (options | {"MshFileVersion": version}).items():
+        gmsh.option.setNumber(f"Mesh.{name}", value)
     gmsh.write(str(path))
     gmsh.finalize()
     return path
@@ -130,9 +134,9 @@ WRITERS = {
     "dolfinx.xdmf": write_dolfinx,
     "a.e": write_exodus,
     "41.msh": write_gmsh,
-    "41binary.msh": lambda path: write_gmsh(path, binary=1),
+    "41binary.msh": lambda path: write_gmsh(path, Binary=1),
     "22.msh": lambda path: write_gmsh(path, 2.2),
-    "22binary.msh": lambda path: write_gmsh(path, 2.2, 1),
+    "22binary.msh": lambda path: write_gmsh(path, 2.2, Binary=1),
 }
 
 
@@ -163,7 +167,7 @@ def test_a_truncated_mesh_is_refused(tmp_path, name):
         load(path)
 
 
-@settings(max_examples=120)
+@settings(max_examples=30)  # each starts a process
 @given(st.sampled_from(["a.e", "dolfinx.xdmf", "41.msh", "22.msh", "a.vtu"]), st.integers(0, 10**6))
 def test_damaged_meshes_are_read_or_refused(tmp_path_factory, name, seed):
     whole = tmp_path_factory.getbasetemp() / name
@@ -213,6 +217,85 @@ def test_unsound_meshes_are_refused(tmp_path):
 def test_unmatched_tags_are_named(tmp_path, tags, basin, cause):
     with pytest.raises(InputError, match=re.escape(cause)):
         load(write_vtu(tmp_path / "a.vtu"), tags, **basin)
+
+
+def volume_of(mesh):
+    assert (mesh.layers == (mesh.points[mesh.cells, 2].mean(axis=1) < -1000)).all()
+    return len(mesh.cells), len(mesh.points)
+
+
+def test_a_vtu_in_pieces_of_voxels_with_an_array_of_text(tmp_path):
+    def array(name, kind, values, components=1):
+        text = " ".join(map(str, np.ravel(values)))
+        options = f'type="{kind}" Name="{name}" NumberOfComponents="{components}" format="ascii"'
+        return f"<DataArray {options}>{text}</DataArray>"
+
+    pieces = [
+        f'<Piece NumberOfPoints="{len(BOX.points)}" NumberOfCells="12">'
+        f"<Points>{array('p', 'Float64', BOX.points, 3)}</Points>"
+        f"<Cells>{array('connectivity', 'Int64', BOX.cells[tag == TAGS])}"
+        f"{array('offsets', 'Int64', 8 * np.arange(1, 13))}{array('types', 'UInt8', [11] * 12)}"
+        f"</Cells><CellData>{array('rock', 'String', [65, 0] * 12)}"
+        f"{array('tag', 'Int32', [tag] * 12)}</CellData></Piece>"
+        for tag in (7, 3)
+    ]
+    grid = f"<UnstructuredGrid>{''.join(pieces)}</UnstructuredGrid>"
+    (path := tmp_path / "a.vtu").write_text(f'<VTKFile type="UnstructuredGrid">{grid}</VTKFile>')
+    assert volume_of(load(path)) == (24, 60)
+
+
+@pytest.mark.parametrize("version", [2.2, 4.1])
+def test_a_gmsh_volume_in_two_groups(tmp_path, version):
+    path = write_gmsh(
+        tmp_path / "a.msh", version, lambda model: model.addPhysicalGroup(3, [3, 7], 1)
+    )
+    assert volume_of(load(path, (["Shale"], ["Granite"]))) == (24, 60)
+
+
+def test_gmsh_partitions_and_elements_with_no_group(tmp_path):
+    path = write_gmsh(tmp_path / "a.msh", change=lambda model: model.mesh.partition(2))
+    assert volume_of(load(path)) == (24, 60)
+    with pytest.raises(InputError, match="SaveAll"):
+        load(write_gmsh(path, 2.2, SaveAll=1))
+
+
+def test_gmsh_2_with_one_entity_for_all_its_groups(tmp_path):
+    tags = {"gmsh:physical": [TAGS], "gmsh:geometrical": [0 * TAGS]}
+    mesh = meshio.Mesh(BOX.points, [("hexahedron", CELLS)], cell_data=tags)
+    meshio.gmsh.write(tmp_path / "a.msh", mesh, "2.2", binary=False)
+    assert volume_of(load(tmp_path / "a.msh")) == (24, 60)
+
+
+def test_xdmf_with_mixed_cells_and_steps_in_time(tmp_path):
+    write_vtu(tmp_path / "a.vtu")
+    code = (
+        "import meshio, numpy as np; mesh = meshio.read('a.vtu'); cells = mesh.cells[0].data\n"
+        "tags = mesh.cell_data['LAYER'][0]\n"
+        "with meshio.xdmf.TimeSeriesWriter('steps.xmf') as file:\n"
+        "    file.write_points_cells(mesh.points, mesh.cells)\n"
+        "    for time in (0, 1): file.write_data(time, cell_data={'tag': [time * tags]})\n"
+        "blocks = [('quad', cells[:2, :4]), ('hexahedron', cells)]\n"
+        "data = {'tag': [np.array([5, 5]), tags]}\n"
+        "meshio.Mesh(mesh.points, blocks, cell_data=data).write('mixed.xdmf')"
+    )
+    python("-c", code, cwd=tmp_path, check=True)
+    assert volume_of(load(tmp_path / "steps.xmf")) == (24, 60)
+    assert len(load(tmp_path / "mixed.xdmf", bottom_tags=[5]).bottom) == 2
+    before = file_hash(tmp_path / "steps.xmf")
+    (tmp_path / "steps.h5").write_bytes(b"other")
+    assert file_hash(tmp_path / "steps.xmf") != before
+
+
+def test_no_heat_enters_through_a_cavitys_roof():
+    solid = np.ones(27, dtype=bool)
+    solid[13] = False
+    edges = np.arange(4.0)
+    box = grid_mesh(edges, edges, edges[:, None, None] + np.zeros((4, 4)), np.zeros((3, 3, 3), int))
+    mesh, notes = finish_mesh(
+        "a", box.points, box.cells[solid], box.layers[solid], box.ground_nodes
+    )
+    assert len(mesh.bottom) == 9
+    assert "cavity" in notes[0]
 
 
 def test_a_saved_gmsh_mesh_gives_the_same_result_again(workspace):

@@ -5,12 +5,13 @@ import pytest
 
 from perthoed.errors import InputError
 from perthoed.geology.horizon import read_horizon
-from perthoed.readers.tables import TableOptions, read_table
+from perthoed.readers.tables import Column, TableOptions, read_table
+from perthoed.study.schema import Tables
 from perthoed.study.values import SurfaceFile
 
 
 def horizon(path, **options):
-    return read_horizon(SurfaceFile(file=str(path), **options), None)
+    return read_horizon(SurfaceFile(file=str(path), **options), Tables())
 
 
 @pytest.mark.parametrize(
@@ -43,7 +44,7 @@ def test_meshes_carry_a_uniform_flux(workspace, data, name, tags):
 def test_grids(data):
     zmap = horizon(data / "grids/NSLCU.dat")
     assert np.diag(zmap.data.steps).tolist() == [3000, 3000]
-    elevations, _ = zmap.sample(np.array([[-630_000.0, 2_621_000]]), None)
+    elevations = zmap.sample(np.array([[-630_000.0, 2_621_000]]), None)
     assert elevations == pytest.approx(-16481.957)
     irap = horizon(data / "grids/topreek_rota.fgr", positive="down").data
     assert np.degrees(np.arctan2(*irap.steps[::-1, 0])) == pytest.approx(140)
@@ -86,7 +87,7 @@ def test_tables(data):
     assert all(name == name.strip() != "" for name in wells.names)
     with pytest.raises(InputError, match="are not degrees"):
         table("wells/ireland_heat_flow_proj.csv")
-    renamed = {"x": "Longitude", "y": "Latitude", "depth": "Depth end"}
+    renamed = {"x": Column("Longitude"), "y": Column("Latitude"), "depth": Column("Depth end")}
     assert (
         table("wells/ireland_heat_flow_proj.csv", "depth", columns=renamed).columns["depth"][0]
         == 579

@@ -3,6 +3,7 @@
 import json
 import struct
 
+import netCDF4
 import numpy as np
 import pytest
 import rasterio
@@ -14,10 +15,12 @@ from perthoed.errors import InputError
 from perthoed.geology.horizon import read_horizon
 from perthoed.readers.projection import transform
 from perthoed.readers.zones import inside, read_zones
+from perthoed.study.schema import Tables
 from perthoed.study.values import SurfaceFile
 
 X, Y = np.meshgrid(1000 + 100 * np.arange(5), 5000 + 100 * np.arange(4))
 PROBES = np.random.default_rng(0).uniform([1000, 5000], [1400, 5300], (20, 2))
+FOOTPRINT = np.array([[1000, 1400], [5000, 5300]])
 
 
 def plane(x, y):
@@ -60,6 +63,35 @@ def raster(driver="GTiff", values=Z, corner=(950, 5350), step=100, **options):
         return memory.read()
 
 
+def netcdf(old=False, **attributes):
+    file = netCDF4.Dataset("grid", "w", memory=1, format="NETCDF3_CLASSIC")
+    if old:
+        ranges = {"x_range": [1000, 1400], "y_range": [5000, 5300], "dimension": [5, 4]}
+        variables = {name: (("side",), pair) for name, pair in ranges.items()}
+        variables["z"] = ("xysize",), Z[::-1].ravel()
+    else:
+        variables = {
+            "x": (("x",), X[0]),
+            "y": (("y",), Y[::-1, 0]),
+            "z": (("y", "x"), -Z[::-1] / 1000),
+        }
+    for name, (axes, values) in variables.items():
+        if axes[0] not in file.dimensions:
+            file.createDimension(axes[0], len(values))
+        file.createVariable(name, "i4" if name == "dimension" else "f8", axes)[:] = values
+    file["z"].setncatts(attributes)
+    return bytes(file.close())
+
+
+GOCAD = "\n".join(
+    [
+        "GOCAD TSurf 1\nHEADER {\nname:base\n}\nGOCAD_ORIGINAL_COORDINATE_SYSTEM",
+        'AXIS_UNIT "m" "m" "m"\nZPOSITIVE Depth\nEND_ORIGINAL_COORDINATE_SYSTEM\nTFACE',
+        xyz("PVRTX {n} {x} {y} {z} 7").replace(" -", " "),
+        "TRGL 0 1 5\nEND\n",
+    ]
+)
+FIELDS = ["x", "y", "z meters", "column", "row"]
 ESRI = "ncols 5\nnrows 4\nxllcorner 950\nyllcorner 4950\ncellsize 100\n"
 FILES = {
     "esri": ESRI + "NODATA_value -1\n" + words(Z[::-1]),
@@ -74,6 +106,13 @@ FILES = {
     "irap binary": irap_binary(),
     "geotiff": raster(),
     "surfer binary": raster("GS7BG"),
+    "cps-3": "FSASCI 0 1 COMPUTED 0 0.1E+31\nFSATTR 0 0\nFSLIMI 1000 1400 5000 5300 -9 9\n"
+    "FSNROW 4 5\nFSXINC 100 100\n->MSMODL: Surface of z\n" + words(Z[::-1].T),
+    "gocad": GOCAD,
+    "netcdf": netcdf(units="km", positive="down"),
+    "netcdf old": netcdf(old=True),
+    "xyz earthvision": "".join(f"# Field: {at} {name}\n" for at, name in enumerate(FIELDS, start=1))
+    + xyz("{x} {y} {z} {n} 1", "# Units: meters\n# End:\n# Z_units: meters\n"),
     "xyz": xyz("{x} {y}\t{z}"),
     "xyz header": xyz("{z}, {y}, {x}", "Top of the reservoir\n# RL, Northing, Easting\n"),
     "xyz id": xyz("{n},{x},{y},{z}"),
@@ -87,19 +126,19 @@ FILES = {
 def load(folder, content, **options):
     path = folder / "surface.dat"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return read_horizon(SurfaceFile(file=str(path), **options), None)
+    return read_horizon(SurfaceFile(file=str(path), **options), Tables())
 
 
 @pytest.mark.parametrize("name", FILES)
 def test_every_format_gives_the_same_plane(tmp_path, name):
     horizon = load(tmp_path, FILES[name])
-    values, notes = horizon.sample(PROBES, None)
+    values = horizon.sample(PROBES, None)
     np.testing.assert_allclose(values, plane(*PROBES.T), atol=1e-9)
     half = 50 if name.startswith(("esri", "geotiff")) else 0
     np.testing.assert_allclose(
         horizon.extent(None), [[1000 - half, 1400 + half], [5000 - half, 5300 + half]]
     )
-    assert not notes
+    assert not horizon.coverage_notes(FOOTPRINT, None)
 
 
 @pytest.mark.parametrize("name", [name for name in FILES if not name.startswith("xyz")])
@@ -109,12 +148,22 @@ def test_a_truncated_grid_is_refused(tmp_path, name):
 
 
 @settings(max_examples=600)
-@given(st.sampled_from(list(FILES)), st.integers(0, 10**6))
+@given(st.sampled_from([name for name in FILES if "netcdf" not in name]), st.integers(0, 10**6))
 def test_damaged_surfaces_are_read_or_refused(tmp_path_factory, name, seed):
+    read_or_refuse(tmp_path_factory, name, seed)
+
+
+@settings(max_examples=10)  # each starts a process
+@given(st.sampled_from(["netcdf", "netcdf old"]), st.integers(0, 10**6))
+def test_damaged_netcdf_is_read_or_refused(tmp_path_factory, name, seed):
+    read_or_refuse(tmp_path_factory, name, seed)
+
+
+def read_or_refuse(tmp_path_factory, name, seed):
     content = FILES[name] if isinstance(FILES[name], bytes) else FILES[name].encode()
     try:
         horizon = load(tmp_path_factory.getbasetemp(), damaged(content, seed))
-        values, _ = horizon.sample(PROBES, None)
+        values = horizon.sample(PROBES, None)
     except InputError as error:
         assert "surface.dat" in str(error)  # noqa: PT017
     else:
@@ -127,10 +176,11 @@ def test_damaged_surfaces_are_read_or_refused(tmp_path_factory, name, seed):
 def test_no_data_is_filled_from_the_nearest_node_or_left_absent(tmp_path, code, options):
     content = ESRI + words(np.where(X < 1200, code, Z)[::-1])
     points = np.array([[1000.0, 5100], [1300, 5100]])
-    filled, notes = load(tmp_path, content, **options).sample(points, None)
+    horizon = load(tmp_path, content, **options)
+    filled = horizon.sample(points, None)
     assert filled.tolist() == [plane(1200, 5100), plane(1300, 5100)]
-    assert "no data under 50.0% of the basin; filled" in notes[0]
-    with_gaps, _ = load(tmp_path, content, gaps="absent", **options).sample(points, None)
+    assert "no data under 31.0% of the basin; filled" in horizon.coverage_notes(FOOTPRINT, None)[0]
+    with_gaps = load(tmp_path, content, gaps="absent", **options).sample(points, None)
     assert np.isnan(with_gaps).tolist() == [True, False]
 
 
@@ -147,11 +197,11 @@ def test_picks_of_several_horizons_are_refused(tmp_path):
 def test_feet_and_depths(tmp_path):
     expected = -0.3048 * plane(*PROBES.T)
     horizon = load(tmp_path, FILES["esri"], unit="ft", positive="down")
-    np.testing.assert_allclose(horizon.sample(PROBES, None)[0], expected)
+    np.testing.assert_allclose(horizon.sample(PROBES, None), expected)
     for header in ("y,x,Depth (ft)", "y,x,depth\nm,m,ft", "y,x,TVDSS [ft]\n# picked in May"):
         depths = xyz("{y},{x},{z}", f"{header}\n")
         horizon = load(tmp_path, depths.replace("-", ""))
-        np.testing.assert_allclose(horizon.sample(PROBES, None)[0], -expected)
+        np.testing.assert_allclose(horizon.sample(PROBES, None), -expected)
     with pytest.raises(InputError, match="depths are negative"):
         load(tmp_path, depths)
 
@@ -163,7 +213,7 @@ def test_a_surface_in_degrees_is_read_in_the_studys_projection(workspace):
         raster(values=100 * longitude + latitude, corner=(116, -30), step=0.5, crs="EPSG:4326"),
     )
     point = np.array(transform("EPSG:4326", "EPSG:32750", np.array([117.3]), np.array([-31.1]))).T
-    assert horizon.sample(point, "EPSG:32750")[0] == pytest.approx(11730 - 31.1)
+    assert horizon.sample(point, "EPSG:32750") == pytest.approx(11730 - 31.1)
     with pytest.raises(InputError, match=r"set basin\.crs"):
         workspace.stages(basin={"top": "surface.dat"})
 
@@ -190,7 +240,7 @@ def test_layers_that_cross_pinch_out(workspace, mesher):
         atol=0.005,
     )
     assert volumes.min() > 0
-    assert ["rises above" in note for note in stages.setting.inputs.notes] == [True, True]
+    assert ["rises above" in note for note in stages.setting.inputs.notes[1:]] == [True, True]
 
 
 def test_zones_in_degrees_with_a_hole(workspace):

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from perthoed.errors import InputError
-from perthoed.readers.tables import TableOptions, read_table
+from perthoed.readers.tables import Column, TableOptions, read_table
 
 CLEAN = (
     "name,x,y,depth,temperature\nBrücke 1,350000.5,6650000,1524,45\nB2,360000,6660000.25,762,25.5\n"
@@ -107,7 +107,7 @@ def test_what_is_wrong_or_ambiguous_is_named(workspace, text, message):
 
 def test_options_settle_what_is_ambiguous(workspace):
     path = workspace.write("t.csv", rows("x;y;MD;TVD;temp", "1;2;9;1.524;4", "1;2;3;4;-99999"))
-    values, table = read(path, decimal=",", columns={"depth": "tvd"}, incomplete="skip")
+    values, table = read(path, decimal=",", columns={"depth": Column("tvd")}, incomplete="skip")
     assert values.tolist() == [[1, 2, 1524, 4]]
     assert "skipped for missing values: row 3" in table.notes[0]
 

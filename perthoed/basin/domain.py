@@ -8,6 +8,7 @@ import dolfinx
 import numpy as np
 import scipy.sparse
 import ufl
+from mpi4py.util import pkl5
 
 from perthoed.arrays import BoolArray, FloatArray, IntArray
 from perthoed.basin import versions
@@ -67,7 +68,9 @@ class Domain:
 
     def __init__(self, mesh: Mesh | None, ranks: Ranks) -> None:
         ranks.on_root(lambda: _check_enough_cells(mesh, ranks.size))
-        piece = ranks.scatter(None if mesh is None else _cut(mesh, ranks))
+        # Plain pickles end at 2 GiB in MPI 3, which 20 million cells would pass.
+        self._large = pkl5.Intracomm(ranks.comm)
+        piece: _Piece = self._large.scatter(None if mesh is None else _cut(mesh, ranks))
         self.ranks, self.extent, self.node_count = ranks, piece.extent, piece.node_count
         self.axes, self.is_box = piece.axes, piece.is_box
         self.ground_nodes = piece.ground_nodes
@@ -147,7 +150,7 @@ class Domain:
     def gather(self, state: FloatArray) -> FloatArray:
         """Return a state at every node of the mesh on the root, and an empty array elsewhere."""
         values = np.zeros(self.node_count if self.ranks.is_root else 0)
-        for nodes, part in self.ranks.gather_on_root((self.nodes, state)):
+        for nodes, part in self._large.gather((self.nodes, state)) or ():
             values[nodes] = part
         return values
 

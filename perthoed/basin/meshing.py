@@ -11,9 +11,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from perthoed.arrays import BoolArray, FloatArray, IntArray
-from perthoed.errors import InputError
 from perthoed.geology.mesh import Mesh
 from perthoed.geology.stack import Stack
+from perthoed.readers.meshes.msh import load_gmsh
 
 # Cells at the bottom are this many times as thick as those at the ground.
 GRADING = 4.0
@@ -21,10 +21,10 @@ GRADING = 4.0
 THINNEST = 0.01
 
 
-def layered_mesh(stack: Stack, cells: tuple[int, int, int]) -> tuple[Mesh, tuple[str, ...]]:
-    """Return a mesh with about as many nodes as a grid of `cells`, and the surfaces' notes."""
+def layered_mesh(stack: Stack, cells: tuple[int, int, int]) -> Mesh:
+    """Return a mesh with about as many nodes as a grid of `cells`."""
     positions, triangles = _triangulate(stack.footprint, cells[:2])
-    surfaces, notes = stack.sample(positions)
+    surfaces = stack.sample(positions)
     top = surfaces[0]
     thickness = top - surfaces[-1]
 
@@ -50,7 +50,7 @@ def layered_mesh(stack: Stack, cells: tuple[int, int, int]) -> tuple[Mesh, tuple
     corners = _oriented(nodes, np.vstack(tetrahedra))
     ground = _facets_within(corners, ground_sheet)
     bottom = _facets_within(corners, sheet)
-    return Mesh(nodes, corners, np.concatenate(layers), ground, bottom), notes
+    return Mesh(nodes, corners, np.concatenate(layers), ground, bottom)
 
 
 def _graded_levels(surfaces: FloatArray, vertical_cells: int) -> FloatArray:
@@ -92,13 +92,7 @@ def _oriented(nodes: FloatArray, tetrahedra: IntArray) -> IntArray:
 
 def _triangulate(footprint: FloatArray, counts: tuple[int, ...]) -> tuple[FloatArray, IntArray]:
     """Return points, and triangles with their corners in increasing order."""
-    try:
-        import gmsh
-    except (ImportError, OSError) as error:
-        raise InputError(
-            f'mesher = "gmsh" needs Gmsh, which did not load ({error}); on Debian or Ubuntu: apt '
-            "install libgl1 libglu1-mesa libxrender1 libxcursor1 libxft2 libxinerama1 libgomp1"
-        ) from None
+    gmsh = load_gmsh('mesher = "gmsh"')
     gmsh.initialize(readConfigFiles=False, interruptible=False)
     try:
         gmsh.option.setNumber("General.Terminal", 0)

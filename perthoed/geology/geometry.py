@@ -7,10 +7,12 @@ import numpy as np
 
 from perthoed.geology.mesh import Mesh
 from perthoed.geology.stack import DEFAULT_CELLS, Stack, read_stack, stack_grid
+from perthoed.readers.projection import scale_error
 from perthoed.study.schema import StudyFile
 
-# Fills a stack with about so many cells along x, y and z, and returns the mesh and its notes.
-Mesher = Callable[[Stack, tuple[int, int, int]], tuple[Mesh, tuple[str, ...]]]
+# Fills a stack with about so many cells along x, y and z.
+Mesher = Callable[[Stack, tuple[int, int, int]], Mesh]
+MOST_SCALE_ERROR = 0.01
 
 
 @dataclass(frozen=True)
@@ -34,24 +36,23 @@ def read_geometry(study: StudyFile, tetrahedra: Mesher) -> Geometry:
         tetrahedra: Serves `mesher = "gmsh"`. It is passed in, as only `basin` may import Gmsh.
     """
     basin = study.basin
-    crs = basin.crs
-    notes: tuple[str, ...] = ()
     stack = None
     if basin.mesh:
         from perthoed.geology.user_mesh import read_mesh
 
-        mesh = read_mesh(basin.mesh, study)
+        mesh, crs, notes = read_mesh(basin.mesh, study)
     elif basin.voxels:
         from perthoed.geology.voxels import read_voxels
 
-        mesh, notes = read_voxels(basin.voxels, study)
+        mesh, crs, notes = read_voxels(basin.voxels, study)
     else:
         stack = read_stack(study)
         mesher = tetrahedra if basin.mesher == "gmsh" else stack_grid
-        mesh, meshing_notes = mesher(stack, basin.cells or DEFAULT_CELLS)
+        mesh = mesher(stack, basin.cells or DEFAULT_CELLS)
         crs = stack.crs
-        notes = stack.notes + meshing_notes
-    return Geometry(mesh, crs, notes + _empty_layers(study, mesh), stack)
+        notes = stack.notes
+    notes += _empty_layers(study, mesh) + _distortion(crs, mesh)
+    return Geometry(mesh, crs, notes, stack)
 
 
 def coarser_mesh(study: StudyFile, geometry: Geometry, tetrahedra: Mesher) -> Mesh | None:
@@ -61,7 +62,7 @@ def coarser_mesh(study: StudyFile, geometry: Geometry, tetrahedra: Mesher) -> Me
     if geometry.stack is None or (east, north, down) == cells:
         return None
     mesher = tetrahedra if study.basin.mesher == "gmsh" else stack_grid
-    return mesher(geometry.stack, (east, north, down))[0]
+    return mesher(geometry.stack, (east, north, down))
 
 
 def _empty_layers(study: StudyFile, mesh: Mesh) -> tuple[str, ...]:
@@ -70,4 +71,14 @@ def _empty_layers(study: StudyFile, mesh: Mesh) -> tuple[str, ...]:
         f"layers[{index}] ({layer.name}) has no cell: it is absent, or too thin for the mesh"
         for index, layer in enumerate(study.layers)
         if not counts[index]
+    )
+
+
+def _distortion(crs: str | None, mesh: Mesh) -> tuple[str, ...]:
+    error = scale_error(crs, mesh.extent[:2]) if crs else 0.0
+    if error <= MOST_SCALE_ERROR:
+        return ()
+    return (
+        f"Warning: the map's scale is off by up to {error:.1%} in this basin, and so is every "
+        "horizontal distance. Set basin.crs to a local projection, such as a UTM zone",
     )

@@ -6,11 +6,10 @@ import numpy as np
 
 from perthoed.arrays import FloatArray
 from perthoed.errors import InputError
-from perthoed.geology.horizon import Horizon, stated_crs
+from perthoed.geology.horizon import Horizon, read_map
 from perthoed.geology.mesh import Mesh
-from perthoed.readers.files import locate
-from perthoed.readers.surfaces import read_surface
-from perthoed.study.schema import StudyFile
+from perthoed.readers.units import CELSIUS
+from perthoed.study.schema import StudyFile, Tables
 from perthoed.study.values import SurfaceFile
 
 
@@ -21,31 +20,36 @@ class Climate:
     at_datum: float | Horizon
     lapse_rate: float
 
-    def on(self, mesh: Mesh, crs: str | None) -> tuple[FloatArray, tuple[str, ...]]:
-        """Return the temperature at a mesh's `ground_nodes`, and a note if its map has gaps."""
+    def on(self, mesh: Mesh, crs: str | None) -> FloatArray:
+        """Return the temperature at a mesh's `ground_nodes`."""
         points = mesh.points[mesh.ground_nodes]
         fall = self.lapse_rate * points[:, 2] / 1000
         if isinstance(self.at_datum, Horizon):
-            mapped, notes = self.at_datum.sample(points[:, :2], crs)
-            return mapped - fall, notes
-        return self.at_datum - fall, ()
+            return self.at_datum.sample(points[:, :2], crs) - fall
+        return self.at_datum - fall
+
+    def notes(self, footprint: FloatArray, crs: str | None) -> tuple[str, ...]:
+        """Return what was assumed of the map, if there is one, and a note on its gaps."""
+        if not isinstance(self.at_datum, Horizon):
+            return ()
+        return self.at_datum.notes + self.at_datum.coverage_notes(footprint, crs)
 
 
 def read_climate(study: StudyFile) -> Climate:
     stated = study.basin.surface_temperature
     if isinstance(stated, SurfaceFile):
-        return Climate(_read_map(stated, study.tables.decimal), study.basin.lapse_rate)
+        return Climate(_read_map(stated, study.tables), study.basin.lapse_rate)
     return Climate(stated, study.basin.lapse_rate)
 
 
-def _read_map(stated: SurfaceFile, decimal: str | None) -> Horizon:
-    path = locate(stated.file)
-    surface = read_surface(path, decimal, stated.nodata, "temperature")
-    if surface.metres or surface.is_depth:
+def _read_map(keys: SurfaceFile, tables: Tables) -> Horizon:
+    path, surface = read_map(keys, tables, "temperature")
+    (stated,) = surface.said
+    if stated.vertical and not stated.temperature and stated.down is None:
         raise InputError(f"{path}: holds lengths, but basin.surface_temperature needs temperatures")
-    factor, offset = surface.celsius or (1.0, 0.0)
-    values = factor * surface.data.values + offset
+    unit = stated.temperature or CELSIUS
+    values = unit.factor * surface.data.values + unit.offset
     if np.nanmin(values) <= -273.15:
         raise InputError(f"{path}: holds the temperature {np.nanmin(values):g} °C")
     data = replace(surface.data, values=values)
-    return Horizon(path, data, stated_crs(stated, path, surface), may_be_absent=False, notes=())
+    return Horizon(path, data, stated, may_be_absent=False, notes=surface.notes)

@@ -1,6 +1,5 @@
 """Where a layer's top lies, and points spread over such levels."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from perthoed.arrays import FloatArray
 from perthoed.errors import StudyError
 from perthoed.geology.geometry import Geometry
+from perthoed.geology.horizon import cell_centres
 from perthoed.geology.mesh import FACETS, Mesh
 from perthoed.geology.points import Points, place
 from perthoed.geology.stack import ROUND_OFF
@@ -24,7 +24,7 @@ def depths_to_top(geometry: Geometry, layer: int, positions: FloatArray) -> Floa
     if geometry.stack is None:
         return ground - _outline(geometry.mesh, layer).ground(positions)
     # The surfaces are smooth, where a grid's cells would give steps.
-    top, base = geometry.stack.sample(positions)[0][layer : layer + 2]
+    top, base = geometry.stack.sample(positions)[layer : layer + 2]
     return np.where(top > base + ROUND_OFF, np.maximum(ground - top, 0.0), np.nan)
 
 
@@ -36,15 +36,6 @@ def _outline(mesh: Mesh, layer: int) -> Mesh:
     corners = np.sort(mesh.facet_nodes(facets), axis=1)
     _, first, counts = np.unique(corners, axis=0, return_index=True, return_counts=True)
     return replace(mesh, top=facets[first[counts == 1]], grid=None)
-
-
-def cell_centres(footprint: FloatArray, counts: Sequence[int]) -> FloatArray:
-    """Return the x and y of a grid's cells, in rows from the south, each from the west."""
-    x, y = (
-        low + (high - low) * (np.arange(count) + 0.5) / count
-        for (low, high), count in zip(footprint, counts, strict=True)
-    )
-    return np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
 
 
 def mapped_targets(study: StudyFile, geometry: Geometry) -> Points:

@@ -70,7 +70,7 @@ class Mesh:
 
     def floor(self, positions: FloatArray) -> FloatArray:
         """Return the elevation of the mesh's bottom at each (x, y), and NaN outside it."""
-        return replace(self, top=self.bottom).ground(positions)
+        return -replace(self, points=self.points * [1, 1, -1], top=self.bottom).ground(positions)
 
     def _facets_near(self, positions: FloatArray, flat: FloatArray) -> tuple[IntArray, IntArray]:
         """Return pairs of a position and a facet of the top that may hold it."""

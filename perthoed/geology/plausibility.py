@@ -35,7 +35,7 @@ def doubts(
         )
     for check in _checks(study, extent, tables, ground):
         low, high = check.usual
-        if not low <= check.value <= high:
+        if check.value < low or check.value > high:
             yield (
                 f"{check.name} is {check.value:g} {check.unit}, which is unusual; "
                 f"is the unit wrong ({check.suspect})?"
@@ -75,7 +75,7 @@ def _checks(
     usual_depths = (min(15, thickness / 100), 13_000)
     for points in tables:
         name = f"{_label(points)}: the greatest depth"
-        yield _Check(name, points.depths.max(), usual_depths, "m", "km or feet")
+        yield _Check(name, np.fmax.reduce(points.depths), usual_depths, "m", "km or feet")
 
 
 def _layer_checks(study: StudyFile) -> Iterator[_Check]:

@@ -10,7 +10,7 @@ from perthoed.arrays import BoolArray, FloatArray, IntArray
 from perthoed.errors import InputError
 from perthoed.geology.geometry import Geometry
 from perthoed.geology.mesh import Mesh
-from perthoed.readers.tables import Table, TableOptions, list_rows, read_table
+from perthoed.readers.tables import Column, Table, TableOptions, list_rows, read_table
 from perthoed.study.schema import Constraints, Sites, StudyFile, Tables
 
 # Points closer than this, in metres across the map, are in one well.
@@ -26,6 +26,7 @@ class Points:
         rows: Each point's row in the table.
         names: Each point's name, or "".
         xyz: Shape (points, 3); z is NaN beside the basin.
+        heads: The x and y at which each point's well starts.
         depths: Below the local ground.
         costs: As listed, or NaN.
         temperatures: As listed, or NaN.
@@ -37,6 +38,7 @@ class Points:
     rows: IntArray
     names: np.ndarray
     xyz: FloatArray
+    heads: FloatArray
     depths: FloatArray
     costs: FloatArray
     temperatures: FloatArray
@@ -52,7 +54,7 @@ class Points:
 
     def sites(self) -> IntArray:
         """Return a label for each point, the same for points in one well."""
-        return site_labels(self.xyz[:, :2])
+        return site_labels(self.heads)
 
     def prices(self, rates: Constraints) -> FloatArray:
         """Return the listed cost of each borehole, or else its cost at the study's rates."""
@@ -83,12 +85,16 @@ def read_points(
     geometry: Geometry,
     required: Sequence[str] = (),
     optional: Sequence[str] = (),
+    is_drilled: bool = False,
 ) -> tuple[Points, tuple[str, ...]]:
     """Return the points of a table, and what was guessed, assumed or skipped in reading it.
 
     A table with no required quantity lists sites: a row with no depth takes each of sites.depths.
     """
-    table = read_table(name, _table_options(study.tables), geometry.crs, required, optional)
+    options = _table_options(study.tables)
+    if not is_drilled:
+        options = replace(options, survey=None)  # planned boreholes are vertical
+    table = read_table(name, options, geometry.crs, required, optional)
     depths = study.sites.depths if study.sites and not required else ()
     return place(table, geometry.mesh, depths), table.notes
 
@@ -99,7 +105,16 @@ def _table_options(tables: Tables) -> TableOptions:
         decimal=tables.decimal,
         encoding=tables.encoding,
         sheet=tables.sheet,
-        columns=dict(tables.columns.items()),
+        columns={
+            quantity: Column(keys)
+            if isinstance(keys, str)
+            else Column(keys.column, keys.unit, keys.below)
+            for quantity, keys in tables.columns.items()
+        },
+        crs=tables.crs,
+        log_spacing=tables.log_spacing,
+        wellheads=tables.wellheads,
+        survey=tables.survey,
     )
 
 
@@ -123,27 +138,30 @@ def grid_sites(sites: Sites, mesh: Mesh) -> Points:
 def place(table: Table, mesh: Mesh, depths: tuple[float, ...] = ()) -> Points:
     """Hang a table's points below the ground. A row with no depth takes each of `depths`."""
     blank = np.full(len(table.rows), np.nan)
-    columns = dict.fromkeys(("depth", "cost", "temperature", "std", "cores"), blank) | table.columns
-    positions = np.column_stack([columns["x"], columns["y"]])
+    columns = dict.fromkeys(("depth", "z", "cost", "temperature", "std", "cores"), blank)
+    columns |= dict.fromkeys(("east", "north"), np.zeros(len(blank))) | table.columns
+    heads = np.column_stack([columns["x"], columns["y"]])
+    positions = heads + np.column_stack([columns["east"], columns["north"]])
     ground = mesh.ground(positions)
-    entries = np.arange(len(table.rows))  # of the table, one for each point
-    if "z" in columns:
-        below = ground - columns["z"]
-    else:
-        unset = np.isnan(columns["depth"])
-        if unset.any() and not depths:
-            raise InputError(
-                f"{table.source}, row {table.rows[unset][0]}: has no depth, and sites.depths is "
-                "not set"
-            )
-        entries = np.repeat(entries, np.where(unset, len(depths), 1))
-        below = columns["depth"][entries]
-        below[unset[entries]] = np.tile(depths, np.count_nonzero(unset))
+    below = columns["depth"]
+    if (positions != heads).any():  # a depth counts from the ground at the head
+        below = below + np.nan_to_num(ground - mesh.ground(heads))
+    below = np.where(np.isnan(columns["z"]), below, ground - columns["z"])
+
+    unset = np.isnan(columns["depth"]) & np.isnan(columns["z"])
+    if unset.any() and not depths:
+        raise InputError(
+            f"{table.source}, row {table.rows[unset][0]}: has no depth, and sites.depths is not set"
+        )
+    entries = np.repeat(np.arange(len(unset)), np.where(unset, len(depths), 1))  # one per point
+    below = below[entries]
+    below[unset[entries]] = np.tile(depths, int(unset.sum()))
     return Points(
         source=table.source,
         rows=table.rows[entries],
         names=np.array(table.names, dtype=object)[entries],
         xyz=np.column_stack([positions[entries], ground[entries] - below]),
+        heads=heads[entries],
         depths=below,
         costs=columns["cost"][entries],
         temperatures=columns["temperature"][entries],
@@ -194,7 +212,7 @@ def check_separate(groups: list[Points], have_own_error: list[BoolArray]) -> Non
     """Refuse several readings in one well, unless each has an error of its own."""
     seen: dict[tuple[float, float], tuple[str, bool]] = {}
     for points, flags in zip(groups, have_own_error, strict=True):
-        sites = map(tuple, np.round(points.xyz[:, :2] / SAME_SITE))
+        sites = map(tuple, np.round(points.heads / SAME_SITE))
         for row, site, has_own in zip(points.rows, sites, flags, strict=True):
             here = f"{points.source}, row {row}"
             if site in seen and not (has_own and seen[site][1]):

@@ -1,5 +1,6 @@
 """Check that cells form one sound body, and find its ground and its bottom."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -20,8 +21,8 @@ def finish_mesh(
     layers: IntArray,
     top_nodes: IntArray | None = None,
     bottom_nodes: IntArray | None = None,
-) -> Mesh:
-    """Return a checked mesh without unused nodes. Cells have Basix's order of corners.
+) -> tuple[Mesh, tuple[str, ...]]:
+    """Return a checked mesh without unused nodes, and notes. Cells have Basix's order of corners.
 
     Unless their nodes are given, the ground is the boundary that faces up, and the bottom the
     boundary that faces down.
@@ -46,7 +47,20 @@ def finish_mesh(
     mesh = Mesh(points, cells, layers, boundary[top], boundary[bottom])
     if top_nodes is None:
         _check_no_overhang(source, mesh)
-    return mesh
+    return _without_roofs(source, mesh) if bottom_nodes is None else (mesh, ())
+
+
+def _without_roofs(source: str | Path, mesh: Mesh) -> tuple[Mesh, tuple[str, ...]]:
+    """Insulate the facets that face down, but have more of the mesh below them."""
+    centres = mesh.points[mesh.facet_nodes(mesh.bottom)].mean(axis=1)
+    is_roof = centres[:, 2] - mesh.floor(centres[:, :2]) > 1e-5 * np.ptp(mesh.points[:, 2])
+    if not is_roof.any():
+        return mesh, ()
+    note = (
+        f"{source}: has a cavity or an overhang near {centres[is_roof][0].round(2).tolist()}; no "
+        "heat enters through its roof"
+    )
+    return replace(mesh, bottom=mesh.bottom[~is_roof]), (note,)
 
 
 def _check_no_overhang(source: str | Path, mesh: Mesh) -> None:

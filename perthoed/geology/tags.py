@@ -44,26 +44,41 @@ def needs_no_tags(layers: Sequence[Layer]) -> bool:
 def match_layers(
     path: Path, tags: IntArray, names: Mapping[str, int], layers: Sequence[Layer]
 ) -> IntArray:
-    """Return each cell's layer. Every tag must belong to exactly one."""
+    """Return each cell's layer, given its one tag."""
+    order = np.argsort(tags, kind="stable")
+    numbers, starts = np.unique(tags[order], return_index=True)
+    groups = dict(zip(numbers.tolist(), np.split(order, starts[1:]), strict=True))
+    return match_groups(path, groups, len(tags), names, layers)
+
+
+def match_groups(
+    path: Path,
+    groups: Mapping[int, IntArray],
+    cells: int,
+    names: Mapping[str, int],
+    layers: Sequence[Layer],
+) -> IntArray:
+    """Return each cell's layer, given the cells of each tag. Each must be in exactly one."""
     if needs_no_tags(layers):
-        return np.zeros(len(tags), dtype=np.int64)
-    present, inverse = np.unique(tags, return_inverse=True)
-    owners: dict[int, int] = {}
+        return np.zeros(cells, dtype=np.int64)
+    owners = np.full(cells, -1)
     for index, layer in enumerate(layers):
         for tag in layer_tags(layer):
             number = resolve(tag, names)
-            if number is None or number not in present:
+            if number is None or number not in groups:
                 raise InputError(
                     f"{path}: no cell has the tag {tag!r} of layers[{index}].tags; "
-                    f"the tags are {describe(present.tolist(), names)}"
+                    f"the tags are {describe(sorted(groups), names)}"
                 )
-            if owners.setdefault(number, index) != index:
+            if others := set(np.unique(owners[groups[number]]).tolist()) - {-1, index}:
                 raise InputError(
-                    f"{path}: the tag {tag!r} is in both layers[{owners[number]}] and "
-                    f"layers[{index}]"
+                    f"{path}: the tag {tag!r} is in both layers[{min(others)}] and "
+                    f"layers[{index}], or shares cells with a tag of theirs"
                 )
-    unmatched = [number for number in present.tolist() if number not in owners]
-    if unmatched:
-        raise InputError(f"{path}: no layer lists the tags {describe(unmatched, names)}")
-    layer_of_tag = np.array([owners[number] for number in present.tolist()])
-    return layer_of_tag[inverse.reshape(tags.shape)]
+            owners[groups[number]] = index
+    if (owners < 0).any():
+        unmatched = [number for number, members in groups.items() if (owners[members] < 0).any()]
+        if not unmatched:
+            raise InputError(f"{path}: {np.sum(owners < 0)} of its cells have no tag")
+        raise InputError(f"{path}: no layer lists the tags {describe(sorted(unmatched), names)}")
+    return owners

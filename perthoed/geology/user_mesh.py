@@ -9,24 +9,41 @@ from perthoed.arrays import IntArray
 from perthoed.errors import InputError
 from perthoed.geology.mesh import VTK_ORDER, Mesh
 from perthoed.geology.soundness import finish_mesh
-from perthoed.geology.tags import describe, layer_tags, match_layers, needs_no_tags, resolve
+from perthoed.geology.tags import (
+    describe,
+    layer_tags,
+    match_groups,
+    match_layers,
+    needs_no_tags,
+    resolve,
+)
+from perthoed.readers import statements
 from perthoed.readers.files import locate
 from perthoed.readers.meshes import MeshFile, read_mesh_file
 from perthoed.study.schema import Layer, StudyFile
 
 
-def read_mesh(name: str, study: StudyFile) -> Mesh:
-    """Read and check a mesh, and give each cell its layer."""
+def read_mesh(name: str, study: StudyFile) -> tuple[Mesh, str | None, tuple[str, ...]]:
+    """Return a checked mesh with each cell's layer, its coordinate system, and notes."""
     path = locate(name)
-    file = read_mesh_file(path, study.basin.layer_array)
-    return finish_mesh(
+    basin = study.basin
+    file = read_mesh_file(path, basin.layer_array)
+    if file.groups and basin.layer_array in (None, file.tag_array):
+        layers = match_groups(path, file.groups, len(file.cells), file.volume_names, study.layers)
+    else:
+        layers = match_layers(path, _cell_tags(path, file, study), file.volume_names, study.layers)
+    stated = statements.beside(path)
+    x, y = stated.to_map(file.points[:, 0], file.points[:, 1], basin.crs, path)
+    z = file.points[:, 2] * stated.metres(path) * (-1 if stated.down else 1)
+    mesh, notes = finish_mesh(
         path,
-        file.points,
+        np.column_stack([x, y, z]),
         file.cells[:, VTK_ORDER[file.cells.shape[1]]],
-        match_layers(path, _cell_tags(path, file, study), file.volume_names, study.layers),
-        _surface_nodes(path, file, "top_tags", study.basin.top_tags),
-        _surface_nodes(path, file, "bottom_tags", study.basin.bottom_tags),
+        layers,
+        _surface_nodes(path, file, "top_tags", basin.top_tags),
+        _surface_nodes(path, file, "bottom_tags", basin.bottom_tags),
     )
+    return mesh, basin.crs or stated.crs, notes
 
 
 def _cell_tags(path: Path, file: MeshFile, study: StudyFile) -> IntArray:
@@ -43,6 +60,11 @@ def _cell_tags(path: Path, file: MeshFile, study: StudyFile) -> IntArray:
         chosen = _fitting_array(arrays, file.volume_names, study.layers)
     if chosen in arrays:
         return arrays[chosen]
+    for name, values in file.arrays.items():
+        if chosen in (None, name) and np.isnan(values).any() and not arrays:
+            raise InputError(
+                f"{path}: {np.isnan(values).sum()} of its cells have no tag in {name!r}"
+            )
     if chosen:
         problem = f"has no cell array {chosen!r} of whole numbers"
     else:

@@ -4,10 +4,8 @@ import numpy as np
 
 from perthoed.arrays import FloatArray
 from perthoed.geology.geometry import Geometry
+from perthoed.geology.horizon import SAMPLES, cell_centres
 from perthoed.geology.mesh import Mesh
-
-# The surfaces are sampled at this many points along x and along y.
-SAMPLES = 200
 
 
 def kept_volumes(geometry: Geometry, layers: int) -> FloatArray:
@@ -15,9 +13,7 @@ def kept_volumes(geometry: Geometry, layers: int) -> FloatArray:
     stack = geometry.stack
     if stack is None:  # the user's own cells define the layers
         return np.ones(layers)
-    shares = (np.arange(SAMPLES) + 0.5) / SAMPLES
-    axes = [low + shares * (high - low) for low, high in stack.footprint]
-    elevations, _ = stack.sample(np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2))
+    elevations = stack.sample(cell_centres(stack.footprint, [SAMPLES] * 2))
     true = -np.diff(elevations.mean(axis=1)) * np.ptp(stack.footprint, axis=1).prod()
     meshed = np.bincount(geometry.mesh.layers, _cell_volumes(geometry.mesh), layers)
     return np.divide(meshed, true, out=np.ones(layers), where=true > 1e-12 * true.sum())
@@ -49,7 +45,7 @@ def misplaced_resistances(
         return np.zeros(len(depths))
     offsets = (np.indices((3, 3)).reshape(2, -1).T - 1)[:, None] * depths[:, None] / 2
     columns = np.clip(positions + offsets, *stack.footprint.T).reshape(-1, 2)
-    elevations, _ = stack.sample(columns)
+    elevations = stack.sample(columns)
     bounds = elevations[0] - elevations
     height = bounds[-1] / (geometry.mesh.grid[0] - 1)
     shifted = np.round(bounds / height) * height

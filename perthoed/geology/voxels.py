@@ -9,16 +9,20 @@ from perthoed.errors import InputError, StudyError
 from perthoed.geology.mesh import Mesh, grid_mesh
 from perthoed.geology.soundness import finish_mesh
 from perthoed.geology.tags import match_layers
+from perthoed.readers import statements
 from perthoed.readers.files import locate, reading
-from perthoed.readers.voxels import lists_centres, read_centres, read_ids
+from perthoed.readers.statements import Stated
+from perthoed.readers.tables import TableOptions
+from perthoed.readers.voxels import Centres, lists_centres, read_centres, read_ids
 from perthoed.study.schema import Basin, StudyFile
 
 
-def read_voxels(name: str, study: StudyFile) -> tuple[Mesh, tuple[str, ...]]:
-    """Return one hexahedron for each voxel that is not air, and a note if ids were rounded."""
+def read_voxels(name: str, study: StudyFile) -> tuple[Mesh, str | None, tuple[str, ...]]:
+    """Return one hexahedron for each voxel that is not air, their coordinate system, and notes."""
     path = locate(name)
     with reading(path, "voxels"):
-        ids, extent = _read_block(path, study)
+        block = _read_block(path, study)
+    ids = block.ids
     whole_ids, notes = _rounded(path, ids)
     tags = whole_ids.transpose(2, 1, 0)
     rock = ~np.isin(tags, study.basin.air or ())
@@ -28,25 +32,30 @@ def read_voxels(name: str, study: StudyFile) -> tuple[Mesh, tuple[str, ...]]:
     layers[rock] = match_layers(path, tags[rock], {}, study.layers)
     x, y, z = (
         np.linspace(low, high, count + 1)
-        for (low, high), count in zip(extent, ids.shape, strict=True)
+        for (low, high), count in zip(block.extent, ids.shape, strict=True)
     )
     elevations = z[:, None, None] + np.zeros((len(y), len(x)))
     mesh = grid_mesh(x, y, elevations, layers)
-    if not rock.all():
-        mesh = finish_mesh(path, mesh.points, mesh.cells[rock.ravel()], layers[rock])
-    return mesh, notes
+    east, north = block.stated.to_map(mesh.points[:, 0], mesh.points[:, 1], study.basin.crs, path)
+    points = np.column_stack([east, north, mesh.points[:, 2]])
+    if not rock.all() or not np.allclose(points, mesh.points, rtol=0, atol=1e-3):
+        mesh, more = finish_mesh(path, points, mesh.cells[rock.ravel()], layers[rock])
+        notes += more
+    return mesh, study.basin.crs or block.stated.crs, block.notes + notes
 
 
-def _read_block(path: Path, study: StudyFile) -> tuple[FloatArray, FloatArray]:
-    """Return the ids, with the axes x, y and z all rising, and the block's extent."""
+def _read_block(path: Path, study: StudyFile) -> Centres:
     basin = study.basin
     if not lists_centres(path):
         ids = _as_block(path, read_ids(path), basin.cells)
-        return ids, _stated_extent(path, basin)
+        # The study gives the extent, in its own system.
+        stated = statements.combine(path, statements.beside(path), Stated(crs=basin.crs))
+        return Centres(ids, _stated_extent(path, basin), Stated(crs=stated.crs), ())
     for key in ("x", "y", "top", "bottom", "cells"):
         if getattr(basin, key) is not None:
             raise StudyError(f"basin.{key}: does not apply, as {path} gives each voxel's place")
-    return read_centres(path, study.tables.decimal)
+    options = TableOptions(decimal=study.tables.decimal, encoding=study.tables.encoding)
+    return read_centres(path, options, basin.layer_array)
 
 
 def _as_block(path: Path, ids: FloatArray, cells: tuple[int, int, int] | None) -> FloatArray:

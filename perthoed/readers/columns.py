@@ -1,15 +1,19 @@
-"""Columns of numbers in a text file, with or without a header or a column of labels."""
+"""Text files that are mostly columns of numbers, and that may have no header."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
 from perthoed.errors import InputError
 from perthoed.readers import headers
-from perthoed.readers.numbers import is_number, parse_number, parse_numbers
+from perthoed.readers.numbers import is_number, parse_number
 from perthoed.readers.rows import Row, joined_headings, leading_rows, text_rows
+from perthoed.readers.tables import text as text_tables
+from perthoed.readers.tables.options import TableOptions
+from perthoed.readers.tables.sheet import POINTS, MissingHeaderError, Sheet, find_header
 
 # In the order in which they are tried. A comma may be a decimal mark, so spaces come before it.
 _SEPARATORS = ("\t", ";", " ", ",", "|")
@@ -17,29 +21,71 @@ _SEPARATORS = ("\t", ";", " ", ",", "|")
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|[!%]|//")
 
 
-def read_columns(path: Path, text: str, decimal: str | None) -> tuple[list[str], FloatArray]:
-    """Return the header, if there is one, and the numbers. A column of text becomes all zero."""
-    separator, leading, start = _find_data(path, text)
+def sheet_of_numbers(path: Path, text: str, options: TableOptions, role: str) -> Sheet:
+    """Return the table. With no header, that row has no cells and all others hold data."""
+    found = _find_data(text)
+    try:
+        sheet = text_tables.read(path, options, POINTS)
+    except MissingHeaderError:
+        pass
+    else:
+        if found is None or any(len(row.cells) > 2 for row in sheet.rows[:100] if _is_data(row)):
+            return sheet
+        if any(len(row.cells) > 2 for row in sheet.rows[:100] if not _is_comment(row)):
+            return sheet
+    if found is None:
+        raise InputError(
+            f"{path}: is in no format that perthoed reads as {role}; docs/inputs.md lists them"
+        )
+
+    separator, leading, start = found
     first = leading[start].number
     rows = [
         row for row in text_rows(text, separator) if row.number >= first and not _is_comment(row)
     ]
     width = _common_width(path, rows)
-    numeric = _numeric_columns(path, rows, width)
-    numbers = parse_numbers(
-        [row.cells[column] for row in rows for column in numeric],
-        decimal,
-        separator,
-        lambda cell: f"{path}, row {rows[cell // len(numeric)].number}",
-    )
-    values = np.zeros((len(rows), width))
-    values[:, numeric] = numbers.reshape(len(rows), -1)
     while not any(row.cells[width - 1] for row in rows):  # trailing separators
         width -= 1
-    return _header(leading[:start], separator, width), values[:, :width]
+    rows = [Row(row.number, row.cells[:width]) for row in rows]
+    above = tuple(text.split("\n", first)[: first - 1])
+    sheet = Sheet(str(path), separator, Row(0, []), rows, above)
+    return _with_header(sheet, leading[:start], width, options)
 
 
-def _find_data(path: Path, text: str) -> tuple[str, list[Row], int]:
+def is_id(cells: list[Any]) -> bool:
+    """Return whether a column is constant, or holds rising whole numbers that mostly count on."""
+    if len(set(cells)) == 1:
+        return True
+    column = np.array([parse_number(cell, ".") for cell in cells], dtype=float)
+    steps = np.diff(column)
+    mostly_counts_on = 2 * (steps == 1).sum() >= len(steps)
+    return bool((steps > 0).all() and (column % 1 == 0).all() and mostly_counts_on)
+
+
+def _with_header(sheet: Sheet, above: list[Row], width: int, options: TableOptions) -> Sheet:
+    """Find a header that has other separators than the data; refuse one that is not understood."""
+    for row in reversed(above):
+        titles = row.cells[:width]
+        if sheet.separator == " " or len(row.cells) == 1:
+            titles = joined_headings(re.split(r"[\s,;|]+", " ".join(row.cells)))
+        if len(titles) != width:
+            continue
+        header = Row(row.number, titles)
+        if find_header([header], options, POINTS) is not None:
+            lines = [line for at, line in enumerate(sheet.above, start=1) if at != row.number]
+            return replace(sheet, header=header, above=tuple(lines))
+        # Between spaces, as many words may be a title.
+        names_any = any(headers.mentioned(title) & set(headers.COORDINATES) for title in titles)
+        is_split = sheet.separator != " " and len(row.cells) > 1 and all(titles[1:])
+        if names_any or is_split:
+            raise InputError(
+                f"{sheet.source}, row {row.number}: it is not clear which of {titles} are x and y; "
+                'rename them, or name them in the study, as in columns = { x = "...", y = "..." }'
+            )
+    return sheet
+
+
+def _find_data(text: str) -> tuple[str, list[Row], int] | None:
     """Return the separator, the leading rows, and the index of the first that holds data."""
     for separator in _SEPARATORS:
         leading = leading_rows(text, separator)
@@ -51,10 +97,7 @@ def _find_data(path: Path, text: str) -> tuple[str, list[Row], int]:
         while start and _is_damaged_data(leading[start - 1], len(leading[start].cells)):
             start -= 1
         return separator, leading, start
-    raise InputError(
-        f"{path}: is no surface that perthoed reads: XYZ text, ESRI ASCII, GeoTIFF, Surfer, "
-        "ZMAP+ or Irap"
-    )
+    return None
 
 
 def _common_width(path: Path, rows: list[Row]) -> int:
@@ -66,42 +109,6 @@ def _common_width(path: Path, rows: list[Row]) -> int:
                 f"{rows[0].number} has {width}; is the file truncated?"
             )
     return width
-
-
-def _numeric_columns(path: Path, rows: list[Row], width: int) -> list[int]:
-    """Return the columns with numbers. Another holds one label for all, or a name for each."""
-    numeric = []
-    for column in range(width):
-        if any(is_number(row.cells[column]) for row in rows):
-            numeric.append(column)
-            continue
-        labels = {row.cells[column] for row in rows}
-        if 1 < len(labels) < len(rows):
-            raise InputError(
-                f"{path}: its points carry several labels, such as {sorted(labels)[:3]}; keep the "
-                "rows of one surface, or drop that column if all belong together"
-            )
-    return numeric
-
-
-def _header(above: list[Row], separator: str, width: int) -> list[str]:
-    """Return the nearest row that names a coordinate, with the units of any row below it."""
-    if separator == " ":
-        rows = [joined_headings(row.cells) for row in above]
-    else:
-        rows = [row.cells[:width] for row in above]
-    rows = [row for row in rows if len(row) == width]
-    for index in reversed(range(len(rows))):
-        titles = rows[index]
-        if any(map(headers.recognise, titles)):
-            for units in filter(_states_units, rows[index + 1 :]):
-                titles = [f"{title} ({unit})" for title, unit in zip(titles, units, strict=True)]
-            return titles
-    return rows[-1] if rows else []
-
-
-def _states_units(cells: list[str]) -> bool:
-    return any(headers.qualify("z", headers.words(cell)).unit for cell in cells)
 
 
 def _is_data(row: Row) -> bool:

@@ -1,7 +1,6 @@
 """Open users' files: where they are, how large they may be, and how their text is encoded."""
 
 import codecs
-import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,7 +11,6 @@ from perthoed.errors import InputError
 BUILT_IN_PREFIX = "builtin:"
 MAX_FILE_BYTES = 4 * 2**30
 MAX_TEXT_BYTES = 2**30
-METRES = {"m": 1.0, "ft": 0.3048, "km": 1000.0}
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -46,32 +44,14 @@ def locate(name: str | Path, limit: int = MAX_FILE_BYTES) -> Path:
     return path
 
 
-def sidecar(path: Path, suffix: str = ".prj") -> Path | None:
-    """Return the file beside `path` that has its stem and this suffix, if there is one."""
-    other = path.with_suffix(suffix)
-    return other if other != path and other.is_file() else None
-
-
-def file_hash(name: str | Path) -> str:
-    """Return the SHA-256 of a file's content, followed by that of the files that complete it."""
-    path = locate(name)
-    parts = [path]
-    companion = sidecar(path, ".h5" if path.suffix == ".xdmf" else ".prj")
-    if companion:
-        parts.append(companion)
-    digest = hashlib.sha256()
-    for part in parts:
-        with reading(part, "a file"), part.open("rb") as file:
-            hashlib.file_digest(file, lambda: digest)
-    return digest.hexdigest()
-
-
 def read_text(name: str | Path) -> str:
     """Return a file's text, in whichever encoding fits."""
     return read_text_with_notes(name, None)[0]
 
 
-def read_text_with_notes(name: str | Path, encoding: str | None) -> tuple[str, tuple[str, ...]]:
+def read_text_with_notes(
+    name: str | Path, encoding: str | None, remedy: str = "set tables.encoding"
+) -> tuple[str, tuple[str, ...]]:
     """Return a file's text, and a note if its encoding had to be guessed.
 
     A byte-order mark comes first, then `encoding`, then UTF-16 or UTF-8 if it fits, and last
@@ -83,19 +63,26 @@ def read_text_with_notes(name: str | Path, encoding: str | None) -> tuple[str, t
         data = path.read_bytes()
         encoding = _marked_encoding(data) or encoding or _unmarked_utf16(data)
         if encoding:
-            text = data.decode(encoding)
+            text = _decoded(path, data, encoding)
         else:
             try:
                 text = data.decode("utf-8")
             except UnicodeDecodeError:
                 text = data.decode("cp1252", errors="replace")
-                notes.append(
-                    f"{path}: read as Windows-1252; if names look wrong, set tables.encoding"
-                )
+                notes.append(f"{path}: read as Windows-1252; if names look wrong, {remedy}")
     if "\0" in text:
         raise InputError(f"{path}: holds binary data where text was expected")
     text = text.lstrip("\ufeff").rstrip("\x1a")  # a second byte-order mark; DOS's end of file
     return text.replace("\r\n", "\n").replace("\r", "\n"), tuple(notes)
+
+
+def _decoded(path: Path, data: bytes, encoding: str) -> str:
+    try:
+        return data.decode(encoding)
+    except LookupError:
+        raise InputError(f"{path}: the encoding {encoding!r} is not known") from None
+    except UnicodeError as error:
+        raise InputError(f"{path}: is not text in {encoding} ({error})") from None
 
 
 def _marked_encoding(data: bytes) -> str | None:

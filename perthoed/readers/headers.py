@@ -1,109 +1,142 @@
-"""What a column's heading means: which quantity, in which unit."""
+"""What a column's heading means: which quantity, in which unit, from which level."""
 
 import re
-import unicodedata
 from typing import NamedTuple
+
+from perthoed.readers import units
+from perthoed.readers.units import Level, Unit, words
 
 _ALIASES = {
     "name": "name id well wellname wellid hole holeid holename borehole boreholeid boreholename "
     "bore site siteid sitename label station uwi",
-    "x": "x easting eastings east e xcoord xcoordinate coordx utmx utme xutm utmeasting",
-    "y": "y northing northings north nort n ycoord ycoordinate coordy utmy utmn yutm utmnorthing",
+    "x": "x easting eastings east e xcoord xcoordinate coordx utmx utme xutm utmeasting xc "
+    "rechtswert ostwert este",
+    "y": "y northing northings north nort n ycoord ycoordinate coordy utmy utmn yutm utmnorthing "
+    "yc hochwert nordwert norte",
     "longitude": "longitude lon long lng",
     "latitude": "latitude lat",
-    "z": "z zcoord zcoordinate",
+    "z": "z zcoord zcoordinate zc",
     # In a table of wells this is the collar; on a surface it is z.
     "elevation": "elevation elev rl height altitude topography",
-    "depth": "depth depths tvd md td totaldepth eodh eoh welldepth holedepth boreholedepth "
-    "verticaldepth trueverticaldepth measureddepth",
+    "ground": "ground gl egl groundlevel groundelevation groundelev glelevation glelev "
+    "surfaceelevation collarelevation collarrl",
+    "kb": "kb ekb rkb kbe kbelevation kbelev kellybushing kellybushingelevation elevationkb elevkb "
+    "rtelevation rtelev dfelevation dfelev",
+    "kb_height": "kbheight rtheight dfheight kbagl kbaboveground kellybushingheight",
+    "depth": "depth depths dept tvd md td totaldepth eodh eoh welldepth holedepth boreholedepth "
+    "verticaldepth trueverticaldepth measureddepth deat",
     "temperature": "temperature temp t bht bottomholetemperature",
     "cost": "cost price",
     "cores": "cores",
     "std": "std stdev stddev standarddeviation tstd tempstd temperaturestd",
+    "horizon": "horizon horizonname formation formationname fm surface surfacename marker pick "
+    "topname layer stratigraphy",
+    "inclination": "inclination incl inc devi deviation",
+    "dip": "dip",
+    "azimuth": "azimuth azim azi az hazi",
 }
 QUANTITIES = {alias: quantity for quantity, text in _ALIASES.items() for alias in text.split()}
+COORDINATES = ("x", "y", "longitude", "latitude")
 
-# Each unit as (factor, offset) to metres or °C.
-_LENGTHS = (
-    dict.fromkeys(["m", "metre", "metres", "meter", "meters", "mbgl", "masl"], (1.0, 0.0))
-    | dict.fromkeys(["ft", "feet", "foot"], (0.3048, 0.0))
-    | dict.fromkeys(["usft", "ftus"], (1200 / 3937, 0.0))
-    | {"km": (1000.0, 0.0), "cm": (0.01, 0.0), "mm": (0.001, 0.0)}
-)
-_TEMPERATURES = (
-    dict.fromkeys(["c", "degc", "oc", "celsius"], (1.0, 0.0))
-    | dict.fromkeys(["f", "degf", "of", "fahrenheit"], (5 / 9, -160 / 9))
-    | dict.fromkeys(["k", "kelvin"], (1.0, -273.15))
-)
-_TEMPERATURE_DIFFERENCES = {word: (factor, 0.0) for word, (factor, _) in _TEMPERATURES.items()}
-_UNITS = {
-    "temperature": _TEMPERATURES,
-    "std": _TEMPERATURE_DIFFERENCES,
-    "cost": {},
-    "cores": {},
-    "name": {},
+_UNITS: dict[str, dict[str, Unit]] = {
+    "temperature": units.TEMPERATURES,
+    "std": units.TEMPERATURE_DIFFERENCES,
+    **dict.fromkeys(("inclination", "dip", "azimuth"), units.ANGLES),
+    **{quantity: {} for quantity in ("cost", "cores", "name", "horizon", "id")},
 }
-# Words that may follow a quantity and change nothing about it.
+# Words that may follow a quantity and leave it that quantity. Some name its coordinate system.
 _NEUTRAL = re.compile(
-    r"in|deg|degrees?|dd|decimal|bgl|asl|tvd|md|below|ground|surface|zone|usd|eur|aud|gbp|cad|chf"
-    r"|(utm|mga|gda|wgs|etrs|nad|epsg)\w*|\d+[ns]?"
+    r"in|deg|degrees?|dd|decimal|asl|amsl|above|below|level|table|tvd|md|corr|corrected|zone|grid"
+    r"|usd|eur|aud|gbp|cad|chf|nzd|(utm|mga|amg|gda|agd|wgs|etrs|nad|navd|nzgd|osgb|epsg)\w*|ed50"
+    r"|z?\d+[ns]?"
+)
+# Words that may stand before a coordinate, as in POINT_X.
+_PREFIXES = {"point", "pt", "coord", "map", "centre", "center", "centroid"}
+# Words that make a column speak about a quantity rather than hold it.
+_ABOUT = re.compile(
+    r"err|error|unc|uncertainty|\d?sigma|std|stdev|sd|accuracy|precision|units?|uom|type|method"
+    r"|source|quality|class|flag|code|count|date|time|gradient|grad|ref|reference|datum|correction"
+    r"|water|air|mud|casing|per|offset|d"
 )
 
 
 class Heading(NamedTuple):
-    """A recognised column. `unit` is None if the heading states none."""
+    """A recognised column. What the heading does not state is None."""
 
     quantity: str
-    unit: tuple[float, float] | None = None
-    unknown: str = ""  # a word in brackets that may be a unit, but not one we know
-
-    @property
-    def factor(self) -> float | None:
-        """The metres, or the kelvin, in one of its unit."""
-        return self.unit[0] if self.unit else None
+    unit: Unit | None = None
+    unknown: str = ""  # words in brackets that may be a unit, but not one we know
+    below: Level | None = None
+    along_hole: bool | None = None  # a measured depth, or a vertical one
 
 
-def words(text: object) -> list[str]:
-    """Split a heading into lower-case words."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", str(text)))
-    with_feet = re.sub(r"[(\[]['′][)\]]", " ft", spaced)
-    return re.findall(r"[^\W_]+", with_feet.lower())
+def units_of(quantity: str) -> dict[str, Unit]:
+    return _UNITS.get(quantity, units.LENGTHS)
 
 
 def qualify(quantity: str, qualifiers: list[str]) -> Heading:
-    """Return a quantity with the unit that the words after its name give."""
-    units = _UNITS.get(quantity, _LENGTHS)
-    stated = {units[word] for word in qualifiers if word in units}
-    unknown = [word for word in qualifiers if word not in units and not _NEUTRAL.fullmatch(word)]
-    is_elevation = quantity == "depth" and not {"asl", "masl"}.isdisjoint(qualifiers)
-    if len(stated) > 1 or is_elevation:
+    """Return a quantity with what the words after its name say of it."""
+    known = units_of(quantity)
+    stated = {known[word] for word in qualifiers if word in known}
+    levels = {units.LEVELS[word] for word in qualifiers if word in units.LEVELS}
+    unknown = [
+        word
+        for word in qualifiers
+        if word not in known and word not in units.LEVELS and not _NEUTRAL.fullmatch(word)
+    ]
+    is_depth = quantity == "depth"
+    points_up = not {"asl", "amsl", "above"}.isdisjoint(qualifiers)
+    if len(stated) > 1 or (is_depth and (points_up or len(levels) > 1)):
         unknown = qualifiers
-    return Heading(quantity, next(iter(stated), None), " ".join(unknown))
+    below = next(iter(levels), None) if is_depth else None
+    return Heading(quantity, next(iter(stated), None), " ".join(unknown), below)
 
 
 def recognise(cell: object) -> Heading | None:
     """Return what a heading such as "Depth (m)", "easting_ft" or "Well name" means."""
-    name, *bracketed = re.split(r"[(\[]", str(cell), maxsplit=1)
+    name, *bracketed = re.split(r"(?=[(\[])", str(cell), maxsplit=1)
     parts = words(name)
+    has_prefix = len(parts) > 1 and parts[0] in _PREFIXES
+    parts = parts[has_prefix:]
     for cut in range(len(parts), 0, -1):
         quantity = QUANTITIES.get("".join(parts[:cut]))
+        if quantity is None or (has_prefix and quantity not in (*COORDINATES, "z")):
+            continue
         # "Depth start" or "temperature error" is some other quantity.
-        if quantity and not qualify(quantity, parts[cut:]).unknown:
-            return qualify(quantity, parts[cut:] + words(bracketed))
+        if not qualify(quantity, parts[cut:]).unknown:
+            heading = qualify(quantity, parts[cut:] + words("".join(bracketed)))
+            return heading._replace(along_hole=_along_hole(cell))
     return None
 
 
 def assume(quantity: str, cell: object) -> Heading:
-    """Return a column that is known to hold a quantity, with the unit in its heading."""
+    """Return a column that is known to hold a quantity, with what its heading says of it."""
     name, *bracketed = re.split(r"(?=[(\[])", str(cell), maxsplit=1)
-    qualifiers = words("".join(bracketed))
-    # Outside brackets, only a last word that is a known unit counts, as in "Planned_ft".
-    name_words = words(name)
-    if len(name_words) > 1 and qualify(quantity, name_words[-1:]).unit:
-        qualifiers.insert(0, name_words[-1])
-    return qualify(quantity, qualifiers)
+    # Outside brackets, words that say nothing we know belong to the name, as in "Planned_ft_KB".
+    meaningful = units_of(quantity).keys() - {"of"} | units.LEVELS.keys() | {"asl", "amsl"}
+    qualifiers = [word for word in words(name)[1:] if word in meaningful]
+    heading = qualify(quantity, qualifiers + words("".join(bracketed)))
+    return heading._replace(along_hole=_along_hole(cell))
 
 
 def mentioned(cell: object) -> set[str]:
-    """Return the quantities of which any word in a heading speaks."""
-    return {"depth" if word.startswith("tvd") else QUANTITIES.get(word, "") for word in words(cell)}
+    """Return the quantities that a column may hold, going by any word in its heading."""
+    parts = words(re.split(r"[(\[]", str(cell))[0])
+    if any(map(_ABOUT.fullmatch, parts)):
+        return set()
+    # On their own these letters are quantities; among other words they are mostly not.
+    telling = [word for word in parts if word not in ("e", "n", "id")]
+    found = {QUANTITIES[word] for word in telling if word in QUANTITIES}
+    for word in telling:
+        if "depth" in word:
+            found.add("depth")
+        if word.startswith(("bht", "temperatur")):
+            found.add("temperature")
+    return found
+
+
+def _along_hole(cell: object) -> bool | None:
+    parts = set(words(cell))
+    if parts & {"tvd", "vertical"}:
+        return False
+    return True if parts & {"md", "measured"} else None

@@ -11,6 +11,9 @@ from perthoed.errors import InputError
 
 _MISSING = {"", "-", "--", "–", "—", "?", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "nd"}
 
+_SIGN = r"(?:US|AU?|NZ|CA?|R)?\$|[€£¥₹]|USD|EUR|AUD|GBP|CAD|CHF|NZD|JPY|CNY|[DSN][EOK]K|kr\.?|zł"
+_CURRENCY = re.compile(rf"^(?:{_SIGN})|(?:{_SIGN})$", re.IGNORECASE)
+
 
 def _number_pattern(decimal: str, groups: str) -> re.Pattern[str]:
     whole = rf"[0-9]+|[1-9][0-9]{{0,2}}(?:[{groups} '’][0-9]{{3}})+"
@@ -33,6 +36,15 @@ def parse_number(cell: Any, decimal: str) -> float | None:
         return None
     value = float(re.sub(rf"[^0-9e+\-{decimal}]", "", text).replace(",", "."))
     return value if np.isfinite(value) else None
+
+
+def without_currency(cells: list[Any], source: str) -> list[Any]:
+    """Return costs without the sign or the code of their one currency."""
+    texts = [cell for cell in cells if isinstance(cell, str)]
+    found = sorted({sign.upper() for text in texts for sign in _CURRENCY.findall(text)})
+    if len(found) > 1:
+        raise InputError(f"{source}: its costs are in several currencies: {', '.join(found)}")
+    return [_CURRENCY.sub("", cell).strip() if isinstance(cell, str) else cell for cell in cells]
 
 
 def is_number(cell: Any) -> bool:

@@ -7,12 +7,13 @@ checksums of the .npz format reveal damage.
 """
 
 import contextlib
+import errno
 import shutil
 import time
 import uuid
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -52,9 +53,13 @@ def cached_training(
     notes: tuple[str, ...] = ()
     training = None
     for entry in ranks.on_root(lambda: _entries(folder, key)):
-        training = _load(entry, key, model, entries)
+        training, failures = _load(entry, key, model, entries)
         if training:
             break
+        # Other runs share the entry, so it stays if the disk may be at fault.
+        if any(failures):
+            notes += (f"{entry}: this cache entry could not be read: {max(failures)}",)
+            continue
         notes += (f"{entry}: this cache entry was damaged, and is rebuilt",)
         ranks.on_root(partial(shutil.rmtree, entry, ignore_errors=True))
     if training:
@@ -86,15 +91,10 @@ def _entries(folder: Path, key: str) -> list[Path]:
     return [entry for *_, entry in sorted(ranked, reverse=True)]
 
 
-def _load(entry: Path, key: str, model: FullModel, entries: IntArray) -> Training | None:
-    def agreed(function: Any) -> Any:
-        try:
-            result = function()
-        except MemoryError:
-            raise
-        except Exception:  # a damaged archive fails in many ways
-            result = None
-        return result if all(model.ranks.gather(result is not None)) else None
+def _load(
+    entry: Path, key: str, model: FullModel, entries: IntArray
+) -> tuple[Training | None, list[str]]:
+    """Return the training if all ranks can read it, and each rank's fault of the disk, or ""."""
 
     def read() -> Training:
         with np.load(entry / "state.npz") as file:
@@ -121,8 +121,17 @@ def _load(entry: Path, key: str, model: FullModel, entries: IntArray) -> Trainin
             bound,
         )
 
-    training: Training | None = agreed(read)
-    return training
+    training = None
+    failure = ""
+    try:
+        training = read()
+    except MemoryError:
+        raise
+    except Exception as error:  # a damaged archive fails in many ways
+        if isinstance(error, OSError) and error.errno not in (None, errno.ENOENT, errno.EINVAL):
+            failure = error.strerror or str(error)
+    is_whole = all(model.ranks.gather(training is not None))
+    return training if is_whole else None, model.ranks.gather(failure)
 
 
 def _my_entries(paths: list[Path], entries: IntArray) -> FloatArray:

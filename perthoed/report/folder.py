@@ -10,6 +10,7 @@ import hashlib
 import json
 import os
 import shutil
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
@@ -19,6 +20,9 @@ from perthoed.errors import InputError
 
 MANIFEST = ".perthoed.json"
 STAGING = ".perthoed-staging"
+LOCK = ".perthoed-lock"
+# No run leaves its staging folder untouched for so long.
+IDLE_SECONDS = 3600
 
 
 class OutputFolder:
@@ -59,13 +63,13 @@ class OutputFolder:
             shutil.rmtree(staged, ignore_errors=True)
 
     def _remove_abandoned(self, prefix: str) -> None:
-        """Remove the staging folders that killed runs left."""
-        for staged in self.path.glob(f"{prefix}*"):
+        """Remove the staging folders that killed runs left. `prefix` starts those of this host."""
+        for staged in self.path.glob(f"{STAGING}-*"):
             suffix = staged.name.removeprefix(prefix)
-            if not suffix.isdecimal():
-                continue
-            process = int(suffix)
-            if process == os.getpid() or not psutil.pid_exists(process):
+            process = int(suffix) if suffix.isdecimal() else None
+            has_ended = process and (process == os.getpid() or not psutil.pid_exists(process))
+            # Another host's processes cannot be asked.
+            if has_ended or _is_idle(staged):
                 shutil.rmtree(staged, ignore_errors=True)
 
     def _publish(self, staged: Path) -> None:
@@ -121,15 +125,36 @@ def _read_manifest(folder: Path) -> dict[str, list[str]]:
         return {}
 
 
+def _is_idle(folder: Path) -> bool:
+    try:
+        latest = max(path.lstat().st_mtime for path in (folder, *folder.iterdir()))
+    except OSError:  # its run is at work in it
+        return False
+    return time.time() - latest > IDLE_SECONDS
+
+
 @contextlib.contextmanager
 def _locked(folder: Path) -> Iterator[None]:
-    descriptor = os.open(folder, os.O_RDONLY)
+    """Hold a lock file, and remove it after. NFS locks just a file that is open for writing."""
+    path = folder / LOCK
+    while True:
+        with path.open("a") as file:
+            with contextlib.suppress(OSError):  # some cluster file systems have no locks
+                fcntl.flock(file, fcntl.LOCK_EX)
+            if not _is_still(file.fileno(), path):  # the last holder removed it
+                continue
+            try:
+                yield
+            finally:
+                path.unlink(missing_ok=True)
+            return
+
+
+def _is_still(descriptor: int, path: Path) -> bool:
     try:
-        with contextlib.suppress(OSError):  # some cluster file systems have no locks
-            fcntl.flock(descriptor, fcntl.LOCK_EX)
-        yield
-    finally:
-        os.close(descriptor)
+        return os.path.samestat(os.fstat(descriptor), path.stat())
+    except OSError:
+        return False
 
 
 def _hash(path: Path, flush: bool = False) -> str:

@@ -57,6 +57,7 @@ class Result:
     existing: tuple[parts.Point, ...]
     targets: tuple[parts.Point, ...]
     excluded: tuple[tuple[Matrix, ...], ...]  # polygons, as rings of points
+    included: tuple[tuple[Matrix, ...], ...] = ()
     notes: tuple[str, ...]
     seconds: parts.Seconds = field(default=parts.Seconds(), compare=False)
     _source: Annotated[FileSource | None, _NOT_STORED, Field(exclude=True)] = field(

@@ -1,5 +1,6 @@
 """Read and write result.json."""
 
+import contextlib
 import json
 import math
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from perthoed.errors import InputError
+from perthoed.readers.companions import file_hash, file_hash_of_0_1
 from perthoed.readers.files import read_text
 from perthoed.results.kinds import (
     RESULT_FORMAT,
@@ -59,7 +61,13 @@ def read_result(path: Path) -> Assessment:
 def read_recorded_study(path: Path) -> tuple[dict[str, Any], dict[str, str]]:
     """Return the keys of the study that made a result, and the hash of each file that it read."""
     document = _read_document(path)
-    return document["study"], dict(document.get("input_hashes", {}))
+    hashes = dict(document.get("input_hashes", {}))
+    if str(document.get("versions", {}).get("perthoed")).startswith("0.1."):
+        for name, digest in hashes.items():
+            with contextlib.suppress(InputError):  # a missing file is reported with its key
+                if digest == file_hash_of_0_1(name):
+                    hashes[name] = file_hash(name)
+    return document["study"], hashes
 
 
 def _read_document(path: Path) -> dict[str, Any]:

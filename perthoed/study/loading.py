@@ -5,42 +5,52 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
 from perthoed.errors import InputError
-from perthoed.readers.files import file_hash, read_text
+from perthoed.readers.companions import file_hash
+from perthoed.readers.files import read_text_with_notes
 from perthoed.study.problems import explain
 from perthoed.study.schema import StudyFile
-from perthoed.study.values import SurfaceFile
+from perthoed.study.values import SurfaceFile, ZoneFile
 
 BUILT_IN = Path(__file__).parent / "built_in"
 
 
 @dataclass(frozen=True)
 class LoadedStudy:
-    """A valid study, with what messages call it and the hash of each file that it names."""
+    """A valid study.
+
+    Attributes:
+        label: What messages call it.
+        hashes: Of each file that it names.
+        notes: What was assumed in reading it.
+        recorded: The hashes in the result that it was taken from, if it was.
+    """
 
     study: StudyFile
     label: str
     hashes: dict[str, str]
     is_built_in: bool = False
+    notes: tuple[str, ...] = ()
+    recorded: Mapping[str, str] = field(default_factory=dict)
 
 
 def load_study(source: str | Path, overrides: Mapping[str, Any] | None = None) -> LoadedStudy:
     """Read a study in TOML: a file, a folder with a study.toml, or the name of a built-in one."""
     label = str(source)
     path, folder = _find_study(label)
-    text = read_text(path)
+    text, notes = read_text_with_notes(path, None, remedy="save it as UTF-8")
     try:
         data = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{label}: not a valid study file: {error}") from None
+        raise InputError("\n".join([f"{label}: not a valid study file: {error}", *notes])) from None
     loaded = validate_study(data, label, folder, overrides, recorded_hashes={})
-    return replace(loaded, is_built_in=path.parent == BUILT_IN)
+    return replace(loaded, is_built_in=path.parent == BUILT_IN, notes=notes)
 
 
 def validate_study(
@@ -66,7 +76,8 @@ def validate_study(
         study = StudyFile.model_validate(data, context={"folder": folder})
     except ValidationError as error:
         raise InputError("\n".join(f"{label}: {line}" for line in explain(error))) from None
-    return LoadedStudy(study, label, hash_files(study, label, recorded_hashes))
+    hashes = hash_files(study, label, recorded_hashes)
+    return LoadedStudy(study, label, hashes, recorded=recorded_hashes)
 
 
 def parse_overrides(assignments: Sequence[str]) -> dict[str, Any]:
@@ -146,7 +157,10 @@ def hash_files(study: StudyFile, label: str, recorded: Mapping[str, str]) -> dic
         except InputError as error:
             raise InputError(f"{label}: {key}: {error}") from None
         if name in recorded and recorded[name] != hashes[name]:
-            raise InputError(f"{label}: {key}: {name} has changed since this result was made")
+            raise InputError(
+                f"{label}: {key}: {name} has changed since this result was made, or a file that "
+                "completes it has"
+            )
     return hashes
 
 
@@ -162,12 +176,15 @@ def _named_files(study: StudyFile) -> dict[str, str]:
         "selection.targets": study.selection.targets,
         "constraints.existing": study.constraints.existing,
         "constraints.exclude": study.constraints.exclude,
+        "constraints.include": study.constraints.include,
+        "tables.wellheads": study.tables.wellheads,
+        "tables.survey": study.tables.survey,
     }
     for index, layer in enumerate(study.layers):
         values[f"layers[{index}].base"] = layer.base
     files = {}
     for key, value in values.items():
-        if isinstance(value, SurfaceFile):
+        if isinstance(value, SurfaceFile | ZoneFile):
             files[key] = value.file
         elif isinstance(value, str):
             files[key] = value

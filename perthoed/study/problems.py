@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from perthoed.study import schema
-from perthoed.study.values import SurfaceFile
+from perthoed.study.values import NamedColumn, SurfaceFile, ZoneFile
 
 # The sections whose class is not named after them.
 _CLASSES = {"study": "StudyFile", "layers": "Layer"}
@@ -40,6 +40,10 @@ def _suggest_key(parts: list[Any]) -> str:
     *parents, unknown = parts
     section = next((part for part in reversed(parents) if isinstance(part, str)), "study")
     model = getattr(schema, _CLASSES.get(section, section.title()), SurfaceFile)
+    if section in ("exclude", "include"):
+        model = ZoneFile
+    elif "columns" in parents:
+        model = NamedColumn
     close = difflib.get_close_matches(unknown, model.model_fields, 1)
     if close:
         return f"did you mean {close[0]}?"

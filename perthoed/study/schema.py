@@ -13,6 +13,7 @@ from pydantic import (
 
 from perthoed.study.values import (
     NUMBER_OR_RANGE,
+    ColumnKeys,
     Count,
     Elevation,
     File,
@@ -20,11 +21,13 @@ from perthoed.study.values import (
     NonNegative,
     Number,
     Positive,
+    Quantity,
     Section,
     Switch,
     Tags,
     Temperature,
     Whole,
+    Zones,
     form_of,
     listed,
     ordered,
@@ -34,8 +37,6 @@ FLUX_TERMS = ("1", "x", "y", "x²", "y²")
 DEFAULT_TOLERANCE = 1e-4
 MOST_LAYERS_FOR_TOLERANCE = 4
 DEFAULT_STD = (10.0, 7.0711, 7.0711, 3.1623, 3.1623)
-
-Quantity = Literal["name", "x", "y", "z", "depth", "temperature", "std", "cost", "cores"]
 
 
 class Basin(Section):
@@ -60,7 +61,7 @@ class Basin(Section):
     def _one_geometry(self) -> Self:
         of_mesh = {"mesh", "layer_array", "top_tags", "bottom_tags"}
         of_surfaces = {"x", "y", "top", "bottom", "cells", "mesher"}
-        of_voxels = of_surfaces | {"voxels", "air"}
+        of_voxels = of_surfaces | {"voxels", "air", "layer_array"}
         if self.mesh:
             kind = "mesh"
             allowed = of_mesh
@@ -206,7 +207,8 @@ class Maps(Section):
 
 class Constraints(Section):
     existing: File | None = None
-    exclude: File | None = None
+    exclude: Zones | None = None
+    include: Zones | None = None
     min_spacing: NonNegative = 0.0
     cost_per_borehole: NonNegative = 0.0
     cost_per_metre: NonNegative = 0.0
@@ -220,7 +222,11 @@ class Tables(Section):
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     sheet: str | None = None
-    columns: dict[Quantity, str] = Field(default_factory=dict)
+    columns: dict[Quantity, ColumnKeys] = Field(default_factory=dict)
+    crs: str | None = None
+    log_spacing: Positive = 50.0
+    wellheads: File | None = None
+    survey: File | None = None
 
 
 class StudyFile(Section):

@@ -16,6 +16,7 @@ from pydantic import (
 )
 
 from perthoed.readers.files import BUILT_IN_PREFIX
+from perthoed.readers.units import Level
 
 
 def _absolute(name: str, info: ValidationInfo) -> str:
@@ -57,6 +58,26 @@ File = Annotated[str, Field(min_length=1), AfterValidator(_absolute)]
 Interval = Annotated[tuple[Number, Number], AfterValidator(_increasing)]
 Tags = Annotated[tuple[Whole | str, ...], BeforeValidator(listed), Field(min_length=1)]
 LengthUnit = Literal["m", "ft", "km"]
+Quantity = Literal[
+    "name",
+    "x",
+    "y",
+    "longitude",
+    "latitude",
+    "z",
+    "depth",
+    "temperature",
+    "std",
+    "cost",
+    "cores",
+    "kb",
+    "kb_height",
+    "ground",
+    "horizon",
+    "inclination",
+    "dip",
+    "azimuth",
+]
 
 
 class Section(BaseModel):
@@ -70,11 +91,39 @@ class SurfaceFile(Section):
     crs: str | None = None
     nodata: float | None = None
     gaps: Literal["nearest", "absent"] = "nearest"
+    below: Level | None = None
+    horizon: Whole | str | None = None
+    sheet: str | None = None
+    columns: dict[Quantity, str] | None = None
 
     @model_validator(mode="before")
     @classmethod
     def _from_name(cls, value: Any) -> Any:
         return {"file": value} if isinstance(value, str) else value
+
+
+class ZoneFile(Section):
+    file: File
+    layer: str | None = None
+    crs: str | None = None
+
+
+class NamedColumn(Section):
+    column: str
+    unit: str | None = None
+    below: Level | None = None
+
+
+def _is_table(value: Any) -> str:
+    return "<table>" if isinstance(value, dict | BaseModel) else "<text>"
+
+
+Zones = Annotated[
+    Annotated[File, Tag("<text>")] | Annotated[ZoneFile, Tag("<table>")], Discriminator(_is_table)
+]
+ColumnKeys = Annotated[
+    Annotated[str, Tag("<text>")] | Annotated[NamedColumn, Tag("<table>")], Discriminator(_is_table)
+]
 
 
 Elevation = Annotated[
@@ -88,8 +137,8 @@ Elevation = Annotated[
 
 
 def _plain_map(surface: SurfaceFile) -> SurfaceFile:
-    if surface.unit or surface.positive or surface.gaps == "absent":
-        raise ValueError("a map of temperatures takes file, crs and nodata alone")
+    if surface.unit or surface.positive or surface.below or surface.gaps == "absent":
+        raise ValueError("a map of temperatures takes none of unit, positive, below and gaps")
     return surface
 
 

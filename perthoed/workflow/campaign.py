@@ -4,9 +4,9 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from perthoed.arrays import BoolArray
 from perthoed.errors import InputError, blaming
-from perthoed.geology.points import Points, drilled
+from perthoed.geology.land import Land
+from perthoed.geology.points import drilled
 from perthoed.selection.campaign import Campaign, clearances, plan_campaign
 from perthoed.selection.options import Options
 from perthoed.selection.rules import Rules
@@ -14,9 +14,7 @@ from perthoed.study.schema import StudyFile
 from perthoed.workflow.survey import Survey
 
 
-def study_campaign(
-    study: StudyFile, survey: Survey, zones: tuple[object, ...], prior_axes: int
-) -> Campaign:
+def study_campaign(study: StudyFile, survey: Survey, zones: Land, prior_axes: int) -> Campaign:
     """Apply the constraints to the candidates, or name the one that cannot be met."""
     selection = study.selection
     offered = offered_rules(study, survey, selection.boreholes)
@@ -31,7 +29,9 @@ def study_campaign(
     options = Options(**{key.name: getattr(selection, key.name) for key in fields(Options)})
     existing = survey.readings(survey.existing_rows)
     with blaming(f"selection.boreholes = {selection.boreholes}"):
-        return plan_campaign(offered, options, prior_axes, existing, _outside(zones, survey.main))
+        return plan_campaign(
+            offered, options, prior_axes, existing, zones.allows(survey.main.heads)
+        )
 
 
 def offered_rules(study: StudyFile, survey: Survey, count: int, is_given: bool = False) -> Rules:
@@ -50,12 +50,12 @@ def offered_rules(study: StudyFile, survey: Survey, count: int, is_given: bool =
     return Rules(candidates, count, budget, constraints.min_spacing)
 
 
-def broken_constraints(rules: Rules, survey: Survey, zones: tuple[object, ...]) -> tuple[str, ...]:
+def broken_constraints(rules: Rules, survey: Survey, zones: Land) -> tuple[str, ...]:
     """Say which constraints the user's own design breaks."""
     points = survey.main
     first, second = np.triu_indices(len(points), 1)
     crowded = first[rules.conflict(first, second) & (rules.sites[first] != rules.sites[second])]
-    passes = _outside(zones, points) | clearances(rules, survey.readings(survey.existing_rows))
+    passes = zones.allows(points.heads) | clearances(rules, survey.readings(survey.existing_rows))
     passes["constraints.min_spacing"] = ~np.isin(np.arange(len(points)), crowded)
     broken = [
         f"{points.source}, row {points.rows[~passed][0]}: breaks {name}"
@@ -65,11 +65,3 @@ def broken_constraints(rules: Rules, survey: Survey, zones: tuple[object, ...]) 
     if rules.money_left(np.flatnonzero(drilled(points)).tolist()) < 0:
         broken.append(f"{points.source}: costs more than constraints.budget")
     return tuple(broken)
-
-
-def _outside(zones: tuple[object, ...], points: Points) -> dict[str, BoolArray]:
-    if not zones:
-        return {}
-    from perthoed.readers.zones import inside
-
-    return {"constraints.exclude": ~inside(list(zones), points.xyz[:, :2])}

@@ -12,11 +12,12 @@ from perthoed.basin.meshing import layered_mesh
 from perthoed.errors import InputError, StudyError, blaming
 from perthoed.geology.geometry import Geometry, coarser_mesh, read_geometry
 from perthoed.geology.ground import read_climate
+from perthoed.geology.land import Land, read_land
 from perthoed.geology.levels import mapped_targets
 from perthoed.geology.mesh import Mesh
 from perthoed.geology.plausibility import doubts
 from perthoed.geology.points import Points, grid_sites, read_points
-from perthoed.readers.files import file_hash
+from perthoed.readers.companions import file_hash
 from perthoed.readers.projection import is_in_metres, parse_crs
 from perthoed.results.storage import read_recorded_study
 from perthoed.study.loading import LoadedStudy, load_study, validate_study
@@ -32,7 +33,7 @@ class Inputs:
         main: The candidates, the given boreholes or the readings.
         existing: The readings that count in every design.
         targets: The points whose temperature matters.
-        zones: The excluded polygons.
+        zones: Where boreholes may go.
         notes: What was filled, clipped, skipped or looks wrong.
     """
 
@@ -47,7 +48,7 @@ class Inputs:
     main: Points
     existing: Points
     targets: Points
-    zones: tuple[Any, ...]
+    zones: Land
     notes: tuple[str, ...]
 
 
@@ -80,13 +81,17 @@ def read_inputs(
     geometry = _read_geometry(loaded)
     mesh = geometry.mesh
     hashes = dict(loaded.hashes)
+    notes = list(loaded.notes)
     if table := boreholes or readings:
-        hashes[str(table.absolute())] = file_hash(table)
+        name = str(table.absolute())
+        hashes[name] = file_hash(table)
+        if loaded.recorded.get(name, hashes[name]) != hashes[name]:
+            notes.append(f"Warning: {table} has changed since {loaded.label} was made")
 
     main, main_notes = _read_main(loaded, geometry, boreholes, readings)
     climate = read_climate(study)
-    ground, ground_notes = climate.on(mesh, geometry.crs)
-    notes = [*geometry.notes, *ground_notes, *main_notes]
+    notes += [*geometry.notes, *climate.notes(mesh.extent[:2], geometry.crs), *main_notes]
+    ground = climate.on(mesh, geometry.crs)
     existing = targets = main.take([])
     # The readings given to infer are all its data; the same wells would count twice.
     if study.constraints.existing and readings is None:
@@ -98,13 +103,8 @@ def read_inputs(
     elif study.aims_at_maps and readings is None:
         with blaming(loaded.label, StudyError):
             targets = mapped_targets(study, geometry)
-    zones: tuple[Any, ...] = ()
-    if study.constraints.exclude:
-        from perthoed.readers.zones import read_zones
-
-        excluded = read_zones(study.constraints.exclude, geometry.crs, mesh.extent[:2])
-        zones = tuple(excluded.polygons)
-        notes += excluded.notes
+    zones = read_land(study.constraints, geometry.crs, mesh.extent[:2])
+    notes += zones.notes
     if _has_rates(study) and not np.isnan(main.costs).all():
         notes.append(f"{main.source}: the costs that it lists replace those from the study's rates")
     tables = [points for points in (main, existing, targets) if len(points)]
@@ -112,7 +112,7 @@ def read_inputs(
 
     coarse = None
     if coarser := coarser_mesh(study, geometry, layered_mesh):
-        coarse = CoarseMesh(coarser, climate.on(coarser, geometry.crs)[0])
+        coarse = CoarseMesh(coarser, climate.on(coarser, geometry.crs))
     return Meshes(geometry, coarse), Inputs(
         crs=geometry.crs,
         mesh_hash=fingerprint(mesh.points, mesh.cells, mesh.layers, mesh.top, mesh.bottom),
@@ -126,7 +126,7 @@ def read_inputs(
         existing=existing,
         targets=targets,
         zones=zones,
-        notes=tuple(notes),
+        notes=tuple(dict.fromkeys(notes)),
     )
 
 
@@ -144,7 +144,9 @@ def _read_main(
 ) -> tuple[Points, tuple[str, ...]]:
     study = loaded.study
     if readings is not None:
-        return read_points(readings, study, geometry, ["depth", "temperature"], optional=["std"])
+        return read_points(
+            readings, study, geometry, ["depth", "temperature"], ["std"], is_drilled=True
+        )
     if boreholes is not None:
         optional = (
             ["cost", "std", "cores"] if study.sites and study.sites.cores else ["cost", "std"]
@@ -161,10 +163,12 @@ def _read_existing(
     name: str, study: StudyFile, geometry: Geometry
 ) -> tuple[Points, tuple[str, ...]]:
     try:
-        return read_points(name, study, geometry, ["depth"], optional=["std", "temperature"])
+        return read_points(
+            name, study, geometry, ["depth"], ["std", "temperature"], is_drilled=True
+        )
     except InputError as error:
         # A design can still be chosen from where the wells are.
-        points, notes = read_points(name, study, geometry, ["depth"], optional=["std"])
+        points, notes = read_points(name, study, geometry, ["depth"], ["std"], is_drilled=True)
         warning = f"Warning: the existing wells count without their temperatures: {error}"
         return points, (*notes, warning)
 

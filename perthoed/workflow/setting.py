@@ -4,6 +4,7 @@ import platform
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import scipy
@@ -129,7 +130,7 @@ def _sizes(
     candidates = 0 if main_is_given else len(inputs.main)
     readings = len(inputs.main) - candidates + len(inputs.existing)
     # Inference factorises the noise well by well.
-    correlated = len(np.unique(inputs.main.xyz[:, :2], axis=0)) if is_measured else readings
+    correlated = len(np.unique(inputs.main.heads, axis=0)) if is_measured else readings
     points = readings + len(inputs.targets)
     return Sizes(
         study=study,
@@ -138,7 +139,7 @@ def _sizes(
         candidates=candidates,
         readings=points,
         correlated=correlated,
-        deepest=float(inputs.main.depths.max()),
+        deepest=float(np.fmax.reduce(inputs.main.depths)),
         modes=len(field.variances) if field else 0,
         stds=np.append(inputs.main.stds, inputs.existing.stds),
     )
@@ -159,7 +160,6 @@ def _has_own_error(noise: Noise, points: Points) -> BoolArray:
 def describe_setting(command: str, setting: Setting) -> Result:
     """Return what every result says of its inputs."""
     inputs = setting.inputs
-    rings = [zone.__geo_interface__["coordinates"] for zone in inputs.zones]
     return Result(
         command=command,
         title=setting.label,
@@ -179,9 +179,15 @@ def describe_setting(command: str, setting: Setting) -> Result:
         crs=inputs.crs,
         existing=listed(setting.survey.existing, "W"),
         targets=listed(setting.survey.targets, "T"),
-        excluded=tuple(tuple(parts.as_matrix(np.array(ring)) for ring in zone) for zone in rings),
+        excluded=_rings(inputs.zones.excluded),
+        included=_rings(inputs.zones.included),
         notes=(*inputs.notes, *setting.survey.notes),
     )
+
+
+def _rings(polygons: tuple[Any, ...]) -> tuple[tuple[parts.Matrix, ...], ...]:
+    outlines = [polygon.__geo_interface__["coordinates"] for polygon in polygons]
+    return tuple(tuple(parts.as_matrix(np.array(ring)) for ring in rings) for rings in outlines)
 
 
 def listed(points: Points, prefix: str) -> tuple[parts.Point, ...]:

@@ -7,8 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from mpi4py import MPI
-
+from perthoed.basin import MPI
 from perthoed.parallel import Ranks, one_thread
 from perthoed.results.kinds import Check, Evaluation, Inference, Selection
 from perthoed.study.loading import LoadedStudy, hash_files

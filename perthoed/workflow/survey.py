@@ -60,8 +60,8 @@ class Survey:
 
     @cached_property
     def positions(self) -> FloatArray:
-        """The x and y of each row of `probes`."""
-        return np.vstack([points.xyz[:, :2] for points in self._tables])
+        """The x and y at which the well of each row of `probes` starts."""
+        return np.vstack([points.heads for points in self._tables])
 
     @cached_property
     def depths(self) -> FloatArray:

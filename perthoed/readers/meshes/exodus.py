@@ -11,9 +11,8 @@ from typing import Any
 import numpy as np
 
 from perthoed.arrays import FloatArray, IntArray
+from perthoed.errors import InputError
 from perthoed.readers.meshes.mesh_file import MeshFile, count_corners
-
-HDF5_MAGIC = b"\x89HDF"
 
 # How the names of elements without a volume start.
 _FLAT_KINDS = ("TRI", "QUA", "SHE", "BAR", "BEA", "EDG", "TRU")
@@ -30,7 +29,7 @@ Blocks = dict[int, Any]  # the connectivity of each, by its place in the file
 
 
 def matches(head: bytes) -> bool:
-    return head.startswith((b"CDF", HDF5_MAGIC))
+    return head.startswith((b"CDF", b"\x89HDF"))
 
 
 def read(path: Path) -> MeshFile:
@@ -40,7 +39,21 @@ def read(path: Path) -> MeshFile:
     with netCDF4.Dataset("mesh", memory=path.read_bytes()) as file:
         file.set_auto_mask(False)
         file.set_auto_chartostring(False)
+        _check_whole_mesh(path, file)
         return _from_variables(path, file.variables)
+
+
+def _check_whole_mesh(path: Path, file: Any) -> None:
+    if not {"coord", "coordx"} & file.variables.keys():
+        raise InputError(
+            f"{path}: is a netCDF or HDF5 file, but no Exodus mesh; name the .xdmf file that goes "
+            "with it, or save the mesh as .vtu with ParaView or meshio"
+        )
+    sizes = {name: len(dimension) for name, dimension in file.dimensions.items()}
+    if sizes.get("num_dim", 3) != 3:
+        raise InputError(f"{path}: is a mesh in two dimensions, and a basin needs three")
+    if sizes.get("num_processors", 1) > 1:
+        raise InputError(f"{path}: is one of {sizes['num_processors']} pieces; join them with epu")
 
 
 def _from_variables(path: Path, variables: Variables) -> MeshFile:

@@ -7,55 +7,68 @@ import numpy as np
 
 from perthoed.arrays import FloatArray
 from perthoed.errors import InputError
+from perthoed.readers import statements
 from perthoed.readers.files import read_text, reading
-from perthoed.readers.surfaces import esri, irap, raster, surfer, xyz, zmap
-from perthoed.readers.surfaces.surface import Surface
+from perthoed.readers.formats import head_of, refuse_foreign
+from perthoed.readers.isolation import isolated
+from perthoed.readers.surfaces import cps3, esri, gocad, irap, netcdf, raster, surfer, xyz, zmap
+from perthoed.readers.surfaces.surface import Surface, SurfaceOptions
+from perthoed.readers.tables import workbook
 
 # No data, whether or not a header says so.
 NO_DATA = (-9999.0, -99999.0, -999999.0, -999.25, -32768.0, -32767.0, 9999900.0)
 
 
-def read_surface(
-    path: Path, decimal: str | None = None, nodata: float | None = None, quantity: str = "z"
-) -> Surface:
-    """Read a surface, with NaN where it has no data.
-
-    Args:
-        path: The file.
-        decimal: The decimal mark of XYZ text, if the user has stated it.
-        nodata: A further value that stands for no data.
-        quantity: What its values are: "z" or "temperature".
-    """
+def read_surface(path: Path, options: SurfaceOptions) -> Surface:
+    """Read a surface, with NaN where it has no data, and with one statement of its units."""
     with reading(path, "a surface"), np.errstate(invalid="ignore", over="ignore"):
-        surface = _read_by_content(path, decimal, quantity)
-        data = replace(surface.data, values=_without_codes(surface.data.values, nodata))
+        surface = _read_by_content(path, options)
+        data = replace(surface.data, values=_without_codes(surface.data.values, options.nodata))
         if np.isnan(data.values).all():
             raise InputError(f"{path}: holds no data: every value is marked as no-data")
         furthest = np.abs(data.outline()).max()
         if not furthest < 1e12:  # NaN fails this too
             raise InputError(f"{path}: has the impossible coordinate {furthest:g}")
-    return replace(surface, data=data)
+    if surface.is_table:
+        stated = statements.combine(path, *surface.said)
+    else:
+        said = (*surface.said, statements.beside(path, options.given))
+        stated = statements.combine(path, *said, overriding=options.given)
+    return replace(surface, data=data, said=(stated,))
 
 
-def _read_by_content(path: Path, decimal: str | None, quantity: str) -> Surface:
+def _read_by_content(path: Path, options: SurfaceOptions) -> Surface:
     """Tell the format from the content: extensions such as .grd and .dat mean many things."""
-    with path.open("rb") as file:
-        magic = file.read(8)
+    magic = head_of(path)
     if raster.matches(magic):
-        return raster.read(path)
+        return raster.read(path, options)
+    if netcdf.matches(magic):
+        return isolated(netcdf.read, "a netCDF grid", path, options)
     if irap.matches_binary(magic):
-        return irap.read_binary(path)
+        return _sole(path, options, irap.read_binary(path))
+    if workbook.matches(path):
+        return xyz.read_workbook(path, options)
+    refuse_foreign(path, "a surface")
     text = read_text(path)
     head = text[:20_000].lstrip()
-    if surfer.matches(head):
-        return surfer.read(path, text)
-    if esri.matches(head):
-        return esri.read(path, text)
-    if irap.matches_text(head):
-        return irap.read_text(path, text)
-    if zmap.matches(head):
-        return zmap.read(path, text)
-    return xyz.read(path, text, decimal, quantity)
+    if gocad.matches(head):
+        return gocad.read(path, text, options.horizon)
+    for matches, read in (
+        (surfer.matches, surfer.read),
+        (esri.matches, esri.read),
+        (irap.matches_text, irap.read_text),
+        (zmap.matches, zmap.read),
+        (cps3.matches, cps3.read),
+    ):
+        if matches(head):
+            return _sole(path, options, read(path, text))
+    return xyz.read_text(path, text, options)
+
+
+def _sole(path: Path, options: SurfaceOptions, surface: Surface) -> Surface:
+    if options.horizon:
+        raise InputError(f"{path}: holds one surface with no name, so horizon does not apply")
+    return surface
 
 
 def _without_codes(values: FloatArray, code: float | None) -> FloatArray:

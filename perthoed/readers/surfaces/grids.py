@@ -8,6 +8,13 @@ from perthoed.arrays import FloatArray
 from perthoed.errors import InputError
 from perthoed.readers.surfaces.surface import Gridded
 
+MAX_NODES = 400_000_000
+
+
+def check_size(path: Path, nodes: int) -> None:
+    if nodes > MAX_NODES:
+        raise InputError(f"{path}: has more than the limit of {MAX_NODES:,} nodes")
+
 
 def parse_values(path: Path, text: str, rows: float, columns: float) -> FloatArray:
     """Return the numbers in a text, in the shape that the header gives."""

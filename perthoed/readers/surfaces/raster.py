@@ -7,53 +7,59 @@ from typing import Any
 import numpy as np
 
 from perthoed.errors import InputError
-from perthoed.readers import headers
-from perthoed.readers.surfaces.surface import Gridded, Surface
-
-MAX_NODES = 400_000_000
+from perthoed.readers import remarks, statements
+from perthoed.readers.statements import Stated
+from perthoed.readers.surfaces.grids import check_size
+from perthoed.readers.surfaces.surface import (
+    Gridded,
+    Surface,
+    SurfaceOptions,
+    named_one,
+    stated_by_unit,
+)
+from perthoed.readers.units import words
 
 
 def matches(magic: bytes) -> bool:
     return magic[:4] in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"DSBB", b"DSRB")
 
 
-def read(path: Path) -> Surface:
+def read(path: Path, options: SurfaceOptions) -> Surface:
     import rasterio
 
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # a missing georeference is refused by `_check`
-        # The environment registers GDAL's drivers.
+        warnings.simplefilter("ignore")  # a missing georeference is refused below
+        # The environment registers GDAL's drivers, and has it report a vertical system.
         with (
-            rasterio.Env(),
+            rasterio.Env(GTIFF_REPORT_COMPD_CS=True),
             rasterio.DatasetReader(path, driver=["GTiff", "GSBG", "GS7BG"]) as raster,
         ):
-            _check(path, raster)
-            grid = _grid(raster)
-            crs = raster.crs
-            unit = raster.units[0]
-    words = headers.words(unit or "")
-    return Surface(
-        grid,
-        crs=crs.to_string() if crs else None,
-        metres=headers.qualify("z", words).factor,
-        celsius=headers.qualify("temperature", words).unit,
-    )
+            if raster.transform.is_identity:
+                raise InputError(f"{path}: is not georeferenced")
+            check_size(path, raster.width * raster.height)
+            names = [name or str(band) for band, name in enumerate(raster.descriptions, start=1)]
+            band = named_one(path, names, options.horizon, "bands")
+            return Surface(_grid(raster, band), tuple(_statements(path, raster, band, options)))
 
 
-def _check(path: Path, raster: Any) -> None:
-    if raster.count != 1:
-        raise InputError(f"{path}: has {raster.count} bands, but a surface has one")
-    if raster.transform.is_identity:
-        raise InputError(f"{path}: is not georeferenced")
-    if raster.width * raster.height > MAX_NODES:
-        raise InputError(f"{path}: has more than the limit of {MAX_NODES:,} nodes")
+def _statements(path: Path, raster: Any, band: int, options: SurfaceOptions) -> list[Stated]:
+    said = [statements.of_crs(raster.crs.to_string() if raster.crs else None, path)]
+    tags = {key.lower(): value for key, value in (raster.tags() | raster.tags(band + 1)).items()}
+    units = [raster.units[band], tags.pop("units", None), tags.pop("unit", None)]
+    said += [stated_by_unit(unit, path, options.given) for unit in units if unit]
+    description = raster.descriptions[band] or ""
+    said.append(Stated(speaks_of_depth="depth" in words(description)))
+    lines = [description, *(f"{key}: {value}" for key, value in tags.items())]
+    # Free text may name the system of the data's source; the raster's own is in its keys.
+    kept = ("vertical", "down", "below", "speaks_of_depth")
+    return said + [statements.only(each, *kept) for each in remarks.stated_in(lines, path)]
 
 
-def _grid(raster: Any) -> Gridded:
-    stored = raster.read(1, masked=True).astype(float).filled(np.nan)
+def _grid(raster: Any, band: int) -> Gridded:
+    stored = raster.read(band + 1, masked=True).astype(float).filled(np.nan)
     pixel_to_map = np.reshape(raster.transform[:6], (2, 3))
     return Gridded(
-        values=stored * raster.scales[0] + raster.offsets[0],
+        values=stored * raster.scales[band] + raster.offsets[band],
         origin=pixel_to_map @ [0.5, 0.5, 1],  # the first pixel's centre
         steps=pixel_to_map[:, :2],
         cell_centred=raster.driver == "GTiff",

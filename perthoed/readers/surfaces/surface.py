@@ -1,12 +1,17 @@
 """A surface's data, gridded or scattered, and how to interpolate it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from perthoed.arrays import FloatArray
+from perthoed.errors import InputError
+from perthoed.readers import headers, units
+from perthoed.readers.statements import Stated
+from perthoed.readers.tables.options import TableOptions
 
 # With gaps = "absent", a scattered surface ends this many typical spacings from its data.
 REACH = 1.5
@@ -49,6 +54,9 @@ class Gridded:
         known = inside & (weight > 0.2499)
         return np.where(known, total / np.maximum(weight, 0.2), np.nan)
 
+    def scaled(self, factor: float) -> "Gridded":
+        return replace(self, origin=factor * self.origin, steps=factor * self.steps)
+
     def rim(self) -> tuple[FloatArray, FloatArray]:
         """Return the points and values of the nodes that border on no data."""
         known = np.pad(~np.isnan(self.values), 1)
@@ -89,6 +97,9 @@ class Scattered:
             values[known] = np.where(distances > REACH * spacing, np.nan, values[known])
         return values
 
+    def scaled(self, factor: float) -> "Scattered":
+        return replace(self, points=factor * self.points)
+
     def rim(self) -> tuple[FloatArray, FloatArray]:
         known = ~np.isnan(self.values)
         return self.points[known], self.values[known]
@@ -106,10 +117,58 @@ class Scattered:
 
 @dataclass(frozen=True)
 class Surface:
-    """What a surface file holds and says about itself."""
+    """What a surface file holds.
+
+    Attributes:
+        said: What it says about itself, in each place where it does.
+        notes: What was taken, skipped or averaged.
+        is_table: Then `said` takes in the .prj file beside it, and what the user says.
+    """
 
     data: Gridded | Scattered
-    crs: str | None = None
-    metres: float | None = None  # per unit of its values
-    is_depth: bool = False
-    celsius: tuple[float, float] | None = None  # the factor and offset that give °C
+    said: tuple[Stated, ...] = ()
+    notes: tuple[str, ...] = ()
+    is_table: bool = False
+
+
+@dataclass(frozen=True)
+class SurfaceOptions:
+    """What the user says of a surface file.
+
+    Attributes:
+        quantity: What its values are: "surface" for levels, or "temperature".
+        given: Overrides what the file says.
+        nodata: A further value that stands for no data.
+        horizon: Which of the file's surfaces to read.
+        table: For a file that is a table.
+    """
+
+    quantity: str = "surface"
+    given: Stated = field(default_factory=Stated)
+    nodata: float | None = None
+    horizon: str | None = None
+    table: TableOptions = field(default_factory=TableOptions)
+
+
+def named_one(path: Path, names: list[str], horizon: str | None, kind: str) -> int:
+    """Return the index of the surface that the user names, or of the sole one."""
+    if horizon is None and len(names) == 1:
+        return 0
+    found = [at for at, name in enumerate(names) if units.words(name) == units.words(horizon)]
+    if horizon is None or len(found) != 1:
+        raise InputError(f"{path}: has {len(names)} {kind}; set horizon to one of {names[:40]}")
+    return found[0]
+
+
+def stated_by_unit(text: str, path: Path, given: Stated | None = None) -> Stated:
+    """Return what the unit of a grid's values says. Refuse an unknown one, unless overridden."""
+    parts = units.words(text)
+    if units.TIMES.keys() & parts:
+        return Stated(vertical=units.TRAVEL_TIME)
+    length = headers.qualify("z", parts)
+    temperature = headers.qualify("temperature", parts)
+    if temperature.unit and not temperature.unknown:
+        return Stated(temperature=temperature.unit)
+    if length.unknown and not (given and given.vertical):
+        raise InputError(f"{path}: the unit {text!r} of its values is not known; set unit")
+    return Stated(vertical=length.unit)

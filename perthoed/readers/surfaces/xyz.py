@@ -1,113 +1,145 @@
-"""Columns of x, y and z in a text file, with or without a header or an id column."""
+"""Surfaces from tables: x, y and z with or without a header, EarthVision's, and well tops."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from perthoed.arrays import FloatArray
 from perthoed.errors import InputError
-from perthoed.readers import headers
-from perthoed.readers.columns import read_columns
-from perthoed.readers.headers import Heading
-from perthoed.readers.surfaces.surface import Gridded, Scattered, Surface
+from perthoed.readers.columns import is_id, sheet_of_numbers
+from perthoed.readers.numbers import is_number
+from perthoed.readers.rows import Row
+from perthoed.readers.statements import Stated
+from perthoed.readers.surfaces import earthvision, picks
+from perthoed.readers.surfaces.points import arranged
+from perthoed.readers.surfaces.surface import Surface, SurfaceOptions
+from perthoed.readers.tables import wells, workbook
+from perthoed.readers.tables.choice import Chooser
+from perthoed.readers.tables.frame import Frame, unit_of
+from perthoed.readers.tables.sheet import POINTS, Sheet
+from perthoed.readers.tables.values import in_standard_units, map_groups, without_codes
+from perthoed.readers.units import METRE
 
-_UNRECOGNISED = Heading("")
-
-
-def read(path: Path, text: str, decimal: str | None, quantity: str) -> Surface:
-    """Read a surface. Points that fill a regular grid are interpolated as one."""
-    header, values = read_columns(path, text, decimal)
-    if header:
-        headings = [headers.recognise(title) or _UNRECOGNISED for title in header]
-    else:
-        headings = [_UNRECOGNISED] * values.shape[1]
-    x, y, z = _named_columns(path, headings, values, quantity) or _unnamed_columns(path, values)
-    if header and not headings[z].quantity:
-        is_depth = "depth" in headers.mentioned(header[z])
-        headings[z] = headers.assume("depth" if is_depth else quantity, header[z])
-    is_temperature = quantity == headings[z].quantity == "temperature"
-    for column in (x, y, z):
-        if headings[column].unknown:
-            units = "°C, °F or K" if is_temperature and column == z else "m, ft or km"
-            raise InputError(f"{path}: the unit of {header[column]!r} is not known; use {units}")
-    points = values[:, [x, y]] * [headings[x].factor or 1.0, headings[y].factor or 1.0]
-    unplaced = np.isnan(points).any(axis=1)
-    if unplaced.any():
-        raise InputError(f"{path}: point {unplaced.argmax() + 1} has no x or y")
-    # Map coordinates under the name of longitude are taken as they are.
-    in_degrees = headings[x].quantity == "longitude" and np.abs(points).max() <= 360
-    return Surface(
-        _arranged(path, points, values[:, z]),
-        crs="EPSG:4326" if in_degrees else None,
-        metres=None if is_temperature else headings[z].factor,
-        celsius=headings[z].unit if is_temperature else None,
-        is_depth=headings[z].quantity == "depth",
-    )
+# Irap ends a set of points with a row that has this for x, y and z.
+CLOSING_VALUES = (999.0, -999.0)
 
 
-def _named_columns(
-    path: Path, headings: list[Heading], values: FloatArray, quantity: str
-) -> tuple[int, int, int] | None:
-    """Return the columns of x, y and z, if the header names the first two."""
-    quantities = [heading.quantity for heading in headings]
-    for pair in (("x", "y"), ("longitude", "latitude")):
-        if all(quantities.count(name) == 1 for name in pair):
-            x, y = map(quantities.index, pair)
-            if quantity == "temperature" and quantities.count(quantity) == 1:
-                return x, y, quantities.index(quantity)
-            return x, y, _height_column(path, quantities, values)
-    return None
+def read_workbook(path: Path, options: SurfaceOptions) -> Surface:
+    return _from_sheet(path, workbook.read(path, options.table, POINTS), options)
 
 
-def _height_column(path: Path, quantities: list[str], values: FloatArray) -> int:
-    """Return the column that is named as a height, or else the one that can be nothing else."""
-    columns = range(len(quantities))
-    heights = [column for column in columns if quantities[column] in ("z", "elevation", "depth")]
-    if not heights:
-        unnamed = [column for column in columns if not quantities[column]]
-        heights = [column for column in unnamed if not _is_id(values[:, column])]
-    if len(heights) != 1:
-        raise InputError(f"{path}: the header must name exactly one column z, elevation or depth")
-    return heights[0]
+def read_text(path: Path, text: str, options: SurfaceOptions) -> Surface:
+    if earthvision.matches(text[:5000]):
+        return _from_sheet(path, earthvision.read(path, text), options)
+    sheet = sheet_of_numbers(path, text, options.table, "a surface")
+    if sheet.header.cells:
+        return _from_sheet(path, sheet, options)
+    surface = _from_sheet(path, replace(sheet, header=Row(0, _titles(path, sheet))), options)
+    return replace(surface, notes=surface.notes[:-1])  # it has no columns to name
 
 
-def _unnamed_columns(path: Path, values: FloatArray) -> tuple[int, int, int]:
-    """Return the columns of x, y and z: in that order, with perhaps an id before or after."""
-    columns = list(range(values.shape[1]))
+def _titles(path: Path, sheet: Sheet) -> list[str]:
+    """Name the columns of a file with no header: x, y and z in order, with labels or an id."""
+    rows = [row for row in sheet.rows if row.cells[0].rstrip(".,0") != "999"] or sheet.rows
+    width = len(rows[0].cells)
+    columns = [index for index in range(width) if any(is_number(row.cells[index]) for row in rows)]
     if len(columns) == 4:
-        ids = [column for column in (0, 3) if _is_id(values[:, column])]
+        cells = {index: [row.cells[index] for row in rows] for index in (columns[0], columns[3])}
+        ids = [index for index, each in cells.items() if is_id(each)]
         # A flat surface's z looks like a constant id; a running number does not look like x.
-        if len(ids) == 1 or (ids and np.ptp(values[:, 0]) > 0):
+        if len(ids) == 1 or (ids and len(set(cells[columns[0]])) > 1):
             columns.remove(ids[0])
     if len(columns) != 3:
         raise InputError(
             f"{path}: has {len(columns)} columns, and it is not clear which are x, y and z; "
             "add a header that names them"
         )
-    return columns[0], columns[1], columns[2]
+    return [dict(zip(columns, "xyz", strict=True)).get(index, "?") for index in range(width)]
 
 
-def _is_id(column: FloatArray) -> bool:
-    """Return whether a column is constant, or holds rising whole numbers that mostly count on."""
-    steps = np.diff(column)
-    if not steps.any():
-        return True
-    mostly_counts_on = 2 * (steps == 1).sum() >= len(steps)
-    return bool((steps > 0).all() and (column % 1 == 0).all() and mostly_counts_on)
+def _from_sheet(path: Path, sheet: Sheet, options: SurfaceOptions) -> Surface:
+    chooser = Chooser(sheet, options.table, key="the surface's columns")
+    chooser, column, heading = picks.values_of(chooser, options)
+    chosen = {name: (at := chooser.require(name), chooser.recognised[at]) for name in chooser.pair}
+    quantity = options.quantity
+    frame = Frame(chooser, path, chosen | {quantity: (column, heading)})
+    values, of_values = _in_one_unit(frame, options)
+    of_values = picks.with_direction(of_values, heading, chooser, values, options)
+    notes = [*sheet.notes, *chooser.body.notes]
+    if of_values.below in ("kb", "ground") and (references := picks.references(chooser)):
+        frame = replace(frame, chosen={**frame.chosen, **references})
+        values, of_values = _from_rig(frame, values, of_values, options)
+
+    points, of_map = _positions(frame, options.given)
+    is_closing = (values == points.T).all(axis=0) & np.isin(values, CLOSING_VALUES)
+    is_point = ~is_closing & ~(np.isnan(points).any(axis=1) & np.isnan(values))
+    unplaced = np.isnan(points).any(axis=1) & is_point
+    if unplaced.any():
+        raise InputError(f"{sheet.source}, row {frame.rows[unplaced][0]}: has no x or y")
+    data, more = arranged(path, points[is_point], values[is_point])
+    details = dict.fromkeys(frame.chosen, "") | dict.fromkeys(chooser.pair, of_map.describe_map())
+    unit = unit_of(of_values, heading.quantity)
+    details[quantity] = unit.name if unit else ""
+    notes += [*more, frame.describe(details)]
+    return Surface(data, (of_map, replace(of_values, crs=None)), tuple(notes), is_table=True)
 
 
-def _arranged(path: Path, points: FloatArray, values: FloatArray) -> Gridded | Scattered:
-    if np.linalg.matrix_rank(points - points[0]) < 2:
-        raise InputError(f"{path}: its {len(points)} points lie on one line, and span no surface")
-    unique, inverse = np.unique(points, axis=0, return_inverse=True)
-    # Repeated points count with their mean.
-    values = np.bincount(inverse.ravel(), values) / np.bincount(inverse.ravel())
-    axes = [np.unique(axis) for axis in unique.T]
-    steps = np.array([np.ptp(axis) / (len(axis) - 1) for axis in axes])
-    evenly_spaced = all(
-        np.allclose(np.diff(axis), step, rtol=1e-3, atol=0)
-        for axis, step in zip(axes, steps, strict=True)
-    )
-    if evenly_spaced and len(axes[0]) * len(axes[1]) == len(unique):
-        return Gridded(values.reshape(len(axes[0]), -1).T, unique[0], np.diag(steps))
-    return Scattered(values, unique)
+def _in_one_unit(frame: Frame, options: SurfaceOptions) -> tuple[FloatArray, Stated]:
+    """Return the values as they stand, so that no-data codes stay; unless their units differ."""
+    quantity = options.quantity
+    values = frame.numbers[quantity].copy()
+    (_, first), *others = groups = list(frame.groups(quantity, options.given))
+    if all(stated == first for _, stated in others):
+        return values, first
+    if quantity != "surface" or len({(each.down, each.below) for _, each in groups}) > 1:
+        raise InputError(f"{frame.source}: its rows differ in their unit or reference level")
+    values = without_codes(values, "z")
+    for rows, stated in groups:
+        values[rows] *= stated.metres(frame.source) / first.metres(frame.source)
+    return values, first
+
+
+def _from_rig(
+    frame: Frame, depths: FloatArray, stated: Stated, options: SurfaceOptions
+) -> tuple[FloatArray, Stated]:
+    """Return well tops as elevations if the table gives those of the wells, in the same unit."""
+    metres = stated.metres(frame.source)
+    unit = stated.vertical or METRE
+    found = {
+        name: in_standard_units(frame, name, unit)[0] / metres
+        for name in wells.REFERENCES
+        if name in frame.chosen
+    }
+    depths = np.where(depths == options.nodata, np.nan, without_codes(depths, "depth"))
+    blank = np.full(len(depths), np.nan)
+    kb, height, ground = (found.get(name, blank) for name in wells.REFERENCES)
+    level = ground
+    if stated.below == "kb":
+        level = np.where(np.isnan(kb), ground + np.nan_to_num(height), kb)
+    if np.isnan(level).all():
+        return depths - np.nan_to_num(height) * (stated.below == "kb"), replace(
+            stated, below="ground"
+        )
+    lacking = np.isnan(level) & ~np.isnan(depths)
+    if lacking.any():
+        raise InputError(f"{frame.source}, row {frame.rows[lacking][0]}: the well has no elevation")
+    return depths - level, replace(stated, below="sea")
+
+
+def _positions(frame: Frame, given: Stated) -> tuple[FloatArray, Stated]:
+    """Return the points in one coordinate system, and what is stated of that."""
+    pair = frame.chooser.pair
+    points = np.column_stack([frame.numbers[name] for name in pair])
+    groups = map_groups(frame, given.crs)
+    # Map coordinates under the name of longitude are taken as they are.
+    if pair[0] == "longitude" and np.nanmax(np.abs(points[points[:, 0] != 999])) <= 360:
+        groups = [(rows, stated.in_degrees(frame.source)) for rows, stated in groups]
+    (_, first), *others = groups
+    for rows, stated in others:
+        if stated != first:
+            if not (stated.crs and first.crs):
+                raise InputError(f"{frame.source}: its rows differ in their coordinate system")
+            moved = stated.to_map(points[rows, 0], points[rows, 1], first.crs, frame.source)
+            points[rows] = np.column_stack(moved) / first.map_scale(frame.source)
+    return points, first

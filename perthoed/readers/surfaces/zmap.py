@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from perthoed.errors import InputError
+from perthoed.readers.remarks import stated_in
 from perthoed.readers.surfaces.grids import grid_between, parse_values
 from perthoed.readers.surfaces.surface import Surface
 
@@ -26,11 +27,14 @@ def read(path: Path, text: str) -> Surface:
     values = parse_values(path, body, columns, rows).T[::-1]
     for null in nulls:
         values[np.isclose(values, float(null), rtol=1e-7, atol=0)] = np.nan
-    if implied_decimals and "." not in body:
+    # A number with no point has implied decimals, which some programs do not mean it to have.
+    is_whole = np.array(["." not in number for number in body.split()])
+    if implied_decimals and np.nan_to_num(values[::-1].T.ravel()[is_whole]).any():
         raise InputError(
             f"{path}: the ZMAP+ values have implied decimals; export them with a point"
         )
-    return Surface(grid_between(path, values, west, east, south, north))
+    said = stated_in(re.findall(r"(?m)^\s*[!+](.*)$", text), path)
+    return Surface(grid_between(path, values, west, east, south, north), tuple(said))
 
 
 def _split_header(path: Path, text: str) -> tuple[str, str]:

@@ -1,19 +1,30 @@
-"""From a file to its points: the sheet, its layout, then its values."""
+"""From a file to its points: the sheet, its columns, their values, and each point's place."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from perthoed.arrays import FloatArray, IntArray
+from perthoed.errors import InputError
+from perthoed.readers.companions import logs_in
 from perthoed.readers.files import locate
-from perthoed.readers.numbers import parse_numbers
+from perthoed.readers.formats import head_of
+from perthoed.readers.tables import las, wells
+from perthoed.readers.tables.choice import Chooser
 from perthoed.readers.tables.detection import read_sheet
-from perthoed.readers.tables.layout import Layout, find_layout
+from perthoed.readers.tables.frame import Frame
 from perthoed.readers.tables.options import TableOptions
 from perthoed.readers.tables.sheet import Sheet
-from perthoed.readers.tables.values import complete_rows, in_standard_units, list_rows, projected
+from perthoed.readers.tables.values import (
+    check_possible,
+    complete_rows,
+    in_standard_units,
+    list_rows,
+    on_map,
+)
+from perthoed.readers.units import Unit
 
 
 @dataclass(frozen=True)
@@ -24,8 +35,10 @@ class Table:
         source: The file, as messages name it.
         rows: Each point's row in it.
         names: Each point's name, or "".
-        columns: x and y, and those of the wanted quantities that the file has. NaN is missing.
-        notes: What was guessed, assumed or skipped.
+        columns: The x and y of each well's head, and those of the wanted quantities that the file
+            has. NaN is missing. A point has a `depth` below the ground at the head, or else an
+            elevation `z`. In a deviated well it lies `east` and `north` of the head.
+        notes: What was taken, guessed, assumed or skipped.
     """
 
     source: str
@@ -33,6 +46,14 @@ class Table:
     names: list[str]
     columns: dict[str, FloatArray]
     notes: tuple[str, ...] = ()
+
+    def take(self, which: IntArray) -> "Table":
+        columns = {name: values[which] for name, values in self.columns.items()}
+        names = [self.names[index] for index in which.tolist()]
+        return replace(self, rows=self.rows[which], names=names, columns=columns)
+
+    def noted(self, *notes: str) -> "Table":
+        return replace(self, notes=(*self.notes, *notes))
 
 
 def read_table(
@@ -42,47 +63,174 @@ def read_table(
     required: Sequence[str] = (),
     optional: Sequence[str] = (),
 ) -> Table:
-    """Read x, y and further quantities. A required depth may be given as the elevation z.
+    """Read x, y and further quantities, in the map projection `crs`.
 
-    Longitude and latitude are converted to the map projection `crs`.
+    A required depth may be given as the elevation z. A LAS log, or a folder of them, is a table of
+    depths and temperatures.
     """
-    sheet = read_sheet(locate(name), options)
-    layout = find_layout(sheet, options, required, optional)
-    columns = _parse_columns(sheet, layout, options.decimal)
-    rows = np.array([row.number for row in layout.rows], dtype=np.int64)
+    logs = logs_in(Path(name)) if Path(name).is_dir() else []
+    if not logs:
+        path = locate(name)
+        if not las.matches(head_of(path)):
+            return _points(read_sheet(path, options), path, options, crs, required, optional)
+        logs = [path]
+    heads = None
+    if options.wellheads:
+        heads = read_table(options.wellheads, replace(options, wellheads=None), crs)
+    tables = [_log(locate(log), options, crs, heads) for log in logs]
+    wanted = {"x", "y", "z", "east", "north", *required, *optional}
+    return Table(
+        source=str(name),
+        rows=np.concatenate([table.rows for table in tables]),
+        names=[well for table in tables for well in table.names],
+        columns={
+            key: np.concatenate([table.columns[key] for table in tables])
+            for key in wanted & tables[0].columns.keys()
+        },
+        notes=tuple(dict.fromkeys(note for table in tables for note in table.notes)),
+    )
+
+
+def _log(path: Path, options: TableOptions, crs: str | None, heads: Table | None) -> Table:
+    sheet, is_placed = las.read(path, options)
+    keys = [wells.well_key(name) for name in heads.names] if heads else []
+    key = wells.well_key(sheet.rows[0].cells[0])
+    if not is_placed and key not in keys:
+        raise InputError(
+            f"{path}: its header gives neither LATI and LONG nor X and Y; list the well "
+            f"{sheet.rows[0].cells[0]!r} in a table of name, x and y, as tables.wellheads"
+        )
+    if not is_placed:
+        sheet = replace(sheet, above=())
+    # The study's headings are those of its tables, and its system may be too.
+    own = replace(options, columns={}, crs=options.crs if is_placed else None)
+    table = _points(sheet, path, own, crs, ["depth", "temperature"], (), options.log_spacing)
+    if heads and key in keys:
+        place = {
+            axis: np.full(len(table.rows), heads.columns[axis][keys.index(key)]) for axis in "xy"
+        }
+        table = replace(table, columns=table.columns | place).noted(*heads.notes)
+    return table.noted(f"{path}: kept one reading every {options.log_spacing:g} m")
+
+
+def _points(
+    sheet: Sheet,
+    path: Path,
+    options: TableOptions,
+    crs: str | None,
+    required: Sequence[str],
+    optional: Sequence[str],
+    spacing: float | None = None,
+) -> Table:
+    chooser = Chooser(sheet, options)
+    frame = _frame(chooser, path, required, optional)
+    x, y, system = on_map(frame, crs)
+    columns = {"x": x, "y": y}
+    details = dict.fromkeys(chooser.pair, system)
+    found: dict[str, list[Unit]] = {}
+    for quantity in list(frame.chosen)[2:]:
+        # An error has its reading's unit, and the rig's elevation that of the depths.
+        like = found.get("temperature" if quantity == "std" else "depth", [])
+        is_alike = len(like) == 1 and quantity in ("std", *wells.REFERENCES)
+        columns[quantity], found[quantity] = in_standard_units(
+            frame, quantity, like[0] if is_alike else None
+        )
+        details[quantity] = ", ".join(unit.name for unit in found[quantity])
+
+    levels = _levels(frame)
+    for quantity, values in columns.items():
+        below_ground = (levels != "sea") | (quantity != "depth")
+        check_possible(quantity, values[below_ground], frame.rows[below_ground], sheet.source)
     skip = options.incomplete == "skip"
-    complete = complete_rows(columns, optional, rows, sheet.source, skip)
-    notes = [*sheet.notes, *layout.notes]
+    may_lack = [*optional, *wells.REFERENCES]
+    complete = complete_rows(columns, may_lack, frame.rows, sheet.source, skip)
+    notes = [*sheet.notes, *chooser.absent_titles([*chooser.pair, *required, *optional])]
+    notes += chooser.body.notes
     if not complete.all():
-        notes.append(f"{sheet.source}: skipped for missing values: {list_rows(rows[~complete])}")
-    rows = rows[complete]
-    columns = {quantity: column[complete] for quantity, column in columns.items()}
-    if "longitude" in columns:
-        longitude = columns.pop("longitude")
-        latitude = columns.pop("latitude")
-        columns["x"], columns["y"] = projected(longitude, latitude, crs, rows, sheet.source)
-    names = [_name(layout, index) for index in np.flatnonzero(complete).tolist()]
-    return Table(sheet.source, rows, names, columns, tuple(notes))
+        notes.append(
+            f"{sheet.source}: skipped for missing values: {list_rows(frame.rows[~complete])}"
+        )
+    if "z" in columns:
+        details["z"] += ", the elevation of each reading"
+    if "depth" in columns:
+        details["depth"] += " below " + " or ".join(
+            wells.LEVEL_NAMES[each] for each in np.unique(levels)
+        )
+
+    named = [index for index, heading in chooser.recognised.items() if heading.quantity == "name"]
+    names = [str(cell) for cell in chooser.cells(named[0])] if named else [""] * len(levels)
+    table = Table(sheet.source, frame.rows, names, columns, (*notes, frame.describe(details)))
+    kept = np.flatnonzero(complete)
+    if spacing:
+        kept = kept[las.thinned(columns["depth"][kept], spacing)]
+    table = table.take(kept)
+    if "depth" not in columns:
+        return table
+    if frame.chosen["depth"][1].along_hole is not False:
+        table = _along_courses(table, options, frame, levels[kept])
+    return _from_levels(table, levels[kept])
 
 
-def _parse_columns(sheet: Sheet, layout: Layout, decimal: str | None) -> dict[str, FloatArray]:
-    quantities = [heading.quantity for heading in layout.headings.values()]
+def _frame(chooser: Chooser, path: Path, required: Sequence[str], optional: Sequence[str]) -> Frame:
+    indices = {}
+    for quantity in (*chooser.pair, *required, *optional):
+        takes_z = quantity == "depth" and quantity in required and chooser.has("z")
+        prefers_z = chooser.is_named("z") and not chooser.is_named("depth")
+        if takes_z and (prefers_z or chooser.find("depth") is None):
+            indices["z"] = chooser.require("z")
+        elif quantity not in optional:
+            indices[quantity] = chooser.require(quantity)
+        elif (index := chooser.find(quantity)) is not None:
+            indices[quantity] = index
+    frame = _framed(chooser, path, indices)
+    if "depth" in indices and "kb" in _levels(frame):
+        for quantity in wells.REFERENCES:
+            if (index := chooser.find(quantity)) is not None:
+                indices[quantity] = index
+    return _framed(chooser, path, indices)
 
-    def place(cell: int) -> str:
-        row, column = divmod(cell, len(quantities))
-        return f"{sheet.source}, row {layout.rows[row].number}, {quantities[column]}"
 
-    # All at once, as one decimal mark must fit every column.
-    cells = [row.cells[index] for row in layout.rows for index in layout.headings]
-    numbers = parse_numbers(cells, decimal, sheet.separator, place).reshape(-1, len(quantities))
-    columns = {}
-    for (index, heading), values in zip(layout.headings.items(), numbers.T, strict=True):
-        where = f"{sheet.source}, column {sheet.header.cells[index]!r}"
-        columns[heading.quantity] = in_standard_units(values, heading, where)
-    return columns
+def _framed(chooser: Chooser, path: Path, indices: dict[str, int]) -> Frame:
+    return Frame(chooser, path, {key: (at, chooser.recognised[at]) for key, at in indices.items()})
 
 
-def _name(layout: Layout, index: int) -> str:
-    if layout.name_column is None:
-        return ""
-    return str(layout.rows[index].cells[layout.name_column])
+def _levels(frame: Frame) -> np.ndarray:
+    """Return each depth's reference. An MD or a TVD counts from the rig, if that is listed."""
+    levels = np.full(len(frame.rows), "ground", dtype=object)
+    if "depth" in frame.chosen:
+        has_rig = frame.chooser.has("kb") or frame.chooser.has("kb_height")
+        default = "kb" if has_rig and frame.chosen["depth"][1].along_hole is not None else "ground"
+        for rows, stated in frame.groups("depth", frame.given("depth")):
+            levels[rows] = stated.below or default
+    return levels
+
+
+def _along_courses(table: Table, options: TableOptions, frame: Frame, levels: np.ndarray) -> Table:
+    if not options.survey:
+        note = f"{table.source}: its measured depths were taken as vertical; see tables.survey"
+        return table.noted(note) if frame.chosen["depth"][1].along_hole else table
+    if "sea" in levels:
+        raise InputError(f"{table.source}: depths along a survey cannot count from sea level")
+    courses, notes = wells.read_courses(options.survey, options)
+    offsets, more = wells.deviations(courses, table.names, table.columns["depth"], table.source)
+    moved = dict(zip(("east", "north", "depth"), offsets.T, strict=True))
+    return replace(table, columns=table.columns | moved).noted(*notes, *more)
+
+
+def _from_levels(table: Table, levels: np.ndarray) -> Table:
+    depths = table.columns["depth"]
+    if "sea" in levels and (depths[levels == "sea"] < 0).all():
+        raise InputError(
+            f"{table.source}: all its depths below sea level are negative; if they are elevations, "
+            "or the readings do lie that high, give them as elevations in a column z"
+        )
+    below, elevations, doubtful = wells.referred(depths, levels, table.columns)
+    kept = {key: values for key, values in table.columns.items() if key not in wells.REFERENCES}
+    unmoved = dict.fromkeys(("east", "north"), np.zeros(len(depths)))
+    table = replace(table, columns=unmoved | kept | {"depth": below, "z": elevations})
+    if not len(doubtful):
+        return table
+    return table.noted(
+        f"Warning: {table.source}: depths below the kelly bushing were taken as below the ground, "
+        f"as no column kb gives its elevation: {list_rows(table.rows[doubtful])}"
+    )

@@ -51,10 +51,12 @@ def flux_figure(result: Inference, maps: FluxMaps) -> Figure:
 
 
 def draw_map(axes: Any, result: Result, mesh: Mesh) -> None:
-    """Draw the ground, the excluded zones and every kind of point, with a legend."""
+    """Draw the ground, the zones and every kind of point, with a legend."""
     extent = np.array(result.extent) / KM
     _draw_ground(axes, mesh, extent)
-    _draw_excluded(axes, result.excluded)
+    _draw_zones(axes, result.included, "May be drilled", fill=False, color=style.BLUE, linewidth=2)
+    red = {"facecolor": style.RED + "55", "edgecolor": style.RED}  # translucent
+    _draw_zones(axes, result.excluded, "Excluded", hatch="///", **red)
     if isinstance(result, Check):
         _draw_sites(axes, result.sites)
     _draw_points(
@@ -96,17 +98,11 @@ def _draw_ground(axes: Any, mesh: Mesh, extent: FloatArray) -> None:
         axes.contourf(x, y, footprint, [-1, 1], colors="#f1f1f1")
 
 
-def _draw_excluded(axes: Any, polygons: Sequence[Sequence[Matrix]]) -> None:
+def _draw_zones(axes: Any, polygons: Sequence[Sequence[Matrix]], label: str, **look: Any) -> None:
     for index, polygon in enumerate(polygons):
         rings = [Outline(np.array(ring) / KM, closed=True) for ring in polygon]
-        patch = PathPatch(
-            Outline.make_compound_path(*rings),
-            facecolor=style.RED + "55",  # translucent
-            edgecolor=style.RED,
-            hatch="///",
-            label="Excluded" if index == 0 else None,
-        )
-        axes.add_patch(patch)
+        outline = Outline.make_compound_path(*rings)
+        axes.add_patch(PathPatch(outline, label=label if index == 0 else None, **look))
 
 
 def _draw_sites(axes: Any, sites: Matrix) -> None:

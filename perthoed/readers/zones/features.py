@@ -1,0 +1,95 @@
+"""The shapes in a file of zones, in the file's own coordinates."""
+
+import json
+import warnings
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import shapely
+
+from perthoed.errors import InputError
+from perthoed.readers.files import read_text, reading
+from perthoed.readers.formats import archived_names, head_of, refuse_foreign
+from perthoed.readers.isolation import isolated
+
+
+class Layer(NamedTuple):
+    """`shapes` has one entry for each feature, which is None if that has no geometry."""
+
+    name: str
+    crs: str | None
+    shapes: list[Any]
+
+
+def read_layers(path: Path) -> list[Layer]:
+    head = head_of(path)
+    archived = [name for name in archived_names(path) if name.lower().endswith((".shp", ".kml"))]
+    if head.startswith((b"\x00\x00\x27\x0a", b"SQLite format 3")) or b"<kml" in head or archived:
+        return isolated(_through_gdal, "a file of polygons", path, archived)
+    if not head.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{"):
+        refuse_foreign(path, "zones")
+        raise InputError(
+            f"{path}: is in no format that perthoed reads zones from: GeoJSON, Shapefile, "
+            "GeoPackage or KML; ogr2ogr may convert it"
+        )
+    with reading(path, "GeoJSON"):
+        document = json.loads(read_text(path))
+        return [Layer("", _geojson_crs(path, document), list(_geojson_shapes(path, document)))]
+
+
+def _geojson_crs(path: Path, document: dict[str, Any]) -> str | None:
+    stated = document.get("crs")
+    if not stated or isinstance(stated, str):
+        return stated or None
+    properties = stated.get("properties", {})
+    if "code" in properties:
+        return f"EPSG:{properties['code']}"
+    if "name" not in properties:
+        raise InputError(f'{path}: its crs is not given by a name, such as "EPSG:28350"')
+    return str(properties["name"])
+
+
+def _geojson_shapes(path: Path, node: dict[str, Any]) -> Iterator[Any]:
+    kind = node.get("type")
+    if kind in (None, "Topology"):
+        raise InputError(f"{path}: is JSON, but not GeoJSON; ogr2ogr may convert it")
+    if kind == "FeatureCollection":
+        for feature in node["features"]:
+            yield from _geojson_shapes(path, feature)
+    else:
+        geometry = node["geometry"] if kind == "Feature" else node
+        yield shapely.geometry.shape(geometry) if geometry else None
+
+
+def _through_gdal(path: Path, archived: list[str]) -> list[Layer]:
+    import pyogrio
+
+    _check_no_links(path, archived)
+    sources = [f"/vsizip/{{{path.absolute()}}}/{name}" for name in archived] or [
+        str(path.absolute())
+    ]
+    layers = []
+    with warnings.catch_warnings(record=True) as doubts:
+        warnings.simplefilter("always")
+        for source in sources:
+            for name, _ in pyogrio.list_layers(source):
+                meta, _, geometries, _ = pyogrio.raw.read(source, layer=name, columns=[])
+                if geometries is not None:
+                    layers.append(Layer(name, meta["crs"], list(shapely.from_wkb(geometries))))
+    # GDAL skips a shape that it cannot read, and may not even warn of it.
+    if any(shape is None for layer in layers for shape in layer.shapes):
+        cause = f" ({doubts[0].message})" if doubts else ""
+        raise InputError(f"{path}: some of its features have no shape that can be read{cause}")
+    return layers
+
+
+def _check_no_links(path: Path, archived: list[str]) -> None:
+    if archived:
+        with zipfile.ZipFile(path) as archive:
+            content = b"".join(archive.read(name) for name in archived if name[-4:] != ".shp")
+    else:
+        content = path.read_bytes() if b"<kml" in head_of(path) else b""
+    if b"<NetworkLink" in content:
+        raise InputError(f"{path}: links to other KML files; save a copy that holds the polygons")

@@ -1,0 +1,113 @@
+"""Excluded and included areas, in every format."""
+
+import json
+import zipfile
+
+import numpy as np
+import pyogrio
+import pytest
+import shapely
+from damage import damaged
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from perthoed.errors import InputError
+from perthoed.readers.projection import transform
+from perthoed.readers.zones import inside, read_zones
+
+UTM = "EPSG:32750"
+FOOTPRINT = np.array([[4e5, 6e5], [6.5e6, 6.7e6]])
+# Two squares that overlap, in degrees; points in one, in both, and in neither.
+SQUARES = [shapely.box(116.8, -31.2, 117.1, -30.9), shapely.box(117, -31, 117.3, -30.7)]
+POINTS = np.column_stack(
+    transform("EPSG:4326", UTM, np.array([116.9, 117.05, 117.25]), np.array([-31.1, -30.95, -31.1]))
+)
+
+
+def write_zones(path, shapes=SQUARES, **options):
+    kind = shapes[0].geom_type
+    options |= {"driver": "KML"} if path.suffix == ".kml" else {}
+    geometry = shapely.to_wkb(np.array(shapes, dtype=object))
+    pyogrio.raw.write(path, geometry, [], [], geometry_type=kind, crs="EPSG:4326", **options)
+    if path.suffix == ".shp":
+        with zipfile.ZipFile(path.with_suffix(".zip"), "w") as archive:
+            for suffix in (".shp", ".shx", ".dbf", ".prj"):
+                archive.write(path.with_suffix(suffix), f"in/zones{suffix}")
+    return path
+
+
+def hits(path, **options):
+    return inside(read_zones(path, UTM, FOOTPRINT, **options).polygons, POINTS).tolist()
+
+
+@pytest.mark.parametrize("suffix", [".geojson", ".shp", ".zip", ".gpkg", ".kml"])
+def test_every_format_keeps_an_overlap(tmp_path, suffix):
+    path = (tmp_path / "zones").with_suffix(suffix)
+    write_zones(
+        path.with_suffix(".shp") if suffix == ".zip" else path, [shapely.MultiPolygon(SQUARES)]
+    )
+    assert hits(path) == [True, True, False]
+
+
+def test_an_outline_that_loops_over_itself_keeps_the_loop(workspace):
+    loop = [(0, 0), (4, 0), (4, 3), (1, 3), (1, 1), (3, 1), (3, 4), (0, 4), (0, 0)]
+    ring = [[45e4 + 1e4 * x, 655e4 + 1e4 * y] for x, y in loop]
+    path = workspace.write("z.json", json.dumps({"type": "Polygon", "coordinates": [ring]}))
+    assert inside(read_zones(path, UTM, FOOTPRINT).polygons, np.array([[47e4, 657e4]])).all()
+
+
+def test_the_layers_of_a_geopackage(tmp_path):
+    path = write_zones(tmp_path / "z.gpkg", SQUARES[:1], layer="park")
+    write_zones(path, SQUARES[1:], layer="town", append=True)
+    assert hits(path) == [True, True, False]
+    write_zones(path, [shapely.Point(117, -31)], layer="wells", append=True)
+    with pytest.raises(InputError, match=r"layer 'wells', feature 1: is a Point.*name the layer"):
+        hits(path)
+    assert hits(path, layer="town") == [False, True, False]
+
+
+@pytest.mark.parametrize(
+    "rings",
+    [[(179.9, 180), (-180, -179.9)], [(179.9, -179.9)], [(179.9, 180.1)]],
+    ids=["cut", "across", "past 180"],
+)
+def test_a_zone_on_the_180th_meridian(workspace, rings):
+    shape = shapely.MultiPolygon([shapely.box(west, -17, east, -16) for west, east in rings])
+    path = workspace.write("z.json", shapely.to_geojson(shape))
+    longitudes = np.array([179.85, 179.95, -179.95, -179.85])
+    points = np.column_stack(transform("EPSG:4326", "EPSG:3460", longitudes, np.full(4, -16.6)))
+    footprint = np.array([[2.11e6, 2.16e6], [4.02e6, 4.07e6]])
+    zones = read_zones(path, "EPSG:3460", footprint)
+    assert inside(zones.polygons, points).tolist() == [False, True, True, False]
+
+
+def test_boreholes_stay_in_the_licence_area(workspace):
+    def area(name, *bounds):
+        return str(workspace.write(name, shapely.to_geojson(shapely.box(*bounds))))
+
+    constraints = {
+        "include": {"file": area("licence.json", 337e3, 664e4, 380e3, 671e4)},
+        "exclude": area("park.json", 337e3, 664e4, 345e3, 671e4),
+    }
+    result = workspace.open(constraints=constraints).select()
+    assert all(345e3 < borehole.x < 380e3 for borehole in result.boreholes)
+    plan = workspace.table("plan.csv", "x,y,depth", [(390e3, 665e4, 900)])
+    assert any(
+        "breaks constraints.include" in note
+        for note in workspace.open(constraints=constraints).evaluate(plan).notes
+    )
+    with pytest.raises(InputError, match="nothing is included"):
+        workspace.open(constraints={"include": area("far.json", 1e3, 1e3, 2e3, 2e3)}).check()
+
+
+@settings(max_examples=8)
+@given(st.sampled_from([".geojson", ".shp", ".gpkg", ".kml"]), st.integers(0, 10**6))
+def test_damaged_zones_are_read_or_refused(tmp_path_factory, suffix, seed):
+    path = write_zones(tmp_path_factory.mktemp("zones") / f"damaged{suffix}")
+    path.write_bytes(damaged(path.read_bytes(), seed))
+    try:
+        polygons = read_zones(path, UTM, FOOTPRINT).polygons
+    except InputError as error:
+        assert path.name in str(error)  # noqa: PT017
+    else:
+        assert shapely.is_valid(polygons).all()
