@@ -16,8 +16,9 @@ def arranged(
     path: Path, points: FloatArray, values: FloatArray, may_repeat: bool = False
 ) -> tuple[Gridded | Scattered, tuple[str, ...]]:
     """Return the data, and a note if differing values at one place were averaged."""
-    if len(points) < 3 or np.linalg.matrix_rank(points - points[0]) < 2:
-        raise InputError(f"{path}: its {len(points)} points lie on one line, and span no surface")
+    known = points[~np.isnan(values)]
+    if len(known) < 3 or np.linalg.matrix_rank(known - known[0]) < 2:
+        raise InputError(f"{path}: its {len(known)} points lie on one line, and span no surface")
     unique, inverse = np.unique(points, axis=0, return_inverse=True)
     means = np.bincount(inverse.ravel(), values) / np.bincount(inverse.ravel())
     differs = np.abs(values - means[inverse.ravel()]) > 1e-6 * np.abs(values)
