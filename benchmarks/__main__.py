@@ -118,6 +118,13 @@ def searches() -> Rows:
     return [*rows, against("perth-campaign with pictures, empty cache", seconds, y, 30)]
 
 
+def parameters() -> Rows:
+    rows: Rows = measure(1, "parameters.selections")["rows"]
+    found, y = in_y(lambda: measure(1, "parameters.reduction"))
+    name = f"reduce 200 with a prior, to a basis of {found['dimension']}: seconds, Y, target"
+    return [*rows, against(name, found["seconds"], y, 20)]
+
+
 def observability() -> Rows:
     rows: Rows = measure(2, "peers.designs")["rows"]
     return rows
@@ -138,6 +145,7 @@ def main() -> None:
         designs,
         searches,
         observability,
+        parameters,
         peers,
         reproduce,
     )

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from perthoed.api.analysis import analyse, posterior
     from perthoed.api.constraints import Constraints
     from perthoed.api.design import Design, select
+    from perthoed.api.form_model import FormModel
     from perthoed.api.inference import infer
     from perthoed.api.models import MatrixModel, ReducedModel, reduce
     from perthoed.bayes.gaussian import Gaussian
@@ -28,6 +29,7 @@ _HOMES = {
     "Constraints": "api.constraints",
     "ConvergenceError": "errors",
     "Design": "api.design",
+    "FormModel": "api.form_model",
     "Gaussian": "bayes.gaussian",
     "InputError": "errors",
     "MatrixModel": "api.models",
@@ -48,6 +50,7 @@ __all__ = [
     "Constraints",
     "ConvergenceError",
     "Design",
+    "FormModel",
     "Gaussian",
     "InputError",
     "MatrixModel",

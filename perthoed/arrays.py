@@ -60,6 +60,19 @@ def checked(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Floa
     return array
 
 
+def checked_positions(name: str, values: ArrayLike, count: int | None) -> FloatArray:
+    """Return points with one to three coordinates, one per row. A vector lists points on a line."""
+    try:
+        is_vector = np.ndim(values) == 1
+    except ValueError:  # its rows differ in length
+        is_vector = False
+    points = checked(name, values, (count,) if is_vector else (count, None))
+    points = points[:, None] if is_vector else points
+    if not 1 <= points.shape[1] <= 3:
+        raise InputError(f"{name} has shape {points.shape}, but a point has 1 to 3 coordinates")
+    return points
+
+
 def checked_symmetric(name: str, values: ArrayLike, size: int | None) -> FloatArray:
     """Return `values` as a finite symmetric matrix."""
     matrix = checked(name, values, (size, size))

@@ -14,6 +14,8 @@ import numpy as np
 from perthoed.arrays import FloatArray
 
 LANES = 128
+# Past this size LAPACK, one matrix at a time, is quicker than the kernels.
+LARGEST_COMPILED = 32
 
 
 def compiled[F: Callable[..., Any]](function: F) -> F:
@@ -152,9 +154,19 @@ def diagonalise(block: FloatArray, count: int) -> None:
             return
 
 
-@compiled
 def eigenvalues(batch: FloatArray) -> FloatArray:
     """Return the eigenvalues of each matrix, unsorted, shape (size, count)."""
+    if len(batch) <= LARGEST_COMPILED:
+        return _eigenvalues(batch)
+    matrices = np.tril(batch.transpose(2, 0, 1))
+    is_finite = np.isfinite(matrices).all(axis=(1, 2))
+    values = np.full((len(matrices), len(batch)), np.nan)
+    values[is_finite] = np.linalg.eigvalsh(matrices[is_finite])
+    return values.T
+
+
+@compiled
+def _eigenvalues(batch: FloatArray) -> FloatArray:
     size, _, total = batch.shape
     values, block = np.empty((size, total)), np.empty((size, size, LANES))
     for start in range(0, total, LANES):

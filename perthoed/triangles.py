@@ -7,7 +7,7 @@ be left of the prior beside them. Rotating the rows into L, one at a time, keeps
 import numpy as np
 
 from perthoed.arrays import FloatArray
-from perthoed.batched import LANES, compiled, factorise, load_block, store_block
+from perthoed.batched import LANES, LARGEST_COMPILED, compiled, factorise, load_block, store_block
 
 TINY = 1e-300
 
@@ -65,7 +65,14 @@ def join_identity(roots: FloatArray, weight: float) -> None:
 
 def roots_of(rows: FloatArray) -> FloatArray:
     """Return the batch of roots, given the rows in shape (count, rows, size)."""
-    return _roots_of(np.ascontiguousarray(rows))
+    count, height, size = rows.shape
+    if size <= LARGEST_COMPILED:
+        return _roots_of(np.ascontiguousarray(rows))
+    upper = np.linalg.qr(rows, mode="r")
+    roots = np.zeros((size, size, count))
+    signs = np.where(np.diagonal(upper, axis1=1, axis2=2) < 0, -1.0, 1.0)
+    roots[:, : min(height, size)] = (signs[:, :, None] * upper).T
+    return roots
 
 
 def root_of(rows: FloatArray) -> FloatArray:

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from perthoed.api.arguments import checked_matrix
 from perthoed.api.constraints import repeated_views
-from perthoed.api.models import MatrixModel, ReducedModel, checked_theta
+from perthoed.api.models import AssembledModel, ReducedModel, checked_theta
 from perthoed.arrays import checked, checked_indices
 from perthoed.bayes.gaussian import Gaussian
 from perthoed.bayes.noise import Noise, whitening
@@ -55,7 +55,7 @@ def posterior(
 
 
 def analyse(
-    model: ReducedModel | MatrixModel,
+    model: ReducedModel | AssembledModel,
     prior: Gaussian,
     noise: Noise,
     sensors: ArrayLike,
@@ -68,8 +68,8 @@ def analyse(
         >>> round(found.parameter, 2), round(brackets.parameter[0], 2)
         (1.2, 1.2)
     """
-    if not isinstance(model, ReducedModel | MatrixModel):
-        raise TypeError("analyse needs the states' norms, so a MatrixModel or a ReducedModel")
+    if not isinstance(model, ReducedModel | AssembledModel):
+        raise TypeError("analyse needs a MatrixModel, a FormModel or a ReducedModel, for the norms")
     point = checked_theta(model.coefficients, theta)
     if isinstance(model, ReducedModel):
         full = model._responses.full

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from perthoed.api.models import MatrixModel, ReducedModel
+from perthoed.api.models import AssembledModel, ReducedModel
 from perthoed.arrays import FloatArray, checked
 from perthoed.bayes.gaussian import Gaussian
 from perthoed.bayes.noise import Noise, check_size
@@ -38,7 +38,7 @@ def responses_of(model: Model, shape: tuple[int, ...]) -> Responses:
     """Return the selector's view of any kind of model, given the shape of its G."""
     if isinstance(model, ReducedModel):
         return model._responses
-    if isinstance(model, MatrixModel):
+    if isinstance(model, AssembledModel):
         return FunctionResponses(model._full_order().response)
 
     def response(theta: FloatArray) -> Response:

@@ -6,7 +6,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from perthoed.arrays import BoolArray, FloatArray, IntArray, check_shape, checked, checked_indices
+from perthoed.arrays import (
+    BoolArray,
+    FloatArray,
+    IntArray,
+    check_shape,
+    checked,
+    checked_indices,
+    checked_positions,
+)
 from perthoed.errors import InputError
 from perthoed.selection.candidates import Candidates, single_readings
 from perthoed.selection.rules import Rules
@@ -20,7 +28,7 @@ class Constraints:
         sites: A label per sensor. A site takes one sensor at most. By default all differ.
         existing: The indices of sensors that are in place. They count in every score.
         excluded: The indices of sensors that may not be chosen.
-        positions: The x and y of each sensor, shape (sensors, 2).
+        positions: Of each sensor, shape (sensors,) or (sensors, 1 to 3).
         min_spacing: The least distance from a new sensor to any other; needs `positions`.
         costs: Per sensor.
         budget: The most that the new sensors may cost. `count` is then the most allowed.
@@ -58,7 +66,7 @@ def checked_offer(constraints: Constraints, count: int, matrix: FloatArray) -> O
     if constraints.costs is not None:
         costs = checked("costs", constraints.costs, (total,))
     if constraints.positions is not None:
-        positions = checked("positions", constraints.positions, (total, 2))
+        positions = checked_positions("positions", constraints.positions, total)
     sensors = single_readings(everyone, np.unique(labels, return_inverse=True)[1], costs, positions)
 
     budget = np.inf if constraints.budget is None else constraints.budget

@@ -1,5 +1,6 @@
 """Select sensors for a user's model."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from perthoed.api.arguments import Model, check_whole, checked_matrix, responses_of
 from perthoed.api.constraints import Constraints, checked_offer
-from perthoed.api.models import MatrixModel, ReducedModel
+from perthoed.api.models import AssembledModel, ReducedModel
 from perthoed.api.objectives import expected_error
 from perthoed.arrays import FloatArray, IntArray, checked, checked_indices
-from perthoed.bayes.criteria import EXPECTED_ERRORS, CriterionName, check_criterion
+from perthoed.bayes.criteria import EXPECTED_ERRORS, Criterion, CriterionName, check_criterion
 from perthoed.bayes.gaussian import Gaussian, principal_root
 from perthoed.bayes.noise import Noise, independent_variances
 from perthoed.errors import InputError
@@ -19,10 +20,10 @@ from perthoed.reduction.coefficients import Configurations, random_configuration
 from perthoed.selection.campaign import plan_campaign
 from perthoed.selection.certificate import certified_bound
 from perthoed.selection.choose import choose
+from perthoed.selection.low_rank import worst_case
 from perthoed.selection.objective import Objective
 from perthoed.selection.options import Method, Options
 from perthoed.selection.problem import Problem
-from perthoed.selection.worst_case import WorstCase
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class Design:
         proven_optimal: Whether all other designs were ruled out.
         bound: For "flux" and "temperature", an error that no allowed design goes below. None for
             the other criteria, and if the noise has no independent part.
+        log_worst: The natural logarithm of `worst`, which for D may be too small for a float.
 
     Example:
         >>> design = perthoed.select(model, prior, noise, 2, method="exhaustive")
@@ -54,6 +56,7 @@ class Design:
     greedy_worst: float
     proven_optimal: bool
     bound: float | None = None
+    log_worst: float | None = None
 
 
 def select(
@@ -75,11 +78,11 @@ def select(
     """Choose the sensors whose criterion is best in the worst configuration.
 
     Args:
-        model: A `ReducedModel`, a `MatrixModel`, or any function from θ to G.
+        model: A reduced or a full-order model, or any function from θ to G.
         prior: Of the parameters.
         noise: Of all the model's sensors.
         count: How many sensors to choose.
-        configurations: An array with one θ per row. For the two model classes it may instead be
+        configurations: An array with one θ per row. For the model classes it may instead be
             a number of random ones, to which the box's corners are added. Past 1,024 corners,
             the worst is searched for.
         method: "exchange", "greedy" or "exhaustive".
@@ -108,7 +111,7 @@ def select(
     matrix = checked_matrix(model(thetas.points[0]), prior, noise)
     target_rows = checked_indices("targets", targets, len(matrix))
     check_criterion(
-        criterion, bool(len(target_rows)), isinstance(model, ReducedModel | MatrixModel)
+        criterion, bool(len(target_rows)), isinstance(model, ReducedModel | AssembledModel)
     )
 
     offer = checked_offer(constraints or Constraints(), int(count), matrix)
@@ -136,7 +139,7 @@ def select(
     bound = None
     if criterion in EXPECTED_ERRORS:
         box = np.column_stack([thetas.points.min(axis=0), thetas.points.max(axis=0)])
-        if isinstance(model, ReducedModel | MatrixModel) and np.ndim(configurations) == 0:
+        if isinstance(model, ReducedModel | AssembledModel) and np.ndim(configurations) == 0:
             box = model.coefficients.bounds
         objective = expected_error(model, matrix.shape, problem, box, campaign.options)
         choice = choose(objective, campaign)
@@ -145,7 +148,8 @@ def select(
         bound = certified_bound(objective, campaign, choice, own)
     else:
         scored = problem.criterion(criterion, problem.subspace(campaign.feasible))
-        objective = WorstCase(problem, scored)
+        _warn_if_partly_blind(scored, problem)
+        objective = worst_case(problem, scored, int(count))
         choice = choose(objective, campaign)
         configuration = problem.outcome(choice.design, scored).configuration
     verdict = objective.verdict(choice.design)
@@ -157,11 +161,23 @@ def select(
         greedy_worst=objective.verdict(choice.greedy).worst,
         proven_optimal=choice.proven_optimal,
         bound=bound,
+        log_worst=verdict.log_worst,
     )
 
 
+def _warn_if_partly_blind(criterion: Criterion, problem: Problem) -> None:
+    axes = problem.axes.shape[1]
+    if criterion.size < axes:
+        warnings.warn(
+            f'with fewer sensors than parameters, "{criterion.name}" sees just '
+            f"{criterion.size} of the prior's {axes} axes: those that vary most, and of equal ones "
+            'the earliest; use criterion="A", which counts them all',
+            stacklevel=3,
+        )
+
+
 def _configurations(model: object, wanted: int | ArrayLike, seed: int) -> Configurations:
-    box = model.coefficients.bounds if isinstance(model, ReducedModel | MatrixModel) else None
+    box = model.coefficients.bounds if isinstance(model, ReducedModel | AssembledModel) else None
     if isinstance(wanted, int | np.integer):
         if box is None or wanted < 0:
             raise InputError(

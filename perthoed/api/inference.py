@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from perthoed.api.arguments import Model, check_whole, checked_matrix
-from perthoed.api.models import MatrixModel, ReducedModel
+from perthoed.api.models import AssembledModel, ReducedModel
 from perthoed.arrays import FloatArray, IntArray, checked, checked_indices
 from perthoed.bayes import marginals
 from perthoed.bayes.forward import Forward
@@ -62,7 +62,7 @@ def infer(
     """Return the belief after reading some sensors, with θ uniform in its box beforehand.
 
     Args:
-        model: A `ReducedModel`, a `MatrixModel`, or any function from θ to G. It is called some
+        model: A reduced or a full-order model, or any function from θ to G. It is called some
             tens of thousands of times.
         prior: Of the parameters.
         noise: Of all the model's sensors.
@@ -116,7 +116,7 @@ def infer(
 
 
 def checked_box(model: Model, bounds: ArrayLike | None) -> FloatArray:
-    own = model.coefficients.bounds if isinstance(model, ReducedModel | MatrixModel) else None
+    own = model.coefficients.bounds if isinstance(model, ReducedModel | AssembledModel) else None
     if bounds is None:
         if own is None:
             raise InputError("a function has no box of its own, so give bounds")

@@ -2,17 +2,20 @@
 
 import copy
 import os
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 from numpy.typing import ArrayLike
 
 from perthoed.api.saving import SavedModel, coefficients_signature, read_model, write_model
 from perthoed.arrays import FloatArray, check_shape, checked
 from perthoed.bayes.gaussian import Gaussian, principal_root
 from perthoed.errors import InputError
+from perthoed.parallel import SERIAL
 from perthoed.reduction.bound_rule import BoundRule
 from perthoed.reduction.coefficients import (
     Coefficients,
@@ -23,7 +26,7 @@ from perthoed.reduction.coefficients import (
     with_constants,
 )
 from perthoed.reduction.definiteness import coercivity_constants
-from perthoed.reduction.full_order import FullOrder
+from perthoed.reduction.full_order import FullModel, FullOrder
 from perthoed.reduction.galerkin import ARRAYS, Galerkin
 from perthoed.reduction.reading_rule import ReadingRule
 from perthoed.reduction.responses import ReducedResponses, reduced_responses
@@ -35,7 +38,33 @@ def checked_theta(coefficients: Coefficients, theta: ArrayLike) -> FloatArray:
     return checked("theta", np.atleast_1d(theta), (len(coefficients.bounds),))
 
 
-class MatrixModel:
+class AssembledModel(ABC):
+    """What a `MatrixModel` and a `FormModel` share."""
+
+    def __init__(self, model: FullModel, sensors: scipy.sparse.csr_array) -> None:
+        self.coefficients = model.coefficients
+        self._model = model
+        self._sensors = sensors
+
+    def __call__(self, theta: ArrayLike) -> FloatArray:
+        return self._full_order().response(checked_theta(self.coefficients, theta)).matrix
+
+    def _full_order(self) -> FullOrder:
+        return FullOrder(self._model, self._sensors)
+
+    def _constants(self) -> FloatArray | None:
+        """Return what the default coercivity rests on, unless the user gave their own."""
+        return self._coercivity_constants() if lacks_coercivity(self.coefficients) else None
+
+    @abstractmethod
+    def _coercivity_constants(self) -> FloatArray: ...
+
+    @abstractmethod
+    def _signature(self) -> FloatArray:
+        """Return numbers that differ between models, but not between builds of one."""
+
+
+class MatrixModel(AssembledModel):
     """The model Σ a_q(θ) A_q x = Σ f_q(θ) F_q u, read by linear sensors.
 
     Matrices may be dense or sparse. Calling the model with θ returns G, shape
@@ -60,6 +89,8 @@ class MatrixModel:
                [0.75]])
     """
 
+    _model: SparseModel
+
     def __init__(
         self,
         operators: Sequence[Any],
@@ -71,24 +102,13 @@ class MatrixModel:
         for name, terms in (("operators", operators), ("loads", loads)):
             if not isinstance(terms, list | tuple):
                 raise InputError(f"{name} must be a list of matrices, even of one")
-        self.coefficients = coefficients
-        self._model = SparseModel(operators, loads, product, coefficients)
-        self._sensors = checked_sparse("sensors", sensors, (None, self._model.loads.shape[2]))
+        model = SparseModel(operators, loads, product, coefficients)
+        super().__init__(model, checked_sparse("sensors", sensors, (None, model.loads.shape[2])))
 
-    def __call__(self, theta: ArrayLike) -> FloatArray:
-        return self._full_order().response(checked_theta(self.coefficients, theta)).matrix
-
-    def _full_order(self) -> FullOrder:
-        return FullOrder(self._model, self._sensors)
-
-    def _constants(self) -> FloatArray | None:
-        """Return what the default coercivity rests on, unless the user gave their own."""
-        if not lacks_coercivity(self.coefficients):
-            return None
+    def _coercivity_constants(self) -> FloatArray:
         return coercivity_constants(self._model.operators, self._model.inner_product)
 
     def _signature(self) -> FloatArray:
-        """Return numbers that differ between models, but not between builds of one."""
         model = self._model
         probe = np.cos(np.arange(model.loads.shape[2]))
         parts = (model.terms(probe), model.product(probe[None]), model.loads, self._sensors @ probe)
@@ -98,7 +118,7 @@ class MatrixModel:
 
 
 class ReducedModel:
-    """A small, certified stand-in for a `MatrixModel`, made by `reduce` or `ReducedModel.load`.
+    """A small, certified stand-in for a full-order model, made by `reduce` or `ReducedModel.load`.
 
     Calling it with θ returns its approximation of G, shape (sensors, parameters).
 
@@ -138,12 +158,14 @@ class ReducedModel:
         return self._responses.bound(checked_theta(self.coefficients, theta))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a NumPy archive of plain arrays. The file appears whole or not at all."""
-        write_model(path, self._saved)
+        """Write a NumPy archive of plain arrays. It appears whole or not at all. Collective."""
+        full = self._responses.full
+        ranks = full.model.ranks if full else SERIAL
+        ranks.on_root(lambda: write_model(path, self._saved))
 
     @classmethod
     def load(
-        cls, path: str | os.PathLike[str], origin: MatrixModel | Coefficients
+        cls, path: str | os.PathLike[str], origin: AssembledModel | Coefficients
     ) -> "ReducedModel":
         """Read a saved model. A file holds no code, so the functions of θ come from `origin`.
 
@@ -152,7 +174,7 @@ class ReducedModel:
             origin: The model that was reduced, or just its coefficients. Without the model,
                 `select` works from reduced solves alone, and `analyse` gives no brackets.
         """
-        if isinstance(origin, MatrixModel):
+        if isinstance(origin, AssembledModel):
             coefficients = origin.coefficients
             full = origin._full_order()
             saved = read_model(path, coefficients, origin._signature())
@@ -167,7 +189,7 @@ class ReducedModel:
 
 
 def reduce(
-    model: MatrixModel,
+    model: AssembledModel,
     tolerance: float = 1e-4,
     *,
     checks: int = 10_000,
@@ -202,7 +224,7 @@ def reduce(
     if not 0 < tolerance < 1 or checks < 1:
         raise InputError("tolerance must lie between 0 and 1, and checks must be at least 1")
     constants = model._constants()
-    bounded = copy.copy(model._model)
+    bounded: Any = copy.copy(model._model)
     bounded.coefficients = with_constants(model.coefficients, constants)
     rule: Rule = BoundRule(tolerance, checks, seed)
     if prior is not None or reading_error is not None:
@@ -227,7 +249,7 @@ def reduce(
 
 
 def _reading_rule(
-    model: MatrixModel, prior: Gaussian | None, goal: float | None, tolerance: float, seed: int
+    model: AssembledModel, prior: Gaussian | None, goal: float | None, tolerance: float, seed: int
 ) -> ReadingRule:
     if not isinstance(prior, Gaussian):
         raise InputError("training for a reading_error needs a prior, a perthoed.Gaussian")
@@ -246,7 +268,7 @@ def _reading_rule(
     )
 
 
-def _with_valid_bound(saved: SavedModel, model: MatrixModel) -> SavedModel:
+def _with_valid_bound(saved: SavedModel, model: AssembledModel) -> SavedModel:
     """Correct a file without constants, whose bound took the smallest a_q for the coercivity."""
     constants = model._constants()
     if constants is None:

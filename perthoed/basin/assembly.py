@@ -3,21 +3,16 @@
 No number of a study enters a form, so each is compiled once per cell shape.
 """
 
-import contextlib
-import fcntl
-from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
-import dolfinx.fem.petsc
-import dolfinx.jit
+import dolfinx
 import numpy as np
 import scipy.linalg
 import ufl
-from petsc4py import PETSc
 
 from perthoed.arrays import FloatArray, IntArray
 from perthoed.basin.domain import Domain
+from perthoed.basin.forms import compiled_form, free_matrix, free_vector
 from perthoed.errors import InputError
 
 WATTS_PER_MILLIWATT, WATTS_PER_MICROWATT = 1e-3, 1e-6
@@ -26,16 +21,11 @@ WATTS_PER_MILLIWATT, WATTS_PER_MICROWATT = 1e-3, 1e-6
 def layer_matrices(domain: Domain, layers: int) -> list[Any]:
     """Return the PETSc matrix of ∫∇T·∇v over each layer, on the unknowns."""
     trial, test = ufl.TrialFunction(domain.space), ufl.TestFunction(domain.space)
-    start = domain.space.dofmap.index_map.local_range[0]
-    free = PETSc.IS().createGeneral((start + domain.free).astype(PETSc.IntType), domain.ranks.comm)
     matrices = []
     for layer in range(layers):
         measure = _measure(domain, "dx", np.flatnonzero(domain.layers == layer), degree=2)
-        form = _compile(domain, ufl.inner(ufl.grad(trial), ufl.grad(test)) * measure)
-        whole = dolfinx.fem.petsc.assemble_matrix(form)
-        whole.assemble()
-        matrices.append(whole.createSubMatrix(free, free))
-        whole.destroy()
+        form = ufl.inner(ufl.grad(trial), ufl.grad(test)) * measure
+        matrices.append(free_matrix(form, domain.space, domain.free))
     return matrices
 
 
@@ -52,13 +42,13 @@ def flux_loads(domain: Domain, terms: int) -> tuple[FloatArray, FloatArray]:
     monomials = ufl.as_vector([1, x, y, x * x, y * y])
     first, second = (dolfinx.fem.Constant(mesh, np.zeros(5)) for _ in range(2))
     flux = ufl.dot(first, monomials) * ufl.dot(second, monomials)
-    form = _compile(domain, flux * ufl.TestFunction(domain.space) * measure)
+    form = compiled_form(flux * ufl.TestFunction(domain.space) * measure, domain.ranks.comm)
 
     # The test functions sum to one, so the same form gives the loads and the inner products.
     loads, gram = [], np.zeros((terms, terms))
     for row, column in zip(*np.tril_indices(terms), strict=True):
         first.value[:], second.value[:] = np.eye(5)[[row, column]]
-        load, gram[row, column] = _assemble(domain, form)
+        load, gram[row, column] = free_vector(form, domain.free)
         if column == 0:
             loads.append(load)
     gram = domain.ranks.sum(gram)
@@ -74,8 +64,8 @@ def source_load(domain: Domain, heat_production: FloatArray) -> FloatArray:
     load = np.zeros(len(domain.free))
     for layer in np.flatnonzero(heat_production):
         measure = _measure(domain, "dx", np.flatnonzero(domain.layers == layer), degree=3)
-        form = _compile(domain, ufl.TestFunction(domain.space) * measure)
-        load += WATTS_PER_MICROWATT * heat_production[layer] * _assemble(domain, form)[0]
+        form = compiled_form(ufl.TestFunction(domain.space) * measure, domain.ranks.comm)
+        load += WATTS_PER_MICROWATT * heat_production[layer] * free_vector(form, domain.free)[0]
     return load
 
 
@@ -93,7 +83,7 @@ def ground_loads(domain: Domain, ground: FloatArray, layers: int) -> tuple[IntAr
     loads = [np.empty((0, len(domain.free)))]
     for layer in range(layers):
         measure = _measure(domain, "dx", np.flatnonzero(domain.layers == layer), degree=2)
-        load = _assemble(domain, _compile(domain, pull * measure))[0]
+        load = free_vector(compiled_form(pull * measure, domain.ranks.comm), domain.free)[0]
         if any(domain.ranks.gather(bool(load.any()))):
             outcrops.append(layer)
             loads.append(load[None])
@@ -104,34 +94,3 @@ def _measure(domain: Domain, kind: str, entities: IntArray, degree: int) -> Any:
     data = [(1, entities.astype(np.int32).ravel())]
     metadata = {"quadrature_degree": degree}
     return ufl.Measure(kind, domain.mesh, subdomain_id=1, subdomain_data=data, metadata=metadata)
-
-
-def _assemble(domain: Domain, form: Any) -> tuple[FloatArray, float]:
-    """Return a load on this rank's unknowns, and this rank's part of its sum over all nodes."""
-    vector = dolfinx.fem.assemble_vector(form)
-    total = float(vector.array.sum())
-    vector.scatter_reverse(dolfinx.la.InsertMode.add)
-    return vector.array[domain.free], total
-
-
-def _compile(domain: Domain, form: Any) -> Any:
-    folder = Path(dolfinx.jit.get_options()["cache_dir"]) / "perthoed"
-    with _sole_compiler(folder) if domain.ranks.is_root else contextlib.nullcontext():
-        return dolfinx.fem.form(form, jit_options={"cache_dir": folder})
-
-
-@contextlib.contextmanager
-def _sole_compiler(folder: Path) -> Iterator[None]:
-    """Clear what a killed compilation left behind, on which FFCx would wait until it times out.
-
-    The system releases this lock when its holder dies, so a source without its "cached" mark
-    cannot belong to a living run.
-    """
-    folder.mkdir(parents=True, exist_ok=True)
-    with (folder / "lock").open("a") as lock:
-        with contextlib.suppress(OSError):  # some cluster file systems have no locks
-            fcntl.flock(lock, fcntl.LOCK_EX)
-            for source in folder.glob("*.c"):
-                if not source.with_suffix(".c.cached").exists():
-                    source.unlink()
-        yield

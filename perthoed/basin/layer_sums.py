@@ -7,6 +7,7 @@ import scipy.sparse
 from petsc4py import PETSc
 
 from perthoed.arrays import FloatArray
+from perthoed.basin.forms import own_rows
 
 # From this many layers on, a pass over all the nodes for each costs more than its own entries do.
 STACKED_FROM = 9
@@ -42,7 +43,7 @@ class StackedLayers:
     def __init__(self, matrices: list[Any]) -> None:
         self.weights = np.ones(len(matrices))
         columns = matrices[0].getSizes()[1]
-        blocks = [scipy.sparse.csr_array(each.getValuesCSR()[::-1], columns) for each in matrices]
+        blocks = [own_rows(matrix) for matrix in matrices]
         rows = [np.flatnonzero(np.diff(block.indptr)) for block in blocks]
         self._rows = np.concatenate(rows)
         self._layers = np.repeat(np.arange(len(rows)), [len(each) for each in rows])

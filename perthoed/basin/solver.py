@@ -8,6 +8,7 @@ from petsc4py import PETSc
 from perthoed.arrays import FloatArray
 from perthoed.basin.diagonalisation import FastDiagonalisation
 from perthoed.basin.domain import Domain
+from perthoed.basin.forms import sum_of
 from perthoed.basin.layer_sums import LayerSum, layer_sum, one_triangle
 from perthoed.errors import ConvergenceError
 
@@ -51,17 +52,6 @@ class _SplitSum:
         result.axpy(self.weights[self._largest], modes)
 
 
-def _sum_of(matrices: list[Any]) -> Any:
-    """Add by halves, since each addition copies both patterns."""
-    if len(matrices) == 1:
-        return matrices[0].copy()
-    total = _sum_of(matrices[: len(matrices) // 2])
-    other = _sum_of(matrices[len(matrices) // 2 :])
-    total.axpy(1.0, other, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
-    other.destroy()
-    return total
-
-
 class Solver:
     """Applies and inverts weighted sums of the layer matrices.
 
@@ -78,7 +68,7 @@ class Solver:
         comm = domain.ranks.comm
         self._source, self._result = matrices[0].createVecs()
         self._layers = layer_sum(matrices)
-        product = _sum_of(matrices)
+        product = sum_of(matrices)
         self._product = one_triangle(product)
         factor = None
         if domain.axes and not multigrid:

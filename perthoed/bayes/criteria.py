@@ -5,13 +5,13 @@ long. `scores.py` turns their triangular root into a score, of which more is alw
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, Literal, NamedTuple, get_args
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
+from perthoed.arrays import TIE, FloatArray
 from perthoed.bayes.scores import LARGEST, TRACE, VOLUME, score_batch
 from perthoed.errors import InputError
 from perthoed.triangles import root_of
@@ -43,6 +43,7 @@ class Criterion:
         axes: Of the prior, shape (parameters, size).
         prior_weight: What the prior adds to the information, beside the unscaled noise.
         power: The value that users read is the score to this power.
+        floor: A part of the trace that no design can remove, and that the score leaves out.
     """
 
     name: CriterionName
@@ -50,6 +51,7 @@ class Criterion:
     axes: FloatArray
     prior_weight: float
     power: float
+    floor: float = 0.0
 
     # The coefficient whose weakest direction the paper's greedy follows.
     coefficient: ClassVar[CriterionName] = "observability"
@@ -71,12 +73,28 @@ class Criterion:
         """Score a batch of roots of whitened readings, given those of `subject` if there is one."""
         if subjects is None:
             subjects = self.fixed_subject[:, :, None].copy()
-        return score_batch(self.kind, roots, self.prior_weight, subjects)
+        return self.above_floor(score_batch(self.kind, roots, self.prior_weight, subjects))
+
+    def with_floor(self, readings: int) -> "Criterion":
+        """Return the criterion for designs of so many readings at most.
+
+        With far more parameters than those, A is mostly the prior's variance along the axes that
+        they miss. Designs that differ much in the rest would otherwise count as ties.
+        """
+        missed = float(np.sum(self.axes[:, readings:] ** 2)) if self.name == "A" else 0.0
+        return replace(self, floor=(1 - TIE) * missed)
+
+    def above_floor(self, scores: FloatArray) -> FloatArray:
+        """Return the scores, given those that count the floor in."""
+        if not self.floor:
+            return scores
+        with np.errstate(divide="ignore"):
+            return 1 / np.maximum(1 / scores - self.floor, 0.0)
 
     def value(self, score: FloatArray) -> FloatArray:
         """Return what users read."""
         with np.errstate(divide="ignore", over="ignore"):
-            return np.maximum(score, 0.0) ** self.power
+            return np.maximum(score, 0.0) ** self.power + self.floor
 
     def reaches(self, value: float, goal: float) -> bool:
         """Return whether one value that users read is at least as good as another."""

@@ -1,14 +1,17 @@
 """Correlated measurement noise."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import scipy.linalg
+import scipy.sparse
 from numpy.typing import ArrayLike
 
-from perthoed.arrays import FloatArray, IntArray, checked_symmetric
+from perthoed.arrays import FloatArray, IntArray, check_shape, checked, checked_symmetric
 from perthoed.errors import InputError
+from perthoed.factors import definite_factor
 
 CovarianceFunction = Callable[[IntArray, IntArray], FloatArray]
 # Takes some sensors, and returns a matrix or an operator W with WᵀW their unscaled precision.
@@ -18,6 +21,7 @@ Whitening = Callable[[IntArray], Any]
 # the model would credit it with a noise-free reading.
 DEGENERATE = 1e-10
 MOST_FOR_SPECTRUM = 3000
+_NAME = "the noise covariance"
 
 # Correlation against distance in ranges. The last two fall to 5 % at one range.
 CORRELATIONS: dict[str, Callable[[FloatArray], FloatArray]] = {
@@ -31,8 +35,9 @@ class Noise:
     """Gaussian noise on the sensors, with covariance `scale` times `covariance`.
 
     Args:
-        covariance: A matrix over all sensors, or a function of two integer arrays of sensor
-            indices that broadcast against each other. A function saves storing the matrix.
+        covariance: One variance for all sensors, or a vector with one for each, if their errors are
+            independent. Or a dense or sparse matrix over all sensors; or a function of two integer
+            arrays of sensor indices that broadcast against each other.
         scale: σ². It changes the posterior, but not the observability coefficients.
 
     Example:
@@ -47,18 +52,68 @@ class Noise:
             raise InputError(f"the noise scale must be positive and finite, not {scale}")
         self.scale = float(scale)
         self._size: int | None = None
+        self._function: CovarianceFunction
         if callable(covariance):
             self._function = covariance
-            return
-        matrix = checked_symmetric("the noise covariance", covariance, None)
-        # Singular is allowed here: sensors at one site may share their noise.
-        smallest = scipy.linalg.eigvalsh(matrix, subset_by_index=(0, 0))[0]
-        if smallest < -DEGENERATE * np.abs(matrix).max() or np.diag(matrix).min() <= 0:
-            raise InputError(
-                "the noise covariance is not positive definite: "
-                f"it has the eigenvalue {smallest:.3g}"
-            )
-        self._function, self._size = lambda first, second: matrix[first, second], len(matrix)
+        elif scipy.sparse.issparse(covariance):
+            matrix = _checked_sparse(covariance)
+            self._size = matrix.shape[0]
+            self._function = partial(_sparse_entries, matrix)
+        elif (dimensions := _dimensions(covariance)) < 2:
+            variances = checked(_NAME, covariance, (None,) * dimensions)
+            if not variances.size or variances.min() <= 0:
+                raise InputError(f"{_NAME} is not positive definite: each variance must be above 0")
+            self._size = len(variances) if dimensions else None
+            self._function = partial(_independent_entries, variances)
+        else:
+            matrix = _checked_dense(covariance)
+            self._size = len(matrix)
+            self._function = partial(_dense_entries, matrix)
+
+
+def _dimensions(values: Any) -> int:
+    try:
+        return int(np.ndim(values))
+    except ValueError:  # its rows differ in length
+        return 2
+
+
+def _checked_dense(covariance: ArrayLike) -> FloatArray:
+    matrix = checked_symmetric(_NAME, covariance, None)
+    # Singular is allowed here: sensors at one site may share their noise.
+    smallest = scipy.linalg.eigvalsh(matrix, subset_by_index=(0, 0))[0]
+    if smallest < -DEGENERATE * np.abs(matrix).max() or np.diag(matrix).min() <= 0:
+        raise InputError(f"{_NAME} is not positive definite: it has the eigenvalue {smallest:.3g}")
+    return matrix
+
+
+def _checked_sparse(covariance: Any) -> Any:
+    check_shape(_NAME, covariance.shape, (covariance.shape[0],) * 2)
+    matrix = scipy.sparse.csr_array(covariance, copy=True)
+    matrix.data = checked(_NAME, matrix.data, (None,))
+    largest = abs(matrix).max()
+    if abs(matrix - matrix.T).max() > 1e-10 * largest:
+        raise InputError(f"{_NAME} is not symmetric, so it is not positive definite")
+    lifted = matrix + DEGENERATE * largest * scipy.sparse.eye_array(matrix.shape[0])
+    if matrix.diagonal().min() <= 0 or definite_factor(lifted) is None:
+        raise InputError(f"{_NAME} is not positive definite")
+    matrix.sum_duplicates()
+    return matrix
+
+
+# These are no closures, so that a noise that was given as an array can be pickled.
+def _dense_entries(matrix: FloatArray, first: IntArray, second: IntArray) -> FloatArray:
+    return matrix[first, second]
+
+
+def _sparse_entries(matrix: Any, first: IntArray, second: IntArray) -> FloatArray:
+    rows, columns = np.broadcast_arrays(first, second)
+    values = matrix[rows.flatten(), columns.flatten()] if rows.size else []
+    return np.reshape(values, rows.shape)
+
+
+def _independent_entries(variances: FloatArray, first: IntArray, second: IntArray) -> FloatArray:
+    return (first == second) * (variances[first] if variances.ndim else variances)
 
 
 def check_size(noise: Noise, sensors: int) -> None:
@@ -96,6 +151,8 @@ def independent_variances(noise: Noise, sensors: int) -> FloatArray:
         covariance_between(noise, everyone[[one]], everyone) / (stds[one] * stds)
         for one in everyone
     )
+    if getattr(noise._function, "func", None) is _independent_entries:
+        return stds**2
     if sensors <= MOST_FOR_SPECTRUM:
         share = scipy.linalg.eigvalsh(list(rows), subset_by_index=(0, 0))[0]
     else:

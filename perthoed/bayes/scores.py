@@ -5,9 +5,10 @@ leaves, and M that of the *subject*: whatever the criterion wants to know.
 """
 
 import numpy as np
+import scipy.linalg
 
 from perthoed.arrays import FloatArray
-from perthoed.batched import LANES, compiled, fill_block, load_block
+from perthoed.batched import LANES, LARGEST_COMPILED, compiled, fill_block, load_block
 from perthoed.largest import largest_eigenvalues
 from perthoed.triangles import add_identity, divide
 
@@ -18,7 +19,6 @@ LARGEST, TRACE, VOLUME = range(3)
 PIVOTS_PER_LOGARITHM = 8
 
 
-@compiled
 def score_batch(
     kind: int, roots: FloatArray, prior_weight: float, subjects: FloatArray
 ) -> FloatArray:
@@ -26,6 +26,35 @@ def score_batch(
 
     `subjects` holds one root for all, or one for each.
     """
+    if len(roots) <= LARGEST_COMPILED:
+        return _score_batch(kind, roots, prior_weight, subjects)
+    matrices = np.tril(roots.transpose(2, 0, 1))
+    wanted = np.broadcast_to(np.tril(subjects.transpose(2, 0, 1)), matrices.shape)
+    with np.errstate(all="ignore"):
+        scores = [_score(kind, *pair, prior_weight) for pair in zip(matrices, wanted, strict=True)]
+    return np.fmax(scores, 0.0)
+
+
+def _score(kind: int, root: FloatArray, subject: FloatArray, prior_weight: float) -> float:
+    """Score one root with LAPACK."""
+    upper = root.T
+    if prior_weight:
+        read = upper[upper.any(axis=1)]
+        upper = prior_weight * np.eye(len(root), order="F")
+        if len(read):
+            upper = scipy.linalg.lapack.dtpqrt(0, 16, upper, read, overwrite_a=True)[0]
+    if kind == VOLUME:
+        return float(np.exp(2 * np.log(np.abs(np.diag(upper) / np.diag(subject))).mean()))
+    quotient = scipy.linalg.blas.dtrsm(1.0, upper, subject, trans_a=True)
+    if not np.isfinite(quotient).all():
+        return 0.0
+    return float(1 / np.linalg.norm(quotient, 2 if kind == LARGEST else "fro") ** 2)
+
+
+@compiled
+def _score_batch(
+    kind: int, roots: FloatArray, prior_weight: float, subjects: FloatArray
+) -> FloatArray:
     size, _, total = roots.shape
     scores = np.empty(total)
     block = np.empty((size, size, LANES))

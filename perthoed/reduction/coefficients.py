@@ -85,6 +85,17 @@ def load_weights(coefficients: Coefficients, thetas: FloatArray) -> FloatArray:
     return checked("the result of the load function", values, (None, None))
 
 
+def check_terms(coefficients: Coefficients, operators: int, loads: int) -> None:
+    """Refuse numbers of terms that the coefficients are not for."""
+    centre = coefficients.bounds.mean(axis=1)[None]
+    for name, terms, weights in (
+        ("operators", operators, operator_weights),
+        ("loads", loads, load_weights),
+    ):
+        if terms != (count := weights(coefficients, centre).shape[1]):
+            raise InputError(f"there are {terms} {name}, but {count} coefficients for them")
+
+
 def coercivities(coefficients: Coefficients, thetas: FloatArray) -> FloatArray:
     """Return α at each configuration."""
     if (function := coefficients._coercivity) is None:

@@ -4,27 +4,14 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import scipy.sparse.linalg
 
 from perthoed.arrays import FloatArray
+from perthoed.factors import definite_factor
 
 # An eigenvalue that falls this little short, against the matrix's size, does so by round-off.
 ROUND_OFF = 1e-10
 # The bisection ends within 1 % of the eigenvalue.
 BISECTIONS = 12
-
-
-def definite_factor(matrix: Any) -> Any:
-    """Return SuperLU's factors of a symmetric matrix, or None if it is not positive definite."""
-    try:
-        # Without pivoting, LU is a Cholesky factorisation, whose pivots show definiteness.
-        factor = scipy.sparse.linalg.splu(
-            matrix.tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}
-        )
-    except RuntimeError:
-        return None
-    unpivoted = (factor.perm_r == factor.perm_c).all()
-    return factor if unpivoted and factor.U.diagonal().min() > 0 else None
 
 
 def coercivity_constants(operators: Sequence[Any], product: Any) -> FloatArray:

@@ -8,9 +8,9 @@ import scipy.sparse.linalg
 
 from perthoed.arrays import FloatArray, check_shape, checked
 from perthoed.errors import ConvergenceError, InputError
+from perthoed.factors import definite_factor
 from perthoed.parallel import SERIAL
-from perthoed.reduction.coefficients import Coefficients, load_weights, operator_weights
-from perthoed.reduction.definiteness import definite_factor
+from perthoed.reduction.coefficients import Coefficients, check_terms
 
 
 def checked_sparse(name: str, matrix: Any, shape: tuple[int | None, int | None]) -> Any:
@@ -45,15 +45,8 @@ class SparseModel:
             checked_sparse(f"operators[{q}]", term, (size, size))
             for q, term in enumerate(operators)
         ]
-        self.coefficients, centre = coefficients, coefficients.bounds.mean(axis=1)[None]
-        for name, terms, weights in (
-            ("operators", operators, operator_weights),
-            ("loads", loads, load_weights),
-        ):
-            if len(terms) != (count := weights(coefficients, centre).shape[1]):
-                raise InputError(
-                    f"there are {len(terms)} {name}, but {count} coefficients for them"
-                )
+        self.coefficients = coefficients
+        check_terms(coefficients, len(operators), len(loads))
         shape = checked_sparse("loads[0]", loads[0], (size, None)).shape
         self.loads = np.array(
             [checked_sparse(f"loads[{q}]", load, shape).T.toarray() for q, load in enumerate(loads)]

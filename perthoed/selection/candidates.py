@@ -21,7 +21,7 @@ class Candidates:
         rows: Shape (candidates, rows of the largest block). `NO_ROW` fills the end of the others.
         sites: A label for each. A site takes one candidate at most.
         costs: Of each.
-        positions: The x and y of each, shape (candidates, 2), if they have any.
+        positions: Of each, shape (candidates, 1 to 3), if they have any.
         cores: One over the error with which each measures the logarithm of each entry of θ, or 0.
             None if none does.
     """

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -12,7 +13,6 @@ from perthoed.selection.rules import Rules
 
 # Up to this many pairs of candidates, every pair of members is tried against every one of them.
 ALL_PAIRS = 2000
-NEIGHBOURS = 4
 
 
 class Climber:
@@ -25,10 +25,14 @@ class Climber:
         total = len(rules.sites)
         self._thorough = total * (total - 1) // 2 <= ALL_PAIRS
         self._singles = Additions(np.arange(total)[None], rules.costs, np.empty(0))
+
+    @cached_property
+    def _pairs(self) -> Additions:
+        total = len(self._rules.sites)
         pairs = np.array(np.triu_indices(total, 1)) if self._thorough else self._neighbours()
-        pairs = np.ascontiguousarray(pairs[:, ~rules.conflict(*pairs)])
-        costs = rules.costs[pairs].sum(axis=0)
-        self._pairs = Additions(pairs, costs, self._library.between(*pairs))
+        pairs = np.ascontiguousarray(pairs[:, ~self._rules.conflict(*pairs)])
+        costs = self._rules.costs[pairs].sum(axis=0)
+        return Additions(pairs, costs, self._library.between(*pairs))
 
     def climb(self, design: list[int]) -> tuple[float, list[int]]:
         """Return a local optimum's score, and its sorted members."""
@@ -104,16 +108,16 @@ class Climber:
             return np.array([strongest, others])
         from scipy.spatial import KDTree
 
-        # Look just past the spacing, in each direction of the compass.
+        # Look just past the spacing, both ways along each axis.
         positions = rules.positions[:, weakest].T
         tree = KDTree(positions)
         second = min(2, len(positions))
         step = np.maximum(tree.query(positions, [second])[0], 1.05 * rules.spacing)
-        angles = 2 * np.pi * np.arange(NEIGHBOURS) / NEIGHBOURS
-        probes = positions + step * np.column_stack([np.cos(angles), np.sin(angles)])[:, None]
+        axes = np.eye(positions.shape[1])
+        probes = positions + step * np.vstack([axes, -axes])[:, None]
         near = weakest[tree.query(probes, [1, second])[1]]
         others = np.where(rules.conflict(strongest, near[..., 0]), near[..., 1], near[..., 0])
-        return np.unique([np.tile(strongest, NEIGHBOURS), others.ravel()], axis=1)
+        return np.unique([np.tile(strongest, len(probes)), others.ravel()], axis=1)
 
     def _most_alike(self, candidate: int, others: IntArray) -> int:
         """Return the one of `others`, among those near in index, with the most similar noise."""
@@ -126,9 +130,10 @@ class Climber:
 
 
 def _closest_couples(design: list[int], precision: FloatArray) -> list[tuple[int, int]]:
-    """Pair each member with the one whose noise, given the rest, is most like its own."""
+    """Pair each member with the one whose noise, given the rest, is most like its own, if any."""
     scale = np.sqrt(np.diag(precision))
     correlations = np.abs(precision / np.outer(scale, scale)).round(6)
     np.fill_diagonal(correlations, -1.0)
     partners = np.take(design, correlations.argmax(axis=1)).tolist()
-    return sorted({(min(pair), max(pair)) for pair in zip(design, partners, strict=True)})
+    pairs = itertools.compress(zip(design, partners, strict=True), correlations.max(axis=1) > 0)
+    return sorted({(min(pair), max(pair)) for pair in pairs})

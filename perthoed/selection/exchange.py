@@ -62,7 +62,7 @@ def exchange(
         return climb(_completed_at_random(objective, builder, generator) or start)
 
     with progress.stage("Exchange search") as update:
-        optima = settled([climb(start)])
+        optima = settled([climb(each) for each in (start, *objective.further_starts(rules, start))])
         for first in range(1, starts, ROUND):
             end = min(first + ROUND, starts)
             found = ranks.map(partial(restart, _leading_designs(optima)), range(first, end))

@@ -15,7 +15,7 @@ from perthoed.parallel import SERIAL, Ranks
 from perthoed.selection.design_roots import DesignRoots, by_candidate_last
 from perthoed.selection.forecast import Forecast
 from perthoed.selection.gains import add_gains
-from perthoed.selection.library import GrowingFactor
+from perthoed.selection.library import GrowingFactor, noise_of_additions
 from perthoed.selection.moves import Additions
 from perthoed.selection.objective import Standing, Verdict
 from perthoed.selection.options import Options
@@ -92,7 +92,7 @@ class ExpectedError:
         members = np.array(design, dtype=np.int64)
         variance = self._variance(members, self.library.whitening_of(design))
         error = float(np.sqrt(variance + self.unavoidable))
-        return Verdict(1 / variance, error, error)
+        return Verdict(1 / variance, error, error, float(np.log(error)))
 
     def reaches(self, value: float, goal: float) -> bool:
         return value <= goal
@@ -127,6 +127,9 @@ class ExpectedError:
             order.append(left.pop(place))
             del losses[place]
         return order
+
+    def further_starts(self, rules: Rules, feasible: list[int]) -> list[list[int]]:
+        return []
 
     def default_rounds(self, rules: Rules) -> int:
         total, contrasts, size = self.rows[0].own.shape
@@ -231,7 +234,7 @@ class ExpectedError:
         """
         whitening = _whitening(covariances[:, members])
         loadings = whitening @ covariances
-        usable, whitenings = self._noise_given(loadings, additions, allowed)
+        usable, whitenings = noise_of_additions(self.library, loadings, additions, allowed)
 
         # Turned so that the criterion is a weighted sum of the variances.
         spreads = self._spreads(members, whitening)
@@ -266,28 +269,6 @@ class ExpectedError:
         rows = self.rows[0]
         is_large = rows.shared.size + rows.own.size > SCREENED_FROM
         return is_large and len(self.rows) > SCREENING_DRAWS
-
-    def _noise_given(
-        self, loadings: FloatArray, additions: Additions, allowed: BoolArray
-    ) -> tuple[IntArray, FloatArray]:
-        """Return the allowed additions that keep noise of their own, and its whitening."""
-        floors = self.library.floors
-        variances = self.library.variances - np.einsum("kl,kl->l", loadings, loadings)
-        usable = np.flatnonzero(allowed & (variances > floors)[additions.candidates].all(axis=0))
-        first = additions.candidates[0, usable]
-        if len(additions.candidates) == 1:
-            return usable, variances[first].reshape(-1, 1, 1) ** -0.5
-
-        second = additions.candidates[1, usable]
-        predicted = np.einsum("kl,kl->l", loadings[:, first], loadings[:, second])
-        slopes = (additions.covariances[usable] - predicted) / variances[first]
-        rest = variances[second] - slopes**2 * variances[first]
-        kept = rest > floors[second]
-        whitenings = np.zeros((np.count_nonzero(kept), 2, 2))
-        whitenings[:, 0, 0] = variances[first[kept]] ** -0.5
-        whitenings[:, 1, 1] = rest[kept] ** -0.5
-        whitenings[:, 1, 0] = -slopes[kept] * whitenings[:, 1, 1]
-        return usable[kept], whitenings
 
 
 def subjects_of(name: str, forecast: Forecast, flux: FloatArray) -> list[FloatArray]:

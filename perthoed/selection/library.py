@@ -14,6 +14,7 @@ from perthoed.arrays import BoolArray, FloatArray, IntArray
 from perthoed.bayes.noise import DEGENERATE, Noise, covariance_between, whitening
 from perthoed.errors import InputError
 from perthoed.selection.candidates import NO_ROW, Candidates
+from perthoed.selection.moves import Additions
 
 
 class Rows(NamedTuple):
@@ -110,6 +111,32 @@ def _split_blocks(noise: Noise, rows: IntArray) -> tuple[FloatArray, FloatArray]
     splits = rotations.transpose(0, 2, 1) @ whitenings
     splits[:, 0] /= lengths[:, 0]
     return splits, lengths[:, 0, 0] ** -2.0
+
+
+def noise_of_additions(
+    library: Library, loadings: FloatArray, additions: Additions, allowed: BoolArray
+) -> tuple[IntArray, FloatArray]:
+    """Return the allowed additions that keep noise of their own, and its whitening.
+
+    `loadings` are those of every candidate's noise on a design's whitened noise.
+    """
+    floors = library.floors
+    variances = library.variances - np.einsum("kl,kl->l", loadings, loadings)
+    usable = np.flatnonzero(allowed & (variances > floors)[additions.candidates].all(axis=0))
+    first = additions.candidates[0, usable]
+    if len(additions.candidates) == 1:
+        return usable, variances[first].reshape(-1, 1, 1) ** -0.5
+
+    second = additions.candidates[1, usable]
+    predicted = np.einsum("kl,kl->l", loadings[:, first], loadings[:, second])
+    slopes = (additions.covariances[usable] - predicted) / variances[first]
+    rest = variances[second] - slopes**2 * variances[first]
+    kept = rest > floors[second]
+    whitenings = np.zeros((np.count_nonzero(kept), 2, 2))
+    whitenings[:, 0, 0] = variances[first[kept]] ** -0.5
+    whitenings[:, 1, 1] = rest[kept] ** -0.5
+    whitenings[:, 1, 0] = -slopes[kept] * whitenings[:, 1, 1]
+    return usable[kept], whitenings
 
 
 class GrowingFactor:

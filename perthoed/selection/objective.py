@@ -30,6 +30,7 @@ class Verdict(NamedTuple):
     score: float  # higher is better
     worst: float  # the value that users read
     mean: float  # of that value over the configurations
+    log_worst: float
 
 
 class Objective(Protocol):
@@ -66,6 +67,9 @@ class Objective(Protocol):
 
     def greedy(self, rules: Rules, feasible: list[int], options: Options) -> list[int]:
         """Build a design as large as a feasible one, or one that reaches `stop_at`. Collective."""
+
+    def further_starts(self, rules: Rules, feasible: list[int]) -> list[list[int]]:
+        """Return good designs to climb from, besides the greedy's. Collective."""
 
     def default_rounds(self, rules: Rules) -> int:
         """Return how many rounds of restarts keep a large problem to minutes."""

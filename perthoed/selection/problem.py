@@ -126,7 +126,7 @@ class Problem:
         A coarser `accuracy` than the model's lets more configurations tie for the worst.
         """
         accuracy = self.accuracy if accuracy is None else accuracy
-        question = (frozenset(design), criterion.name, criterion.size, accuracy)
+        question = (frozenset(design), criterion.name, criterion.size, criterion.floor, accuracy)
         if (question, self.sweep.corners_found) not in self._outcomes:
             outcome = self._scan(design, criterion, accuracy)
             self._outcomes[question, self.sweep.corners_found] = outcome

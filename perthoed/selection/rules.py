@@ -43,7 +43,7 @@ class Rules:
 
     @cached_property
     def positions(self) -> FloatArray | None:
-        """The candidates' x and y, shape (2, candidates), if they have any."""
+        """The candidates' coordinates, shape (1 to 3, candidates), if they have any."""
         positions = self.candidates.positions
         return None if positions is None else np.ascontiguousarray(positions.T)
 
@@ -112,7 +112,8 @@ def _packings(rules: Rules, size: int) -> Iterator[list[int]]:
     if not rules.spacing or rules.positions is None:
         return
     for angle in np.arange(PACKING_DIRECTIONS) * 2 * np.pi / PACKING_DIRECTIONS + 1e-3:
-        along = np.array([np.cos(angle), np.sin(angle)]) @ rules.positions[:, sites]
+        direction = np.array([np.cos(angle), np.sin(angle), np.sin(5 * angle)])
+        along = direction[: len(rules.positions)] @ rules.positions[:, sites]
         yield rules.pack([], size, sites[np.argsort(along)])
 
     from scipy import optimize, sparse, spatial

@@ -18,6 +18,7 @@ from perthoed.bayes.scores import LARGEST, score_batch
 from perthoed.reduction.responses import FunctionResponses
 from perthoed.selection.design_roots import DesignRoots, by_candidate_last
 from perthoed.selection.greedy import greedy
+from perthoed.selection.library import Rows
 from perthoed.selection.moves import SQUARING_ERROR, Additions, DesignState, best_move, kept_roots
 from perthoed.selection.objective import Standing, Verdict
 from perthoed.selection.options import Options
@@ -55,7 +56,10 @@ class WorstCase:
 
     def verdict(self, design: Sequence[int]) -> Verdict:
         outcome = self.problem.outcome(design, self.criterion)
-        return Verdict(outcome.score, outcome.worst, outcome.mean)
+        with np.errstate(divide="ignore"):
+            logarithm = float(self.criterion.power * np.log(max(outcome.score, 0.0)))
+            logarithm = float(np.logaddexp(logarithm, np.log(self.criterion.floor)))
+        return Verdict(outcome.score, outcome.worst, outcome.mean, logarithm)
 
     def reaches(self, value: float, goal: float) -> bool:
         return self.criterion.reaches(value, goal)
@@ -65,6 +69,9 @@ class WorstCase:
 
     def greedy(self, rules: Rules, feasible: list[int], options: Options) -> list[int]:
         return greedy(self.problem, self.criterion, Builder(rules, feasible), options)
+
+    def further_starts(self, rules: Rules, feasible: list[int]) -> list[list[int]]:
+        return []
 
     def default_rounds(self, rules: Rules) -> int:
         return int(np.clip(4e6 // (len(rules.sites) * rules.count**2), 1, 8))
@@ -78,20 +85,23 @@ class WorstCase:
             return False
         response = problem.responses.exact(theta)
         rows = problem.library.split(response.matrix @ criterion.axes)
-        shared, own = by_candidate_last(rows)
-        known = root_of(np.vstack([rows.known, criterion.prior_weight * np.eye(criterion.size)]))
-
         exact = FunctionResponses(lambda _: response)
         subject = criterion.fixed_subject
         if (subject_rows := criterion.subject(problem.outputs(exact))) is not None:
             subject = root_of(subject_rows(exact.states(theta[None]))[0])
 
         self.active.append(theta.tobytes())
+        self._activate(rows, subject)
+        return True
+
+    def _activate(self, rows: Rows, subject: FloatArray) -> None:
+        shared, own = by_candidate_last(rows)
+        prior = self.criterion.prior_weight * np.eye(self.criterion.size)
+        known = root_of(np.vstack([rows.known, prior]))
         self._shared_rows = np.concatenate([self._shared_rows, [shared]])
         self._own_rows = np.concatenate([self._own_rows, [own]])
         self._known_roots = np.ascontiguousarray(np.dstack([self._known_roots, known]))
         self._subjects = np.concatenate([self._subjects, [subject]])
-        return True
 
     @property
     def strengths(self) -> FloatArray:
@@ -128,13 +138,21 @@ class WorstCase:
 
         score = float(scores[order[0]])
         negligible = self.criterion.negligible(roots[0], self._subjects[0], self.problem.accuracy)
+        return self._standing_of(design, score, negligible, whitening, state._replace(order=order))
+
+    def _standing_of(
+        self,
+        design: list[int],
+        score: float,
+        negligible: float,
+        whitening: FloatArray,
+        state: object,
+    ) -> Standing:
         # Whatever the order of its members, a design's noise must stay definite.
-        degenerate = ((whitening**2).sum(axis=0) * library.floors[design] >= 1).any()
+        degenerate = ((whitening**2).sum(axis=0) * self.library.floors[design] >= 1).any()
         if degenerate or score <= negligible:
             score = 0.0
-        return Standing(
-            score, max(score * (1 + TIE), negligible), whitening, state._replace(order=order)
-        )
+        return Standing(score, max(score * (1 + TIE), negligible), whitening, state)
 
     def best_move(
         self, standing: Standing, places: IntArray, additions: Additions, money: float
@@ -149,6 +167,7 @@ class WorstCase:
             alive = np.flatnonzero(scores > bar)
             roots = self._roots(np.ascontiguousarray(batch[:, alive]), active)
             here = score_batch(self.criterion.kind, roots, 0.0, subject[:, :, None].copy())
+            here = self.criterion.above_floor(here)
             scores[alive] = np.minimum(scores[alive], np.where(np.isnan(roots[0, 0]), np.nan, here))
         return scores
 

@@ -105,6 +105,13 @@ def about_selection(result: Selection, objective: Objective) -> Iterator[str]:
     reached = result.criterion.worst
     if goal is not None and not objective.reaches(reached, goal):
         yield f"selection.stop_at = {goal:g} was not reached: the criterion is {reached:.4g}"
+    terms = len(result.flux_basis.terms)
+    seen = result.observability.subspace
+    if objective.name.endswith("observability") and seen < terms:
+        yield (
+            f"Warning: with fewer wells than flux terms, β sees just {seen} of the {terms}; "
+            'selection.criterion = "flux" counts them all'
+        )
     yield from _little_gain(result)
 
 

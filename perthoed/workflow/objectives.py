@@ -10,9 +10,9 @@ from perthoed.selection.certificate import certified_bound
 from perthoed.selection.choose import Choice
 from perthoed.selection.expected_error import ExpectedError, subjects_of
 from perthoed.selection.forecast import forecast
+from perthoed.selection.low_rank import worst_case
 from perthoed.selection.objective import Objective
 from perthoed.selection.problem import Problem
-from perthoed.selection.worst_case import WorstCase
 from perthoed.workflow.advice import unavoidable_variance
 from perthoed.workflow.measurements import Measurements
 from perthoed.workflow.setting import Setting
@@ -35,7 +35,8 @@ def study_objective(
     """Return the study's criterion, for designs with as many wells as `like`. Collective."""
     name = setting.study.selection.criterion
     if name not in EXPECTED_ERRORS:
-        return WorstCase(problem, problem.criterion(name, problem.subspace(like)))
+        most = max(len(like), setting.study.selection.boreholes)
+        return worst_case(problem, problem.criterion(name, problem.subspace(like)), most)
 
     survey = setting.survey
     existing = survey.existing_rows
