@@ -27,6 +27,7 @@ YELLOW = "#CCBB44"
 PURPLE = "#AA3377"
 GREY = "#888888"
 INK = "#1a1a1a"
+TEMPERATURE_SCALE = "YlOrRd"
 
 # Boreholes are numbered in pictures up to this many.
 MOST_LABELS = 40
