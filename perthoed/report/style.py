@@ -2,24 +2,27 @@
 
 import numpy as np
 
+from perthoed.arrays import FloatArray
 from perthoed.results.kinds import Evaluation, Inference, Result
 from perthoed.results.parts import Point
 
 KM = 1000.0
 DOTS_PER_INCH = 110
 
-# Paul Tol's "light" and "bright" schemes, which are safe for colour-blind readers.
+# The first layers' colours. They are cool, since warm colours mean temperature, and neighbours
+# differ in lightness too, for colour-blind readers.
 LAYERS = (
-    "#EEDD88",
-    "#77AADD",
-    "#FFAABB",
-    "#44BB99",
-    "#EE8866",
-    "#99DDFF",
-    "#BBCC33",
-    "#AAAA00",
-    "#DDDDDD",
+    "#B5DDB0",
+    "#5B93CF",
+    "#D5C6E8",
+    "#3FA796",
+    "#A5DCF5",
+    "#9577BD",
+    "#C8CCCC",
+    "#6B9B58",
+    "#7FE0CF",
 )
+# Paul Tol's "bright" scheme, which is safe for colour-blind readers.
 BLUE = "#4477AA"
 RED = "#EE6677"
 GREEN = "#228833"
@@ -29,6 +32,8 @@ GREY = "#888888"
 INK = "#1a1a1a"
 TEMPERATURE_SCALE = "YlOrRd"
 
+# Generated colours of neighbouring layers differ by this much in lightness, out of 255.
+NEIGHBOUR_CONTRAST = 35
 # Boreholes are numbered in pictures up to this many.
 MOST_LABELS = 40
 # Boreholes closer than this share of the basin's width have one label.
@@ -40,7 +45,43 @@ def layer_names(result: Result) -> list[str]:
 
 
 def layer_colours(result: Result) -> list[str]:
-    return [LAYERS[index % len(LAYERS)] for index in range(len(result.study.layers))]
+    return distinct_colours(len(result.study.layers))
+
+
+def distinct_colours(count: int) -> list[str]:
+    """Return cool colours, each far from all before it and in contrast with the last."""
+    colours = list(LAYERS[:count])
+    if count <= len(LAYERS):
+        return colours
+    candidates = _cool_colours(count)
+    looks = _appearance(candidates)
+    taken = _appearance(np.array([list(bytes.fromhex(colour[1:])) for colour in colours]))
+    gaps = np.linalg.norm(looks[:, None] - taken, axis=2).min(axis=1)
+    last = taken[-1]
+    while len(colours) < count:
+        contrasts = np.abs(looks[:, 0] - last[0]) > NEIGHBOUR_CONTRAST
+        best = np.argmax(gaps * np.where(contrasts, 1, 0.01))
+        colours.append("#" + bytes(candidates[best].astype(np.uint8)).hex().upper())
+        last = looks[best]
+        gaps = np.minimum(gaps, np.linalg.norm(looks - last, axis=1))
+    return colours
+
+
+def _cool_colours(count: int) -> FloatArray:
+    """Return many more than `count` muted greens, blues and violets, as RGB from 0 to 255."""
+    levels = np.linspace(0, 255, max(32, round(6 * count ** (1 / 3)))).round()
+    colours = np.stack(np.meshgrid(levels, levels, levels), axis=-1).reshape(-1, 3)
+    red, green, blue = colours.T
+    lightness = _appearance(colours)[:, 0]
+    is_cool = (red <= np.maximum(green - 30, blue - 20)) & (red <= blue + 15)
+    is_muted = np.ptp(colours, axis=1) < 95
+    # Black boreholes and the white page must both stand out.
+    return colours[is_cool & is_muted & (lightness > 105) & (lightness < 220)]
+
+
+def _appearance(colours: FloatArray) -> FloatArray:
+    """Return RGB colours as lightness and two hues, in which distance is roughly what one sees."""
+    return colours @ np.array([(0.30, 0.59, 0.11), (0.60, -0.60, 0), (0.20, 0.20, -0.40)]).T
 
 
 def main_points(result: Result) -> tuple[Point, ...]:
