@@ -106,7 +106,7 @@ def test_evaluate_scores_a_selected_design_alike(workspace):
             selected["observability"][key], 1e-6
         )
     assert evaluated["prior"]["flux_std"] == pytest.approx(np.sqrt(PRIOR.trace()))
-    assert "breaks constraints.min_spacing" in evaluated["notes"][0]
+    assert "breaks constraints.min_spacing" in "".join(evaluated["notes"])
 
 
 def test_prediction_is_about_the_named_targets(workspace):
@@ -165,7 +165,8 @@ def test_evaluate_prices_a_well_once(workspace):
     record = workspace.run(
         "evaluate", table, constraints=limits, noise={"independent_variance": 1}, flux={"degree": 0}
     )
-    assert (record["cost"], record["notes"]) == (20_000, [])
+    assert record["cost"] == 20_000
+    assert "breaks" not in "".join(record["notes"])
 
 
 def test_stop_at_is_reached_where_the_greedy_runs_out_of_money(workspace):
@@ -306,7 +307,7 @@ def test_init_writes_a_study_that_runs_and_check_draws_it(workspace):
     again = python("-m", "perthoed", "init", workspace.folder)
     assert (again.returncode, "already exists" in again.stderr) == (2, True)
     checked = workspace.cli("check", "--set", "layers.0.conductivity=2500", plots=True)
-    for fact in ("132,651 nodes", "11,045 candidates", "memory per rank", "conductivity is 2500"):
+    for fact in ("132,651 nodes", "864 candidates", "memory per rank", "Yarragadee is 2500"):
         assert fact in checked.stdout
     assert sorted(path.name for path in workspace.out.glob("[!.]*")) == ["check.png"]
 

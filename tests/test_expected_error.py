@@ -52,7 +52,9 @@ class Campaign:
 
     def objective(self):
         sensors = np.eye(len(self.own))
-        model = Linearisation(sensors, self.tangents, np.eye(3), np.diag([0.3, 0.2]), None)
+        model = Linearisation(
+            sensors, self.tangents, np.eye(3), np.diag([0.3, 0.2]), None, None, None
+        )
         noise = perthoed.Noise(self.covariance, self.scale)
         is_measured = np.zeros(1, dtype=bool)
         no_targets = self.existing[:0]

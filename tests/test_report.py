@@ -69,7 +69,7 @@ def test_select_writes_pictures_and_keeps_text_as_text(workspace):
         text=True,
         timeout=120,
     ).stdout
-    assert 'data-seen="[true,true,4,2]"' in shown
+    assert 'data-seen="[true,true,10,2]"' in shown
     assert "<title>Where to drill" in shown
     assert "&lt;script&gt;document.title" in shown
 
@@ -81,7 +81,10 @@ def test_evaluate_and_infer_write_reports(workspace):
     workspace.run("evaluate", table, plots=True)
     assert "This design has 2 boreholes" in (workspace.out / "report.html").read_text()
     workspace.run("infer", table, plots=True, flux={"degree": 0})
-    assert "the mean basal heat flux is" in (workspace.out / "report.html").read_text()
+    page = (workspace.out / "report.html").read_text()
+    parts = ["Warning:", "The temperature at", "the mean basal heat flux is", "<details", "β"]
+    places = [page.index(part) for part in parts]
+    assert places == sorted(places)
     assert imread(workspace.out / "flux.png").std() > 0.1
     workspace.run("infer", table)
     assert not list(workspace.out.glob("*.png"))  # they showed the earlier result
@@ -96,7 +99,7 @@ def test_without_opengl_the_results_are_still_written(workspace):
     )
     finished = workspace.cli("select", plots=True, env={"PYTHONPATH": str(workspace.folder)})
     assert (finished.returncode, finished.stdout.count("apt install libosmesa6")) == (0, 1)
-    assert {path.name for path in workspace.out.glob("[!.]*")} == {
+    assert {path.name for path in workspace.out.glob("[!.]*") if path.suffix != ".tif"} == {
         "basin.vtu",
         "boreholes.csv",
         "report.html",
@@ -109,7 +112,7 @@ def test_python_users_can_add_to_the_scene(workspace):
     code = """
 import sys, perthoed, pyvista
 plotter = perthoed.scene(sys.argv[1], off_screen=True)
-plotter.add_mesh(pyvista.Sphere(6, (368, 6675, 3)), color="lime", lighting=False)
+plotter.add_mesh(pyvista.Sphere(radius=6, center=(368, 6675, 3)), color="lime", lighting=False)
 assert (plotter.screenshot(return_img=True)[..., :3] == (0, 255, 0)).all(axis=2).sum() > 1000
 """
     finished = python("-c", code, workspace.out)

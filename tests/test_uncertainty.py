@@ -193,7 +193,7 @@ def test_fitted_noise_is_near_the_truth_and_can_be_pasted(workspace):
     assert 12e3 < noise.range < 70e3
     assert 0.8 < result.validation.coverage_90 <= 1
     assert result.validation.rms < result.validation.baseline_rms
-    pasted = tomllib.loads(noted(result, "fitted")[0].split("\n", 1)[1])
+    pasted = tomllib.loads(noted(result, "was fitted")[0].split("\n", 1)[1])
     assert pasted == pytest.approx(vars(noise), 1e-3)
     assert not workspace.open(noise=pasted).infer(table).fit.contradicts
 
@@ -262,7 +262,7 @@ def test_select_starts_from_what_the_wells_and_cores_have_measured(workspace):
     assert before.flux_std == pytest.approx(known.flux_std, 0.1)
     assert before.target_std == pytest.approx(known.target_std, 0.15)
     assert result.uncertainty.after.flux_std < before.flux_std
-    assert noted(result, "Warning") == noted(result, "the mesh's error")  # it is coarse
+    assert not noted(result, "contradict") + noted(result, "without their temperatures")
 
     write(workspace, points, values + 30 * np.eye(12)[3])
     assert "is off by" in noted(study.select(), "existing wells contradict")[0]

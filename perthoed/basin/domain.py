@@ -1,7 +1,8 @@
 """The mesh, distributed over the ranks, with its unknowns and its point sensors."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import basix.ufl
 import dolfinx
@@ -120,13 +121,16 @@ class Domain:
         layers[rows] = found
         return layers
 
+    @cached_property
+    def _tree(self) -> Any:
+        size = float(np.ptp(self.extent, axis=1).max())
+        return dolfinx.geometry.bb_tree(self.mesh, 3, padding=1e-9 * size)
+
     def _locate(self, points: FloatArray) -> tuple[IntArray, IntArray, FloatArray, IntArray]:
         """Return the points in the mesh, and for each its cell's nodes, their weights and layer.
 
         A point on a border between ranks is read in one cell, that of the lowest rank.
         """
-        size = float(np.ptp(self.extent, axis=1).max())
-        tree = dolfinx.geometry.bb_tree(self.mesh, 3, padding=1e-9 * size)
         corners = versions.cell_nodes(self.mesh)
         none = np.empty(0, dtype=np.int64)
         found = [(none, self._cells[:0], np.empty(self._cells[:0].shape), none)]
@@ -135,7 +139,7 @@ class Domain:
             part = known[start : start + POINTS_AT_ONCE]
             shifted = points[part] - self.centre
             # A bounding box only nominates a cell; the shape functions decide.
-            near = dolfinx.geometry.compute_collisions_points(tree, shifted)
+            near = dolfinx.geometry.compute_collisions_points(self._tree, shifted)
             point, cell = np.repeat(np.arange(len(part)), np.diff(near.offsets)), near.array
             weights = shape_functions(self.mesh.geometry.x[corners[cell]], shifted[point])
             inside = np.flatnonzero(weights.min(axis=1) >= -SLACK)

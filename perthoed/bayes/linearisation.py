@@ -30,6 +30,8 @@ class Linearisation:
         entries: The straightened θ's derivative by the trailing ones, shape (entries, varying).
         configuration_root: Upper triangular R, with RᵀR the precision that measurements have
             left of θ. None if there were none.
+        thetas: Of each draw.
+        parameters: Likewise.
     """
 
     sensors: FloatArray
@@ -37,6 +39,8 @@ class Linearisation:
     axes: FloatArray
     entries: FloatArray
     configuration_root: FloatArray | None
+    thetas: FloatArray
+    parameters: FloatArray
 
     @property
     def linear(self) -> int:
@@ -73,7 +77,9 @@ def linearise(
     draws = list(zip(thetas, parameters, strict=True))
     tangents = ranks.map(lambda draw: forward.tangent(unknowns, *draw), draws)
     entries = np.eye(len(block.box))[:, block.varying] * block.straightened_moments[1]
-    return Linearisation(forward.sensors, np.array(tangents), unknowns.axes, entries, root)
+    return Linearisation(
+        forward.sensors, np.array(tangents), unknowns.axes, entries, root, thetas, parameters
+    )
 
 
 def prior_draws(unknowns: Unknowns, count: int, seed: int) -> tuple[FloatArray, FloatArray]:

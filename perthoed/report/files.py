@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from perthoed.arrays import FloatArray
 from perthoed.geology.mesh import Mesh
 from perthoed.readers.projection import transform
-from perthoed.report import meshes, names, pictures
-from perthoed.report.fields import Fields, FluxMaps
+from perthoed.report import meshes, names, pictures, rasters
+from perthoed.report.fields import Fields
 from perthoed.report.style import layer_names
 from perthoed.results import storage
 from perthoed.results.kinds import Assessment, Check, Evaluation, Inference, Result, Selection
@@ -35,7 +36,7 @@ class BasinFiles:
         """Write all files or none, and return the result with the time and notes of writing."""
         if self.mesh is None:
             return result
-        output = names.output_folder(folder, result.command, result.study, bool(result.crs), plots)
+        output = names.folder_of(result, folder, plots)
         output.check()
         # What an earlier save failed to draw says nothing of this folder.
         result = replace(result, notes=pictures.without_picture_notes(result.notes))
@@ -83,10 +84,13 @@ def _write_files(
 
     assert isinstance(result, Assessment)
     assert fields is not None
-    meshes.write_vtu(folder / names.VTU_MESH, mesh, fields.temperature)
+    meshes.write_vtu(folder / names.VTU_MESH, mesh, fields.nodal)
+    for shown in fields.maps:
+        rasters.write_geotiff(folder, shown, result)
     if isinstance(result, Inference):
         _write_misfits(folder / names.MISFIT_TABLE, result)
-        _write_flux(folder / names.FLUX_TABLE, fields.flux)
+    if fields.flux_table is not None:
+        _write_flux(folder / names.FLUX_TABLE, fields.flux_table)
     if isinstance(result, Evaluation):
         _write_boreholes(folder / names.BOREHOLE_TABLE, result)
         if result.crs:
@@ -110,9 +114,7 @@ def _write_misfits(path: Path, result: Inference) -> None:
     write_table(path, rows)
 
 
-def _write_flux(path: Path, maps: FluxMaps) -> None:
-    inside = ~np.isnan(maps.mean)
-    points = np.stack([maps.x, maps.y, maps.mean, maps.std_after], axis=-1)[inside]
+def _write_flux(path: Path, points: FloatArray) -> None:
     rows = [{"x": x, "y": y, "flux": flux, "std": std} for x, y, flux, std in points.tolist()]
     write_table(path, rows)
 

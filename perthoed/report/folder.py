@@ -31,7 +31,7 @@ class OutputFolder:
     Args:
         path: It is made when the results are ready.
         names: The files that will be written.
-        outdated: Files of an earlier run that would mislead if they stayed beside those.
+        outdated: Patterns for the files of an earlier run that would mislead beside those.
     """
 
     def __init__(self, path: Path, names: Sequence[str], outdated: Sequence[str] = ()) -> None:
@@ -78,8 +78,8 @@ class OutputFolder:
         hashes = {file.name: _hash(file, flush=True) for file in files}
         with _locked(self.path):
             self._refuse_foreign(hashes)
-            unreplaced = [self.path / name for name in self._outdated if name not in hashes]
-            stale = [file for file in unreplaced if _is_ours(file)]
+            earlier = [file for pattern in self._outdated for file in self.path.glob(pattern)]
+            stale = [file for file in earlier if file.name not in hashes and _is_ours(file)]
             (staged / MANIFEST).write_text(json.dumps(self._manifest_with(hashes), indent=1))
             for name in (MANIFEST, *hashes):
                 (staged / name).replace(self.path / name)

@@ -49,7 +49,7 @@ class StoredFiles:
         self._check_holds(result)
         if folder.exists() and folder.samefile(self.origin):
             return result
-        output = names.output_folder(folder, result.command, result.study, bool(result.crs), plots)
+        output = names.folder_of(result, folder, plots)
         output.check()
         present = [name for name in output.names if (self.origin / name).is_file()]
         for name in present:

@@ -8,8 +8,8 @@ from perthoed.arrays import FloatArray
 from perthoed.geology.mesh import VTK_ORDER, Mesh
 
 
-def write_vtu(path: Path, mesh: Mesh, temperature: FloatArray) -> None:
-    """Save for ParaView, with each node's temperature and each cell's layer."""
+def write_vtu(path: Path, mesh: Mesh, nodal: dict[str, FloatArray]) -> None:
+    """Save for ParaView, with the named values at the nodes, and each cell's layer."""
     import meshio
 
     corners = mesh.cells.shape[1]
@@ -18,7 +18,7 @@ def write_vtu(path: Path, mesh: Mesh, temperature: FloatArray) -> None:
     saved = meshio.Mesh(
         mesh.points,
         [(cell_type, cells)],
-        point_data={"temperature": temperature},
+        point_data=nodal,
         cell_data={"layer": [mesh.layers.astype(np.int32)]},
     )
     meshio.vtu.write(path, saved, compression=None)

@@ -1,9 +1,12 @@
 """Which files each command writes, and which earlier ones they put out of date."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from perthoed.bayes.criteria import EXPECTED_ERRORS
+from perthoed.report.fields import BASAL_FLUX, MAP_SUFFIX, SURFACE_FLOW, depth_map, temperature_map
 from perthoed.report.folder import OutputFolder
+from perthoed.results.kinds import Assessment, Result
 from perthoed.results.storage import RESULT_FILE
 from perthoed.study.schema import StudyFile
 
@@ -20,11 +23,23 @@ SCENE_PICTURE = "boreholes.png"
 REPORT = "report.html"
 
 
+def folder_of(result: Result, path: Path, plots: bool) -> OutputFolder:
+    """Return the folder that receives a result's files."""
+    maps = [each.file for each in result.maps] if isinstance(result, Assessment) else []
+    return output_folder(path, result.command, result.study, bool(result.crs), plots, maps)
+
+
 def output_folder(
-    path: Path, command: str, study: StudyFile, has_crs: bool, plots: bool
+    path: Path,
+    command: str,
+    study: StudyFile,
+    has_crs: bool,
+    plots: bool,
+    maps: Sequence[str] | None = None,
 ) -> OutputFolder:
-    """Return the folder that receives a command's files."""
+    """Return the folder that receives a command's files; by default with the foreseeable maps."""
     names = _data_files(command, has_crs)
+    names += _stated_maps(command, study) if maps is None else maps
     if command == "select" and study.selection.criterion in EXPECTED_ERRORS:
         names.append(ALTERNATIVE_TABLE)
     if plots:
@@ -45,6 +60,15 @@ def _data_files(command: str, has_crs: bool) -> list[str]:
     return names
 
 
+def _stated_maps(command: str, study: StudyFile) -> list[str]:
+    if command == "check":
+        return []
+    levels: list[float | str] = [*study.maps.depths, *study.maps.layers]
+    maps = [*map(temperature_map, levels), *map(depth_map, study.maps.isotherms or ())]
+    maps += [SURFACE_FLOW, BASAL_FLUX]
+    return [(each if command == "infer" else each.of_errors()).file for each in maps]
+
+
 def _pictures(command: str) -> list[str]:
     if command == "check":
         return [CHECK_PICTURE]
@@ -62,4 +86,4 @@ def _outdated_by(command: str) -> list[str]:
     for earlier in (command, "infer"):
         names.update(_data_files(earlier, has_crs=True))
         names.update(_pictures(earlier))
-    return sorted(names)
+    return [*sorted(names), f"*{MAP_SUFFIX}"]

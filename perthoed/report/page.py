@@ -3,7 +3,7 @@
 import base64
 import io
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +13,13 @@ import tomli_w
 from matplotlib.figure import Figure
 
 from perthoed.geology.mesh import Mesh
-from perthoed.report import advice, names, style, tables, wording
-from perthoed.report.charts.maps import flux_figure, map_figure, uncertainty_figure
-from perthoed.report.charts.plots import gain_figure, misfit_figure, value_figure
+from perthoed.report import advice, names, notes, specialists, style, tables, wording
+from perthoed.report.charts.fields import chance_figure, field_figure
+from perthoed.report.charts.fit import conductivity_figure, fit_figure, misfit_map_figure
+from perthoed.report.charts.maps import map_figure
+from perthoed.report.charts.plots import gain_figure, value_figure
 from perthoed.report.charts.sections import sections_figure
-from perthoed.report.fields import Fields
+from perthoed.report.fields import BASAL_FLUX, Fields
 from perthoed.report.sections import layer_bases
 from perthoed.results.kinds import Assessment, Evaluation, Inference, Selection, study_keys
 from perthoed.results.parts import Point
@@ -25,15 +27,18 @@ from perthoed.results.parts import Point
 
 def write_page(folder: Path, result: Assessment, mesh: Mesh, fields: Fields) -> None:
     """Write the report, and after inference flux.png too."""
-    figures = _figures(result, mesh, fields)
-    images = {name: _png(figure) for name, figure in figures.items()}
-    if isinstance(result, Inference):
-        (folder / names.FLUX_PICTURE).write_bytes(images["flux"])
+    images = {name: _png(figure) for name, figure in _figures(result, mesh, fields)}
+    if BASAL_FLUX.file in images:
+        (folder / names.FLUX_PICTURE).write_bytes(images[BASAL_FLUX.file])
     page = _template().render(
         result=result,
         inferred=isinstance(result, Inference),
         heading=wording.heading(result),
         answer=wording.answer(result),
+        warnings=notes.warnings(result),
+        notes=notes.routine(result),
+        specialists=specialists.sentences(result),
+        maps=tables.maps(result),
         quality=wording.quality(result),
         table=tables.points(result),
         estimates=tables.estimates(result),
@@ -64,20 +69,23 @@ def _template() -> jinja2.Template:
     return environment.get_template("report.html")
 
 
-def _figures(result: Assessment, mesh: Mesh, fields: Fields) -> dict[str, Figure]:
-    figures = {
-        "map": map_figure(result, mesh),
-        "sections": sections_figure(result, mesh, fields.temperature),
-        "uncertainty": uncertainty_figure(result, fields.flux),
-    }
+def _figures(result: Assessment, mesh: Mesh, fields: Fields) -> Iterator[tuple[str, Figure]]:
+    """Yield each figure with its name. Those of a map are named after its file."""
+    yield "map", map_figure(result, mesh)
+    yield "sections", sections_figure(result, mesh, fields.nodal["temperature"])
+    for shown in fields.maps:
+        yield shown.file, field_figure(result, shown)
+        if shown.chances:
+            yield f"chance {shown.file}", chance_figure(result, shown)
     if isinstance(result, Inference):
-        figures["flux"] = flux_figure(result, fields.flux)
-        figures["misfit"] = misfit_figure(result)
+        yield "fit", fit_figure(result)
+        yield "misfits", misfit_map_figure(result)
+        if not result.study.takes_conductivities_as_known:
+            yield "conductivity", conductivity_figure(result)
     if isinstance(result, Evaluation):
-        figures["gain"] = gain_figure(result)
+        yield "gain", gain_figure(result)
     if isinstance(result, Selection) and result.value_curve:
-        figures["value"] = value_figure(result)
-    return figures
+        yield "value", value_figure(result)
 
 
 def _png(figure: Figure) -> bytes:

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from perthoed.report.wording import metres, number, span
+from perthoed.report.fields import error_unit
+from perthoed.report.wording import capitalised, map_range, metres, number, span
 from perthoed.results.kinds import Assessment, Evaluation, Inference
 from perthoed.results.parts import Point
 from perthoed.results.uncertainty import Marginal
@@ -38,6 +39,21 @@ def points(result: Assessment) -> Table:
         without = [borehole.criterion_without for borehole in result.boreholes]
         columns["Targets' std without it (K)"] = without
     return _point_table(result.boreholes, columns)
+
+
+def maps(result: Assessment) -> Table:
+    """Return each map's range and its standard deviation, as a root mean square."""
+    is_inferred = isinstance(result, Inference)
+    rows = []
+    for each in result.maps:
+        before, after = (
+            "" if std is None else f"{number(std)} {error_unit(each.unit)}"
+            for std in (each.std_before, each.std_after)
+        )
+        values = f"{map_range(each)} {each.unit}" if map_range(each) else "mostly not reached"
+        rows.append([capitalised(each.title), values if is_inferred else before, after])
+    headings = ["Across the basin", "Std"] if is_inferred else ["Std before", "Std after"]
+    return Table(["Map", *headings], rows)
 
 
 def estimates(result: Assessment) -> list[Table]:

@@ -7,7 +7,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from perthoed.report import advice, tables, wording
+from perthoed.report import advice, notes, specialists, tables, wording
 from perthoed.report.style import layer_names
 from perthoed.results.kinds import Assessment, Check, Inference, Result
 
@@ -18,29 +18,23 @@ PIPED_WIDTH = 120
 
 
 def print_summary(result: Result, out: Path) -> None:
-    """Print the answer, the table, and what the user should know."""
-    console = _console()
-    console.line()
-    lines = []
+    """Print the warnings, the answer and its tables, and then the lesser matters."""
+    _console().line()
+    warnings = notes.warnings(result)
+    if warnings:
+        _print_lines([*warnings, ""], style="bold yellow")
     if isinstance(result, Check):
-        lines += _describe_check(result)
+        _print_lines(_describe_check(result))
     if isinstance(result, Assessment):
-        for sentence in wording.answer(result):
-            console.print(sentence, soft_wrap=True, style="bold")
-        for found in tables.estimates(result):
-            print_table("", found.headings, found.rows[:MOST_ROWS])
-            if len(found.rows) > MOST_ROWS:
-                console.print(f"The report lists all {len(found.rows):,}.")
-        _print_points(result)
-        if table := advice.value_table(result):
-            print_table("", table.headings, table.rows)
-        lines += advice.sentences(result) + wording.checks(result) + wording.quality(result)
-    for note in result.notes:
-        lines.append(note if note.startswith("Warning") else f"Note: {note}")
+        _print_assessment(result)
+    _print_lines([f"Note: {note}" for note in notes.routine(result)])
+    if isinstance(result, Assessment):
+        indented = [f"  {sentence}" for sentence in specialists.sentences(result)]
+        _print_lines(["", "For specialists", *indented, ""], style="dim")
+        if warnings:  # they may have scrolled out of sight
+            _print_lines([f"Mind the {wording.count(len(warnings), 'warning')} at the top."])
     if out.exists():
-        lines.append(f"Results are in {out}")
-    for line in lines:
-        console.print(_printable(line), soft_wrap=True)
+        _print_lines([f"Results are in {out}"])
 
 
 def print_table(title: str, headings: list[str], rows: list[list[str]]) -> None:
@@ -58,6 +52,24 @@ def print_table(title: str, headings: list[str], rows: list[list[str]]) -> None:
     if title:
         console.print(title)
     console.print(table)
+
+
+def _print_assessment(result: Assessment) -> None:
+    _print_lines(wording.answer(result), style="bold")
+    for found in (tables.maps(result), *tables.estimates(result)):
+        print_table("", found.headings, found.rows[:MOST_ROWS])
+        if len(found.rows) > MOST_ROWS:
+            _print_lines([f"The report lists all {len(found.rows):,}."])
+    _print_points(result)
+    if table := advice.value_table(result):
+        print_table("", table.headings, table.rows)
+    _print_lines(advice.sentences(result) + wording.checks(result) + wording.quality(result))
+
+
+def _print_lines(lines: list[str], style: str | None = None) -> None:
+    console = _console()
+    for line in lines:
+        console.print(_printable(line), soft_wrap=True, style=style)
 
 
 def _print_points(result: Assessment) -> None:

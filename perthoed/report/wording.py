@@ -2,17 +2,10 @@
 
 import math
 
+from perthoed.report.fields import error_unit
 from perthoed.results.kinds import Assessment, Evaluation, Inference, Selection
-from perthoed.results.uncertainty import Uncertainty
+from perthoed.results.uncertainty import MapSummary, Uncertainty
 
-CRITERIA = {
-    "observability": "observability β (higher is better)",
-    "state_observability": "state observability (higher is better)",
-    "A": "A criterion (lower is better)",
-    "D": "D criterion (lower is better)",
-    "E": "E criterion (lower is better)",
-    "prediction": "uncertainty of the targets' temperature, in K (lower is better)",
-}
 # The subject and the unit of each criterion that is an expected error.
 ERRORS = {"flux": ("the flux", "mW/m²"), "temperature": ("the targets' temperature", "K")}
 WIDE_GAP = 0.2
@@ -41,7 +34,7 @@ def heading(result: Assessment) -> str:
         return "Where to drill"
     if isinstance(result, Evaluation):
         return "What this design would tell"
-    return "The basal heat flux"
+    return "How hot, how deep, how sure"
 
 
 def assumption(result: Assessment) -> str:
@@ -51,10 +44,17 @@ def assumption(result: Assessment) -> str:
     return "with the conductivities unknown"
 
 
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def answer(result: Assessment) -> list[str]:
     """Return the sentences that a decision needs, the main one first."""
     assert result.uncertainty is not None
     sentences = []
+    if isinstance(result, Evaluation):
+        sentences += [" ".join([_drilling(result), *_logs_and_cores(result)])]
+    sentences += _temperatures(result)
     if isinstance(result, Inference):
         sentences.append(_inferred_flux(result))
     sentences.append(_flux_uncertainty(result, result.uncertainty))
@@ -62,8 +62,6 @@ def answer(result: Assessment) -> list[str]:
         sentences.append(_target_uncertainty(result.uncertainty))
     if not result.study.takes_conductivities_as_known:
         sentences.append(_if_known(result.uncertainty))
-    if isinstance(result, Evaluation):
-        sentences += [_drilling(result), *_logs_and_cores(result)]
     return sentences
 
 
@@ -84,38 +82,68 @@ def checks(result: Assessment) -> list[str]:
             f"line with depth errs by {number(found.baseline_rms)} K (median "
             f"{number(found.baseline_median)} K)."
         )
-    effective = result.inferred.effective_sample_size
-    if math.isfinite(effective):
-        sentences.append(f"The effective sample size is {effective:,.0f}.")
     return sentences
 
 
 def quality(result: Assessment) -> list[str]:
-    """Return the sentences on how good the design is, and how sure that figure is."""
-    if isinstance(result, Evaluation):
-        return [
-            _criterion(result),
-            *_optimality(result),
-            *_observability(result),
-            *_model_errors(result),
-        ]
-    return [*_observability(result), *_model_errors(result)]
-
-
-def _model_errors(result: Assessment) -> list[str]:
+    """Return the sentences on how good the design is, and on the mesh's error."""
     sentences = []
-    basis = result.reduced_basis
-    if basis.reading_error is not None:
+    if isinstance(result, Evaluation) and result.criterion.name in ERRORS:
+        subject, unit = ERRORS[result.criterion.name]
         sentences.append(
-            f"The reduced model's readings are right to {basis.reading_error:.2g} K (RMS over the "
-            "prior)."
+            f"The error of {subject} is expected to be {number(result.criterion.worst)} {unit} "
+            f"(RMS), {assumption(result)}{search_verdict(result)}"
         )
+        sentences += _optimality(result)
     if result.mesh_error:
         sentences.append(
             f"The mesh's error at the readings is about {result.mesh_error.rms:.2g} K (RMS, from "
             "a mesh of half the resolution)."
         )
     return sentences
+
+
+def search_verdict(result: Evaluation) -> str:
+    """Return the end of a sentence that gives the criterion's value."""
+    if not isinstance(result, Selection):
+        return "."
+    text = ""
+    if result.method != "greedy":
+        text += f"; the greedy method reaches {number(result.greedy.criterion)}"
+        if result.greedy.boreholes != len(result.boreholes):
+            text += f" with {count(result.greedy.boreholes, 'borehole')}"
+    if result.optimality and not result.proven_optimal:
+        return f"{text}."
+    verdict = "proven optimal" if result.proven_optimal else "not proven optimal"
+    return f"{text}. This design is {verdict}."
+
+
+def map_range(summary: MapSummary) -> str:
+    """Return the values that a map spans, without their unit."""
+    if summary.low is None or summary.high is None:
+        return ""
+    return " to ".join(dict.fromkeys((number(summary.low), number(summary.high))))
+
+
+def _temperatures(result: Assessment) -> list[str]:
+    """Return a sentence on the last level that is mapped, and one on the leading isotherm."""
+    known = [each for each in result.maps if each.std_after is not None]
+    levels = [each for each in known if each.file.startswith("temperature")]
+    isotherms = [each for each in known if each.file.startswith("depth")]
+    return [_mapped(each) for each in (*levels[-1:], *isotherms[:1])]
+
+
+def _mapped(summary: MapSummary) -> str:
+    assert summary.std_after is not None
+    after = f"{number(summary.std_after)} {error_unit(summary.unit)}"
+    if summary.std_before is None:
+        return (
+            f"The {summary.title} is {map_range(summary)} {summary.unit} across the basin, give "
+            f"or take {after}."
+        )
+    return (
+        f"The uncertainty of the {summary.title} goes from {number(summary.std_before)} to {after}."
+    )
 
 
 def _drilling(result: Evaluation) -> str:
@@ -200,28 +228,6 @@ def _if_known(uncertainty: Uncertainty) -> str:
     )
 
 
-def _criterion(result: Evaluation) -> str:
-    name = result.criterion.name
-    value = number(result.criterion.worst)
-    if name in ERRORS:
-        subject, unit = ERRORS[name]
-        text = (
-            f"The error of {subject} is expected to be {value} {unit} (RMS), {assumption(result)}"
-        )
-    else:
-        text = f"For known conductivities, the worst-case {CRITERIA[name]} is {value}"
-    if not isinstance(result, Selection):
-        return f"{text}."
-    if result.method != "greedy":
-        text += f"; the greedy method reaches {number(result.greedy.criterion)}"
-        if result.greedy.boreholes != len(result.boreholes):
-            text += f" with {count(result.greedy.boreholes, 'borehole')}"
-    if result.optimality and not result.proven_optimal:
-        return f"{text}."
-    verdict = "proven optimal" if result.proven_optimal else "not proven optimal"
-    return f"{text}. This design is {verdict}."
-
-
 def _optimality(result: Evaluation) -> list[str]:
     if not isinstance(result, Selection) or result.proven_optimal or not result.optimality:
         return []
@@ -235,19 +241,3 @@ def _optimality(result: Evaluation) -> list[str]:
     if found.gap > WIDE_GAP:
         text += " It allows fractions of boreholes, so a wide gap need not mean a poor design."
     return [text]
-
-
-def _observability(result: Assessment) -> list[str]:
-    beta = result.observability
-    if result.configurations == 1:
-        return [f"At the reference conductivities, the full-order β is {beta.reference:.4g}."]
-    low, high = beta.bracket
-    bounded = "a worst case" if result.reduced_basis.reading_error is None else "β at the worst set"
-    bracket = f"guarantees {bounded} between {number(low)} and {number(high)}"
-    return [
-        f"Over {result.configurations:,} sets of conductivities, β is {beta.min:.4g} at "
-        f"worst and {beta.mean:.4g} on average; at the reference it is {beta.reference:.4g}.",
-        f"The reduced model {bracket}; the full model gives {beta.full_order:.4g} there."
-        if low or result.reduced_basis.reading_error is None
-        else f"At the worst set, the full model gives {beta.full_order:.4g}.",
-    ]

@@ -14,7 +14,7 @@ from perthoed.errors import InputError
 from perthoed.results import parts
 from perthoed.results.advice import Alternative, Limits, ValuePoint
 from perthoed.results.parts import Matrix
-from perthoed.results.uncertainty import Inferred, Uncertainty, Validation
+from perthoed.results.uncertainty import Inferred, MapSummary, Uncertainty, Validation
 from perthoed.study.schema import StudyFile
 
 RESULT_FORMAT = 1
@@ -112,6 +112,7 @@ class Assessment(Result):
     unobserved: Matrix
     uncertainty: Uncertainty | None = None
     mesh_error: parts.MeshError | None = None
+    maps: tuple[MapSummary, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

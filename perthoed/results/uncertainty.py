@@ -117,3 +117,23 @@ class Validation:
     baseline_rms: float
     baseline_median: float
     errors: Vector
+
+
+@dataclass(frozen=True, kw_only=True)
+class MapSummary:
+    """One of a result's GeoTIFFs.
+
+    Attributes:
+        low: The least value of its leading band. A design's maps hold errors alone, and have none.
+        high: The greatest.
+        std_before: For a design, the standard deviation before it, as a root mean square.
+        std_after: Likewise, after the design or the readings.
+    """
+
+    file: str
+    title: str
+    unit: str
+    low: float | None
+    high: float | None
+    std_before: float | None
+    std_after: float | None

@@ -28,7 +28,8 @@ class Draw(NamedTuple):
     rows: Rows  # of the design
     parameters: FloatArray  # shape (parameters, unknowns)
     targets: FloatArray
-    configuration: FloatArray  # the varying entries of θ, each in its own prior std
+    unknowns: FloatArray  # those of the linearisation, each in its own prior std
+    configuration: FloatArray  # the last of them: the varying entries of θ
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class Forecast:
         count: Of all ranks' draws.
     """
 
+    model: Linearisation
     library: Library
     draws: list[Draw]
     count: int
@@ -56,6 +58,14 @@ class Forecast:
             covariance += parameters @ parameters.T
             variances += (_divided(draw.targets, root) ** 2).sum(axis=1)
         return Expected(self._mean(covariance), self._mean(variances))
+
+    def roots(self, members: Sequence[int]) -> list[FloatArray]:
+        """Return R for each of this rank's draws, with RRᵀ the covariance of its unknowns."""
+        mixing = self.library.whitening_of(members)
+        return [
+            _divided(draw.unknowns, _root_after(self._whitened(draw, members, mixing)))
+            for draw in self.draws
+        ]
 
     def total_variances(self, designs: Sequence[Sequence[int]], mixtures: FloatArray) -> FloatArray:
         """Return the total variance of mixtures · parameters after each of several designs."""
@@ -145,8 +155,8 @@ def forecast(
             known[:0, :size], shared[:, :size] @ inverse, np.tensordot(own[..., :size], inverse, 1)
         )
         at_targets = model.sensors[targets] @ (tangent[:, :size] @ inverse)
-        draws.append(Draw(rows, parameters @ inverse, at_targets, inverse[model.linear :]))
-    return Forecast(library, draws, len(model.tangents), ranks)
+        draws.append(Draw(rows, parameters @ inverse, at_targets, inverse, inverse[model.linear :]))
+    return Forecast(model, library, draws, len(model.tangents), ranks)
 
 
 def _core_rows(model: Linearisation, design: Candidates) -> FloatArray:

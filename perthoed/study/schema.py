@@ -13,6 +13,7 @@ from pydantic import (
 
 from perthoed.study.values import (
     NUMBER_OR_RANGE,
+    Celsius,
     ColumnKeys,
     Count,
     Elevation,
@@ -203,6 +204,7 @@ class Selection(Section):
 class Maps(Section):
     depths: Annotated[tuple[Positive, ...], BeforeValidator(listed)] = ()
     layers: Annotated[tuple[str, ...], BeforeValidator(listed)] = ()
+    isotherms: Annotated[tuple[Celsius, ...], BeforeValidator(listed)] | None = None
 
 
 class Constraints(Section):

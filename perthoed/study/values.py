@@ -142,8 +142,9 @@ def _plain_map(surface: SurfaceFile) -> SurfaceFile:
     return surface
 
 
+Celsius = Annotated[Number, Field(gt=-273.15)]
 Temperature = Annotated[
-    Annotated[Number, Field(gt=-273.15), Tag("<number>")]
+    Annotated[Celsius, Tag("<number>")]
     | Annotated[SurfaceFile, AfterValidator(_plain_map), Tag("<text>")],
     Discriminator(
         form_of,

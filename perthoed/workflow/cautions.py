@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from perthoed.arrays import FloatArray
-from perthoed.report.fields import FluxMaps
 from perthoed.results.kinds import Selection
 from perthoed.results.parts import MeshError
 from perthoed.results.uncertainty import Inferred, Marginal, Validation
@@ -49,12 +48,11 @@ def about_measurements(study: StudyFile, inferred: Inferred, subject: str) -> It
         yield _contradiction(study, inferred, subject)
 
 
-def about_flux(maps: FluxMaps) -> Iterator[str]:
-    inside = maps.mean[~np.isnan(maps.mean)]
-    if (inside < 0).any():
+def about_flux(fluxes: FloatArray) -> Iterator[str]:
+    if (fluxes < 0).any():
         yield (
-            f"Warning: the basal flux comes out negative under {np.mean(inside < 0):.1%} of the "
-            f"basin, down to {inside.min():.3g} mW/m². Check the heat production, the ground's "
+            f"Warning: the basal flux comes out negative under {np.mean(fluxes < 0):.1%} of the "
+            f"basin, down to {fluxes.min():.3g} mW/m². Check the heat production, the ground's "
             "temperature and flux.std"
         )
 

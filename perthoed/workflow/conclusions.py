@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from perthoed.arrays import FloatArray
 from perthoed.reduction.responses import ReducedResponses
 from perthoed.report.fields import Fields
 from perthoed.report.files import BasinFiles
@@ -19,9 +20,12 @@ from perthoed.results.kinds import (
 )
 from perthoed.selection.objective import Objective
 from perthoed.workflow import cautions
+from perthoed.workflow.advice import find_limits
 from perthoed.workflow.assessment import Assessor
-from perthoed.workflow.flux_maps import map_flux
+from perthoed.workflow.design_maps import map_design
 from perthoed.workflow.inferred import describe_inferred, validate
+from perthoed.workflow.inferred_maps import map_inferred
+from perthoed.workflow.mapping import with_maps
 from perthoed.workflow.measurements import Measurements
 from perthoed.workflow.mesh_error import estimate_mesh_error
 from perthoed.workflow.posing import pose
@@ -43,7 +47,7 @@ def conclude_design(
 ) -> Evaluation:
     survey = setting.survey
     members = assessor.problem.candidates.take(design)
-    outlook, gains, limits = foresee(setting, surrogate, measured, members)
+    outlook, gains, forecast = foresee(setting, surrogate, measured, members)
     bottoms = members.rows[:, 0]
     points = survey.main.take(bottoms)
     verdict = objective.verdict(design)
@@ -56,7 +60,7 @@ def conclude_design(
         criterion=parts.CriterionValue(name=objective.name, worst=verdict.worst, mean=verdict.mean),
         history=assessor.history(design, points),
         before=assessor.belief_after([]),
-        limits=limits,
+        limits=find_limits(setting, surrogate, forecast),
     )
     result = noted(
         with_gains(result, gains), *measured.notes, *cautions.about_criterion(setting.study)
@@ -66,8 +70,10 @@ def conclude_design(
         inferred = describe_inferred(setting, surrogate, measured, wells, prefix="W")
         subject = "the existing wells" if len(wells) else "the cores"
         result = noted(result, *cautions.about_measurements(setting.study, inferred, subject))
-    fields = _fields(setting, surrogate, measured, outlook)
-    return with_source(result, BasinFiles(setting.mesh, fields))
+    state = _expected_state(setting, surrogate, measured)
+    nodal, maps = map_design(setting, surrogate, forecast, outlook, state)
+    result, shown = with_maps(result, maps)
+    return with_source(result, BasinFiles(setting.mesh, Fields(nodal, shown)))
 
 
 def conclude_inference(
@@ -97,14 +103,16 @@ def conclude_inference(
         inferred=inferred,
         validation=validation,
     )
-    fields = _fields(setting, surrogate, measured, outlook)
+    flux_table = surrogate.model.flux.table(setting.mesh, joint)
+    nodal, maps = map_inferred(setting, surrogate, joint)
+    result, shown = with_maps(result, maps)
     result = noted(
         result,
-        *cautions.about_flux(fields.flux),
+        *cautions.about_flux(flux_table[:, 2]),
         *cautions.about_validation(validation),
         *cautions.about_measurements(setting.study, inferred, "the data"),
     )
-    return with_source(result, BasinFiles(setting.mesh, fields))
+    return with_source(result, BasinFiles(setting.mesh, Fields(nodal, shown, flux_table)))
 
 
 def _assessment(
@@ -150,12 +158,9 @@ def _assessment(
     )
 
 
-def _fields(
-    setting: Setting, surrogate: Surrogate, measured: Measurements, outlook: Outlook
-) -> Fields:
-    """Return the temperature and the flux at the mean of what is known."""
+def _expected_state(setting: Setting, surrogate: Surrogate, measured: Measurements) -> FloatArray:
+    """Return the state at the mean of what is known."""
     joint = measured.joint
     theta = joint.thetas.mean(axis=0) if joint else setting.unknowns.configuration.reference
     mean = joint.mean if joint else setting.unknowns.prior.mean
-    temperature = surrogate.model.temperature(surrogate.model.state(theta, mean))
-    return Fields(temperature, map_flux(surrogate.model.flux, setting.mesh, mean, outlook))
+    return surrogate.model.state(theta, mean)

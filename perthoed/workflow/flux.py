@@ -10,8 +10,12 @@ from perthoed.basin.bottom import bottom_products
 from perthoed.basin.domain import Domain
 from perthoed.basin.flux_field import FluxField
 from perthoed.basin.heat import HeatModel
+from perthoed.bayes.joint import Joint
 from perthoed.bayes.unknowns import Unknowns
+from perthoed.geology.mesh import Mesh
 from perthoed.workflow.unknowns import FLUX_FIELD, FLUX_POLYNOMIALS
+
+TABLE_POINTS = 51
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,16 @@ class BasalFlux:
             kept = self.field.patterns(positions) ** 2 @ self.field.variances
             variances += np.maximum(self.field.std**2 - kept, 0.0)
         return np.sqrt(np.maximum(variances, 0.0))
+
+    def table(self, mesh: Mesh | None, joint: Joint) -> FloatArray:
+        """Return rows of x, y, the flux and its std, on a grid over the basin. Collective."""
+        domain = self.model.domain
+        axes = (np.linspace(low, high, TABLE_POINTS) for low, high in domain.extent[:2])
+        positions = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
+        ground = domain.ranks.broadcast(mesh.ground(positions) if mesh else None)
+        positions = positions[~np.isnan(ground)]
+        mean = self.patterns(positions) @ joint.mean
+        return np.column_stack([positions, mean, self.std_at(positions, joint.covariance)])
 
 
 def basal_flux(

@@ -57,13 +57,13 @@ class BasinModel:
         """Return the potential at some points."""
         return self.heat.ranks.sum(probes.of_unknowns @ state) + self.ground_part(probes)
 
-    def temperature(self, state: FloatArray) -> FloatArray:
-        """Return the temperature at every node of the mesh, on the root."""
+    def potential(self, state: FloatArray) -> FloatArray:
+        """Return the potential at every node of the mesh, on the root."""
         domain = self.heat.domain
         potentials = domain.gather(state) + self.ground.mean()
         if domain.ranks.is_root:
             potentials[domain.ground_nodes] = self.ground
-        return self.transform.temperature(potentials)
+        return potentials
 
 
 def assemble_basin(

@@ -1,9 +1,11 @@
 """Reduce a basin's model through the cache, and read it at a survey's points."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import scipy.linalg
 import scipy.sparse
 
 from perthoed.arrays import FloatArray, IntArray, fingerprint
@@ -26,6 +28,7 @@ from perthoed.results.parts import ReducedBasis
 from perthoed.workflow.models import BasinModel
 from perthoed.workflow.noise import smallest_error
 from perthoed.workflow.setting import Setting
+from perthoed.workflow.state_basis import StateBasis
 from perthoed.workflow.thermometers import Thermometers, thermometers_of
 from perthoed.workflow.unknowns import FLUX_FIELD, FLUX_POLYNOMIALS
 
@@ -45,6 +48,7 @@ class Surrogate:
         forward: Of everything, as inference sees it.
         at_reference: G at the reference conductivities, and beside it the rest of each reading.
         unresolved: The variance of each reading that the flux field's modes leave out.
+        states: Those of the coordinates of `forward`.
     """
 
     model: BasinModel
@@ -54,6 +58,7 @@ class Surrogate:
     forward: Forward
     at_reference: FloatArray
     unresolved: FloatArray
+    states: StateBasis
     basis: ReducedBasis
     notes: tuple[str, ...]
 
@@ -84,14 +89,17 @@ def surrogate_of(model: BasinModel, setting: Setting, cache: Path) -> Surrogate:
         assert responses.full is not None
         full = responses.full
         forward = _joined(model, parts, ground)
+        spaces = [part.cached.training.projection.basis for part in parts]
+        blocks = [block for space in spaces for block in space.blocks()]
+        blocks.append(np.zeros((1, sensors.shape[1])))
         basis = _described(parts[0])
     else:  # one configuration needs no reduced basis
         parts = []
         full = FullOrder(model.with_loads(polynomials), sensors)
         response = full.response(reference)
         responses = FunctionResponses(lambda _: response)
-        others = model.with_loads(np.arange(len(polynomials), model.heat.loads.shape[1]))
-        forward = _fixed(model, response.matrix, FullOrder(others, sensors), ground, reference)
+        forward, states = _fixed(model, sensors, ground, reference)
+        blocks = [states[:-1], states[-1:]]
         basis = ReducedBasis(dimension=0, error_bound=0.0, cached=False)
 
     # The polynomials' columns, and the readings at the prior's mean, are those of the full model.
@@ -101,6 +109,7 @@ def surrogate_of(model: BasinModel, setting: Setting, cache: Path) -> Surrogate:
     rest[polynomials] = 0.0
     exact = thermometers.slopes * model.read(probes, model.state(reference, rest))
     at_reference[:, -1] = exact - at_reference[:, :-1] @ rest
+    remainders = _remainders(model, setting)
     return Surrogate(
         model=model,
         thermometers=thermometers,
@@ -108,7 +117,8 @@ def surrogate_of(model: BasinModel, setting: Setting, cache: Path) -> Surrogate:
         responses=responses,
         forward=forward,
         at_reference=at_reference,
-        unresolved=_unresolved(model, setting, sensors),
+        unresolved=_unresolved(setting, sensors, remainders),
+        states=StateBasis(model, tuple(blocks), remainders),
         basis=basis,
         notes=tuple(note for part in parts for note in part.cached.notes),
     )
@@ -216,22 +226,17 @@ def _as_slice(columns: IntArray) -> slice | IntArray:
 
 
 def _fixed(
-    model: BasinModel,
-    polynomials: FloatArray,
-    others: FullOrder,
-    ground: FloatArray,
-    theta: FloatArray,
-) -> Forward:
-    """Return the model at one θ, given G of the polynomials. Its states are the identity."""
-    units = np.eye(others.model.loads.shape[1])
-    by_load = np.column_stack(
-        [polynomials, *(others.read(others.states(theta, unit[None])) for unit in units)]
-    )
+    model: BasinModel, sensors: scipy.sparse.csr_array, ground: FloatArray, theta: FloatArray
+) -> tuple[Forward, FloatArray]:
+    """Return the model at one θ, whose coordinates are the parameters and 1, and their states."""
     parameters = len(model.flux.mean)
-    fixed = ground + by_load[:, parameters:] @ model.fixed_weights(theta[None])[0]
     identity = np.eye(parameters + 1)
-    readings = np.column_stack([by_load[:, :parameters], fixed])
-    return Forward(readings, lambda thetas: np.tile(identity, (len(thetas), 1, 1)))
+    directions = scipy.linalg.block_diag(np.eye(parameters), model.fixed_weights(theta[None]))
+    full = FullOrder(model.heat, sensors)
+    states = full.states(theta, directions)
+    readings = full.read(states)
+    readings[:, -1] += ground
+    return Forward(readings, lambda thetas: np.tile(identity, (len(thetas), 1, 1))), states
 
 
 def _described(part: _Reduced) -> ReducedBasis:
@@ -246,15 +251,22 @@ def _described(part: _Reduced) -> ReducedBasis:
     )
 
 
-def _unresolved(model: BasinModel, setting: Setting, sensors: scipy.sparse.csr_array) -> FloatArray:
-    """Estimate it from a few solves. It depends mostly on depth, so like depths are pooled."""
+def _remainders(model: BasinModel, setting: Setting) -> FloatArray:
+    """Solve for a few draws of what the flux field's modes leave out; see `StateBasis`."""
     field = setting.field
     if field is None:
-        return np.zeros(sensors.shape[0])
+        return np.empty((0, model.heat.loads.shape[2]))
     theta = setting.unknowns.configuration.reference
     loads = bottom_loads(setting.domain, lambda places: field.remainders(places, REMAINDER_DRAWS))
     states = np.array([model.heat.solve(theta, load, 1e-6) for load in loads])
-    squares = np.mean(setting.ranks.sum(sensors @ states.T) ** 2, axis=1)
+    return states / math.sqrt(REMAINDER_DRAWS)
+
+
+def _unresolved(
+    setting: Setting, sensors: scipy.sparse.csr_array, remainders: FloatArray
+) -> FloatArray:
+    """It depends mostly on depth, so like depths are pooled."""
+    squares = np.sum(setting.ranks.sum(sensors @ remainders.T) ** 2, axis=1)
     shares = setting.survey.depths / np.ptp(setting.domain.extent[2])
     classes = np.unique(np.floor(DEPTH_CLASSES * shares), return_inverse=True)[1]
     pooled: FloatArray = np.bincount(classes, squares) / np.bincount(classes)

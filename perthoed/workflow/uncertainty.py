@@ -8,13 +8,11 @@ from perthoed.arrays import FloatArray
 from perthoed.bayes.forward import Forward
 from perthoed.bayes.joint import Joint
 from perthoed.bayes.linearisation import Linearisation, linearise
-from perthoed.results.advice import Limits
 from perthoed.results.kinds import Evaluation
 from perthoed.results.parts import as_vector
 from perthoed.results.uncertainty import Errors, Uncertainty
 from perthoed.selection.candidates import Candidates
-from perthoed.selection.forecast import Expected, forecast
-from perthoed.workflow.advice import find_limits
+from perthoed.selection.forecast import Expected, Forecast, forecast
 from perthoed.workflow.flux import BasalFlux
 from perthoed.workflow.inferred import target_temperatures
 from perthoed.workflow.measurements import Measurements
@@ -46,7 +44,7 @@ class Gains:
 
 def foresee(
     setting: Setting, surrogate: Surrogate, measured: Measurements, design: Candidates
-) -> tuple[Outlook, Gains, Limits]:
+) -> tuple[Outlook, Gains, Forecast]:
     """Return what a design is expected to leave. Collective."""
     survey = setting.survey
     ranks = setting.ranks
@@ -71,7 +69,7 @@ def foresee(
     without = [members[:member] + members[member + 1 :] for member in members]
     variances = unknown.total_variances([*leading, *without], flux.coordinates)
     gains = Gains(*np.split(np.sqrt(variances + flux.left_out), 2))
-    return outlook, gains, find_limits(setting, surrogate, unknown)
+    return outlook, gains, unknown
 
 
 def look_back(setting: Setting, surrogate: Surrogate, joint: Joint) -> Outlook:

@@ -138,7 +138,10 @@ def _turns(polygon: Any) -> list[Any]:
 
 def _areas(shapes: Any) -> list[Any]:
     """Return valid polygons. Where an outline loops over itself, the loop stays inside."""
-    mended = shapely.make_valid(np.array(_parts(shapes), dtype=object), method="structure")
+    mended = [
+        part if part.is_valid else shapely.make_valid(part, method="structure")
+        for part in _parts(shapes)
+    ]
     return [part for part in _parts(mended) if part.area > 0]
 
 

@@ -1,4 +1,4 @@
-"""Maps of the sites, and of the heat flux."""
+"""Maps of the sites."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,46 +7,22 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path as Outline
-from matplotlib.ticker import MaxNLocator
 
 from perthoed.arrays import FloatArray
 from perthoed.geology.mesh import Mesh
-from perthoed.report import style, wording
+from perthoed.report import style
 from perthoed.report.charts import new_figure
-from perthoed.report.fields import FluxMaps
 from perthoed.report.style import KM
-from perthoed.results.kinds import Assessment, Check, Inference, Result
+from perthoed.results.kinds import Assessment, Check, Result
 from perthoed.results.parts import Matrix, Point
 
 GROUND_POINTS = 80
+FEW_TARGETS = 12
 
 
 def map_figure(result: Assessment, mesh: Mesh) -> Figure:
     figure, (axes,) = new_figure(1, 1, height=6.5)
     draw_map(axes, result, mesh)
-    return figure
-
-
-def uncertainty_figure(result: Assessment, maps: FluxMaps) -> Figure:
-    """Map the flux's standard deviation, before and after."""
-    figure, (left, right) = new_figure(1, 2, height=4.5)
-    figure.suptitle(wording.assumption(result).capitalize())
-    label = "Std of the basal heat flux (mW/m²)"
-    _draw_field(left, maps, maps.std_before, "Before", label, "cividis")
-    _draw_field(right, maps, maps.std_after, "After", label, "cividis")
-    _draw_points(right, style.main_points(result), color="white", edgecolor=style.INK, s=22)
-    return figure
-
-
-def flux_figure(result: Inference, maps: FluxMaps) -> Figure:
-    """Map the inferred flux and its standard deviation."""
-    figure, (left, right) = new_figure(1, 2, height=4.5)
-    figure.suptitle(wording.assumption(result).capitalize())
-    _draw_field(left, maps, maps.mean, "Basal heat flux", "Posterior mean (mW/m²)", "inferno")
-    label = "Standard deviation (mW/m²)"
-    _draw_field(right, maps, maps.std_after, "Its uncertainty", label, "cividis")
-    for axes in (left, right):
-        _draw_points(axes, result.readings, color="white", edgecolor=style.INK, s=14, linewidth=0.6)
     return figure
 
 
@@ -59,7 +35,7 @@ def draw_map(axes: Any, result: Result, mesh: Mesh) -> None:
     _draw_zones(axes, result.excluded, "Excluded", hatch="///", **red)
     if isinstance(result, Check):
         _draw_sites(axes, result.sites)
-    _draw_points(
+    draw_points(
         axes,
         result.existing,
         marker="^",
@@ -68,7 +44,8 @@ def draw_map(axes: Any, result: Result, mesh: Mesh) -> None:
         edgecolor=style.INK,
         label="Existing well",
     )
-    _draw_points(axes, result.targets, marker="*", s=120, color=style.GREEN, label="Target")
+    star = 120 if len(result.targets) <= FEW_TARGETS else 20
+    draw_points(axes, result.targets, marker="*", s=star, color=style.GREEN, label="Target")
     _draw_main_points(axes, result)
     _draw_numbers(axes, result)
 
@@ -77,7 +54,7 @@ def draw_map(axes: Any, result: Result, mesh: Mesh) -> None:
     margin = 0.03 * max(east - west, north - south)
     axes.set_xlim(west - margin, east + margin)
     axes.set_ylim(south - margin, north + margin)
-    _label_axes(axes)
+    label_axes(axes)
     axes.legend(loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False)
 
 
@@ -129,8 +106,9 @@ def _draw_main_points(axes: Any, result: Result) -> None:
         if not group:
             continue
         label = f"{style.main_label(result)}, {_depth_range(group)} m"
-        _draw_points(
-            axes, group, s=size, marker=marker, color=colour, edgecolor=style.INK, label=label
+        area = size * np.clip(100 / len(points), 0.25, 1)
+        draw_points(
+            axes, group, s=area, marker=marker, color=colour, edgecolor=style.INK, label=label
         )
 
 
@@ -154,7 +132,7 @@ def _draw_numbers(axes: Any, result: Result) -> None:
         )
 
 
-def _draw_points(axes: Any, points: Sequence[Point], **options: Any) -> None:
+def draw_points(axes: Any, points: Sequence[Point], **options: Any) -> None:
     if not points:
         return
     x = [point.x / KM for point in points]
@@ -162,22 +140,13 @@ def _draw_points(axes: Any, points: Sequence[Point], **options: Any) -> None:
     axes.scatter(x, y, zorder=3, **options)
 
 
-def _draw_field(
-    axes: Any, field: FluxMaps, values: FloatArray, title: str, label: str, colour_map: str
-) -> None:
-    """Fill the contours of `values`, which lie on the grid of `field`."""
-    low = np.nanmin(values)
-    high = np.nanmax(values)
-    # A uniform field still needs a range of levels.
-    is_uniform = high - low <= 1e-6 * abs(high)
-    padding = 0.05 * abs(high) + 1e-12 if is_uniform else 0
-    levels = MaxNLocator(10).tick_values(low - padding, high + padding)
-    contours = axes.contourf(field.x / KM, field.y / KM, values, levels, cmap=colour_map)
-    axes.figure.colorbar(contours, label=label, shrink=0.9)
-    axes.set_title(title)
-    _label_axes(axes)
+def panel_height(result: Result, width: float) -> float:
+    """Return the height of a map of the basin that is at most so wide, in inches."""
+    east, north = np.ptp(result.extent[:2], axis=1)
+    return float(np.clip(width * north / east, 1.5, 5.5))
 
 
-def _label_axes(axes: Any) -> None:
+def label_axes(axes: Any) -> None:
     axes.set(xlabel="Easting (km)", ylabel="Northing (km)", aspect="equal")
     axes.ticklabel_format(useOffset=False, style="plain")
+    axes.locator_params(nbins=5, steps=[1, 2, 5, 10])

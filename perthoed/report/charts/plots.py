@@ -1,4 +1,4 @@
-"""Plots of what a design gains, and of how well a model fits."""
+"""Plots of what a design gains."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from perthoed.report import advice, style, wording
 from perthoed.report.charts import new_figure
-from perthoed.results.kinds import Evaluation, Inference, Selection
+from perthoed.results.kinds import Evaluation, Selection
 
 MILLION = 1e6
 
@@ -43,27 +43,6 @@ def value_figure(result: Selection) -> Figure:
     axes.set(xlabel=label, ylabel=f"Error of {subject} ({unit})", ylim=(0, None))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.legend()
-    return figure
-
-
-def misfit_figure(result: Inference) -> Figure:
-    """Plot the measured and modelled temperatures, and their difference, against depth."""
-    figure, (left, right) = new_figure(1, 2, height=3.8, sharey=True)
-    assert result.inferred is not None
-    readings = result.inferred.readings
-    depths = [reading.depth for reading in readings]
-    measured = np.array([reading.temperature for reading in readings])
-    predicted = np.array([reading.predicted for reading in readings])
-
-    left.scatter(measured, depths, s=16, color=style.RED, label="Measured")
-    left.scatter(predicted, depths, s=16, color=style.BLUE, marker="x", label="Model")
-    left.set(xlabel="Temperature (°C)", ylabel="Depth (m)")
-    left.invert_yaxis()
-    left.legend()
-
-    right.axvline(0, color=style.GREY)
-    right.scatter(measured - predicted, depths, s=16, color=style.INK)
-    right.set(xlabel="Measured less model (K)")
     return figure
 
 

@@ -1,5 +1,6 @@
 """Vertical sections through the layers, with isotherms and boreholes."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,8 +8,9 @@ import numpy as np
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
 
-from perthoed.arrays import FloatArray
+from perthoed.arrays import FloatArray, IntArray
 from perthoed.geology.mesh import Mesh
 from perthoed.report import style
 from perthoed.report.charts import new_figure
@@ -19,11 +21,14 @@ from perthoed.results.kinds import Assessment, Check, Result
 from perthoed.results.parts import Point
 
 AXIS_NAMES = ("Easting", "Northing")
+# A section shows the wells within this share of the basin's width.
+NEAR = 0.02
+LEGEND_COLUMNS = 4
 
 
 def sections_figure(result: Assessment, mesh: Mesh, temperature: FloatArray) -> Figure:
-    """Cut through the basin's centre both ways."""
-    figure, (upper, lower) = new_figure(2, 1, height=6.2)
+    """Cut through the basin both ways, near as many wells as can be."""
+    figure, (upper, lower) = new_figure(2, 1, height=6 + _legend_height(result))
     _draw_section(upper, result, mesh, temperature, across=1)
     _draw_section(lower, result, mesh, temperature, across=0)
     _draw_legend(figure, result)
@@ -32,7 +37,9 @@ def sections_figure(result: Assessment, mesh: Mesh, temperature: FloatArray) -> 
 
 def check_figure(result: Check, mesh: Mesh) -> Figure:
     """Draw the candidate sites above two sections through the layers."""
-    figure, (upper, middle, lower) = new_figure(3, 1, height=11.5, height_ratios=[2.6, 1, 1])
+    figure, (upper, middle, lower) = new_figure(
+        3, 1, height=11.3 + _legend_height(result), height_ratios=[2.6, 1, 1]
+    )
     draw_map(upper, result, mesh)
     _draw_section(middle, result, mesh, temperature=None, across=1)
     _draw_section(lower, result, mesh, temperature=None, across=0)
@@ -43,9 +50,9 @@ def check_figure(result: Check, mesh: Mesh) -> Figure:
 def _draw_section(
     axes: Any, result: Result, mesh: Mesh, temperature: FloatArray | None, across: int
 ) -> None:
-    """Draw the cut through the middle of x (`across` is 0) or of y (it is 1)."""
+    """Draw a cut at one x (`across` is 0) or at one y (it is 1)."""
     along = 1 - across
-    position = float(np.mean(result.extent[across]))
+    position, wells = _busiest_line(result, across)
     values = np.zeros(len(mesh.points)) if temperature is None else temperature
     triangles, layers = section(mesh, values, across, position)
     corners = triangles[..., :2] / KM
@@ -53,18 +60,42 @@ def _draw_section(
     colours = np.array(style.layer_colours(result))[layers]
     rock = PolyCollection(list(corners), facecolors=colours, antialiased=False, linewidths=0)
     axes.add_collection(rock)
-    if temperature is not None:
-        _draw_isotherms(axes, corners, triangles[..., 2])
-    _draw_boreholes(axes, style.main_points(result), along)
-
+    _draw_boreholes(axes, wells, along)
     axes.autoscale_view()
     axes.margins(0.01, 0.03)
+    if temperature is not None and len(corners):
+        floor = _floor(result, corners, layers)
+        axes.set_ylim(floor, corners[..., 1].max() + 0.03 * (corners[..., 1].max() - floor))
+        seen = corners[..., 1].max(axis=1) > floor
+        _draw_isotherms(axes, corners[seen], triangles[seen, :, 2])
+
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.set(
         xlabel=f"{AXIS_NAMES[along]} (km)",
         ylabel="Elevation (km)",
         title=f"Section at {AXIS_NAMES[across].lower()} {position / KM:.5g} km",
     )
+
+
+def _busiest_line(result: Result, across: int) -> tuple[float, list[Point]]:
+    """Return the most central of the lines that pass the most wells, and those wells."""
+    low, high = result.extent[across]
+    points = style.main_points(result)
+    places = np.array([(point.x, point.y)[across] for point in points])
+    shares = sorted(np.linspace(0.02, 0.98, 49), key=lambda share: abs(share - 0.5))
+    lines = low + (high - low) * np.array(shares)
+    is_near = np.abs(places - lines[:, None]) <= NEAR * (high - low)
+    best = is_near.sum(axis=1).argmax()
+    return float(lines[best]), [points[index] for index in np.flatnonzero(is_near[best])]
+
+
+def _floor(result: Result, corners: FloatArray, layers: IntArray) -> float:
+    """Return the elevation, in km, below which the lowest layer alone goes on."""
+    elevations = corners[..., 1]
+    top = elevations.max()
+    deepest = min(point.z for point in style.main_points(result)) / KM
+    boundary = elevations[layers < layers.max()].min(initial=top)
+    return float(max(top - max(2.5 * (top - deepest), 1.15 * (top - boundary)), elevations.min()))
 
 
 def _draw_isotherms(axes: Any, corners: FloatArray, temperatures: FloatArray) -> None:
@@ -81,7 +112,9 @@ def _draw_isotherms(axes: Any, corners: FloatArray, temperatures: FloatArray) ->
         nodes.imag,
         triangles[has_area],
         temperatures.ravel()[first],
-        levels=6,
+        levels=MaxNLocator(7, steps=[1, 2, 2.5, 5, 10]).tick_values(
+            temperatures.min(), temperatures.max()
+        ),
         colors="#555555",
         linewidths=0.6,
     )
@@ -99,6 +132,10 @@ def _draw_boreholes(axes: Any, points: Sequence[Point], along: int) -> None:
     axes.scatter(positions, bottoms, s=10, color=style.INK)
 
 
+def _legend_height(result: Result) -> float:
+    return 0.22 * math.ceil(len(result.study.layers) / LEGEND_COLUMNS)
+
+
 def _draw_legend(figure: Figure, result: Result) -> None:
     swatches = [Patch(color=colour) for colour in style.layer_colours(result)]
     # The space keeps matplotlib from hiding a name that starts with an underscore.
@@ -107,7 +144,7 @@ def _draw_legend(figure: Figure, result: Result) -> None:
         swatches,
         labels,
         loc="outside lower center",
-        ncols=min(len(labels), 4),
+        ncols=min(len(labels), LEGEND_COLUMNS),
         frameon=False,
     )
     for text in legend.get_texts():

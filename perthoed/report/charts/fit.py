@@ -1,0 +1,106 @@
+"""Plots of how well the inferred model fits its readings, and of what it learnt of the rocks."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from perthoed.arrays import FloatArray
+from perthoed.report import style
+from perthoed.report.charts import new_figure
+from perthoed.report.charts.maps import label_axes, panel_height
+from perthoed.report.style import KM
+from perthoed.results.kinds import Inference
+
+# The misfits' colours span this share of them, so that a few wild ones do not pale the rest.
+COLOURED_SHARE = 0.95
+
+
+def fit_figure(result: Inference) -> Figure:
+    """Plot measured against modelled temperature, and both and their difference against depth."""
+    figure, (left, middle, right) = new_figure(1, 3, height=3.9)
+    depths, measured, predicted = _columns(result, "depth", "temperature", "predicted")
+    look = {"s": _marker_size(result), "linewidth": 0}
+
+    left.axline((measured.mean(),) * 2, slope=1, color=style.GREY, linewidth=1)
+    if result.validation:
+        held_out = measured - result.validation.errors
+        left.scatter(held_out, measured, color=style.YELLOW, label="Its well left out", **look)
+    left.scatter(predicted, measured, color=style.BLUE, label="With all wells", **look)
+    left.set(xlabel="Modelled temperature (°C)", ylabel="Measured temperature (°C)")
+    left.legend(fontsize=8)
+
+    middle.scatter(measured, depths, color=style.RED, label="Measured", **look)
+    middle.scatter(predicted, depths, color=style.BLUE, label="Modelled", **look)
+    middle.set(xlabel="Temperature (°C)", ylabel="Depth (m)")
+    middle.invert_yaxis()
+    middle.legend(fontsize=8)
+
+    right.sharey(middle)
+    right.axvline(0, color=style.GREY, linewidth=1)
+    right.scatter(measured - predicted, depths, color=style.INK, **look)
+    right.set(xlabel="Measured less modelled (K)")
+    return figure
+
+
+def misfit_map_figure(result: Inference) -> Figure:
+    """Map each well's mean misfit; beside it, that with the well left out."""
+    x, y, misfits = _columns(result, "x", "y", "misfit")
+    contents = {"With all wells": misfits}
+    if result.validation:
+        contents["With the well left out"] = np.array(result.validation.errors)
+    figure, panels = new_figure(1, len(contents), panel_height(result, 4) + 0.8, sharey=True)
+    reach = np.quantile(np.abs(list(contents.values())), COLOURED_SHARE) or 1.0
+    places, wells = np.unique(np.column_stack([x, y]) / KM, axis=0, return_inverse=True)
+    for axes, (title, values) in zip(panels, contents.items(), strict=True):
+        means = np.bincount(wells, values) / np.bincount(wells)
+        order = np.argsort(np.abs(means))  # the largest on top
+        dots = axes.scatter(
+            *places[order].T,
+            c=means[order],
+            s=np.clip(6000 / len(places), 8, 70),
+            cmap="RdBu_r",
+            vmin=-reach,
+            vmax=reach,
+            edgecolor=style.GREY,
+            linewidth=0.4,
+        )
+        west_east, south_north = np.array(result.extent[:2]) / KM
+        axes.set(title=title, xlim=west_east, ylim=south_north)
+        label_axes(axes)
+    figure.colorbar(dots, ax=panels, label="Measured less modelled (K)", extend="both", shrink=0.9)
+    return figure
+
+
+def conductivity_figure(result: Inference) -> Figure:
+    """Plot each layer's range of conductivities, and within it the posterior."""
+    assert result.inferred is not None
+    found = result.inferred.conductivity
+    figure, (axes,) = new_figure(1, 1, height=1.3 + 0.3 * len(found))
+    rows = np.arange(len(found))
+    low, high = np.array([layer.bounds for layer in result.study.layers]).T
+    q05, q50, q95 = np.array([(each.q05, each.q50, each.q95) for each in found]).T
+    axes.hlines(rows, low, high, color="#cccccc", linewidth=13, label="Prior range")
+    axes.hlines(rows, q05, q95, color=style.BLUE, linewidth=5, label="Posterior, 90 %")
+    axes.plot(q50, rows, "o", color="white", markeredgecolor=style.INK, label="Median")
+    _draw_cores(axes, result)
+    axes.set_yticks(rows, [each.name[:40] for each in found], parse_math=False)
+    axes.set(xlabel="Conductivity (W/(m·K))", ylim=(len(found) - 0.5, -0.5))
+    figure.legend(loc="outside upper center", ncols=4, frameon=False)
+    return figure
+
+
+def _draw_cores(axes: Any, result: Inference) -> None:
+    cores = [(core, row) for row, layer in enumerate(result.study.layers) for core in layer.cores]
+    if cores:
+        axes.plot(*zip(*cores, strict=True), "x", color=style.RED, label="Core")
+
+
+def _columns(result: Inference, *names: str) -> list[FloatArray]:
+    assert result.inferred is not None
+    readings = result.inferred.readings
+    return [np.array([getattr(reading, name) for reading in readings]) for name in names]
+
+
+def _marker_size(result: Inference) -> float:
+    return float(np.clip(3000 / len(result.readings), 2, 24))

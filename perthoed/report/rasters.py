@@ -1,0 +1,40 @@
+"""Write a map as a GeoTIFF."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from perthoed.report.fields import Map, error_unit
+from perthoed.results.kinds import Result
+
+
+def write_geotiff(folder: Path, shown: Map, result: Result) -> None:
+    """Each band has its name and its unit. NaN stands for no value."""
+    import rasterio
+    from rasterio.io import MemoryFile
+
+    bands = np.array(list(shown.bands.values()), dtype=np.float32)[:, ::-1]
+    count, height, width = bands.shape
+    (west, east), (south, north), _ = result.extent
+    profile = {
+        "driver": "GTiff",
+        "count": count,
+        "height": height,
+        "width": width,
+        "dtype": bands.dtype,
+        "nodata": np.nan,
+        "crs": result.crs,
+        "transform": rasterio.transform.from_bounds(west, south, east, north, width, height),
+    }
+    # In memory, since GDAL gives a full disk no error that says so.
+    with warnings.catch_warnings(), MemoryFile() as memory:
+        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)  # cells of 1 m
+        with memory.open(**profile) as raster:
+            raster.write(bands)
+            raster.descriptions = tuple(shown.bands)
+            raster.units = [
+                error_unit(shown.unit) if name == "std" else shown.unit for name in shown.bands
+            ]
+            raster.update_tags(TIFFTAG_IMAGEDESCRIPTION=shown.title)
+        (folder / shown.file).write_bytes(memory.read())

@@ -1,0 +1,155 @@
+"""A map's cells as upright columns through the basin, and what is found down them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from perthoed.arrays import BoolArray, FloatArray, IntArray
+from perthoed.basin.domain import Domain, Probes
+from perthoed.geology.geometry import Geometry
+from perthoed.geology.horizon import cell_centres
+from perthoed.geology.levels import depths_to_top
+from perthoed.study.schema import StudyFile
+from perthoed.workflow.setting import Setting
+
+# Along the basin's longer side.
+CELLS = 50
+USUAL_DEPTHS = (2000.0, 3000.0, 4000.0)
+# Isotherms are sought between these shares of a column, unless the mesh has planes of its own.
+SHARES = np.linspace(0.0, 1.0, 65) ** 1.5
+# This share of a column is well within one cell.
+SMALL_SHARE = 1e-4
+
+
+class Level(NamedTuple):
+    """A depth in m or a layer's name, and how deep that lies in each column; NaN if nowhere."""
+
+    name: float | str
+    depths: FloatArray
+
+
+class TopCells(NamedTuple):
+    """The cell below the ground in each column.
+
+    Attributes:
+        gradient: Reads how fast the potential grows with depth there.
+        layers: -1 off the basin.
+        heights: NaN off the basin.
+    """
+
+    gradient: Probes
+    layers: IntArray
+    heights: FloatArray
+
+
+@dataclass(frozen=True)
+class Columns:
+    """One for each cell of a map, in rows from the south. Every method is collective.
+
+    Attributes:
+        shape: The map's rows, and the cells in each.
+        ground: Its elevation; NaN off the basin.
+        levels: Those whose temperature is mapped.
+    """
+
+    domain: Domain
+    shape: tuple[int, int]
+    positions: FloatArray
+    ground: FloatArray
+    thickness: FloatArray
+    levels: tuple[Level, ...]
+
+    def at(self, depths: FloatArray) -> tuple[Probes, BoolArray]:
+        """Return the probes at a depth in each column, and which of them lie in the basin."""
+        return self.domain.probes(self._points(depths))
+
+    def top_cells(self) -> TopCells:
+        depths = SMALL_SHARE * self.thickness
+        below, inside = self.at(depths)
+        on_ground, _ = self.at(0 * depths)
+        per_metre = np.where(inside, 1 / depths, 0.0)[:, None]
+        pairs = zip(below, on_ground, strict=True)
+        gradient = Probes(*(((lower - upper) * per_metre).tocsr() for lower, upper in pairs))
+        # The ground's weight falls from 1 to 0 across the cell.
+        falls = -gradient.of_ground.sum(axis=1)
+        heights = np.divide(1, falls, out=np.zeros(len(falls)), where=falls * self.thickness > 0.5)
+        layers = self.domain.layers_at(self._points(depths))
+        return TopCells(gradient, layers, np.where(inside, heights, np.nan))
+
+    def depths_to(
+        self, goals: Sequence[float], read: Callable[[Probes], FloatArray]
+    ) -> list[FloatArray]:
+        """Return the least depth at which each of some fields reaches each goal.
+
+        `read` gives the fields' values, shape (columns, fields), and each result has that shape.
+        A depth is infinite where the goal is not reached, and NaN off the basin.
+        """
+        upper_depths = 0 * self.thickness
+        probes, inside = self.at(upper_depths)
+        upper = read(probes)
+        found = [np.where(upper >= goal, 0.0, np.inf) for goal in goals]
+        for depths in found:
+            depths[~inside] = np.nan
+        for share in self._shares()[1:]:
+            if not self.domain.ranks.broadcast(any(np.isinf(each).any() for each in found)):
+                break
+            lower_depths = share * self.thickness
+            probes, inside = self.at(lower_depths)
+            lower = read(probes)
+            lower[~inside] = upper[~inside]  # a cavity is stepped over
+            for goal, depths in zip(goals, found, strict=True):
+                passed = np.nonzero((lower >= goal) & np.isinf(depths))
+                part = (goal - upper[passed]) / (lower[passed] - upper[passed])
+                column = passed[0]
+                depths[passed] = upper_depths[column] + part * (lower_depths - upper_depths)[column]
+            upper = lower
+            upper_depths = np.where(inside, lower_depths, upper_depths)
+        return found
+
+    def _points(self, depths: FloatArray) -> FloatArray:
+        return np.column_stack([self.positions, self.ground - depths])
+
+    def _shares(self) -> FloatArray:
+        if self.domain.axes is None:
+            return SHARES
+        planes = self.domain.axes[0][::-1]
+        shares: FloatArray = (planes[0] - planes) / (planes[0] - planes[-1])
+        return shares
+
+
+def map_columns(setting: Setting) -> Columns:
+    """Collective."""
+    footprint = setting.domain.extent[:2]
+    sides = np.ptp(footprint, axis=1)
+    east, north = (max(2, round(CELLS * side / sides.max())) for side in sides)
+    positions = cell_centres(footprint, [east, north])
+    meshes = setting.meshes
+    found = setting.ranks.broadcast(
+        _measure(setting.study, meshes.geometry, positions) if meshes else None
+    )
+    return Columns(setting.domain, (north, east), positions, *found)
+
+
+def _measure(
+    study: StudyFile, geometry: Geometry, positions: FloatArray
+) -> tuple[FloatArray, FloatArray, tuple[Level, ...]]:
+    ground = geometry.mesh.ground(positions)
+    thickness = ground - geometry.mesh.floor(positions)
+    depths = study.maps.depths
+    if not depths and not study.maps.layers:
+        depths = _usual_depths(thickness)
+    levels = [Level(depth, np.full(len(positions), depth)) for depth in dict.fromkeys(depths)]
+    names = [layer.name for layer in study.layers]
+    for name in dict.fromkeys(study.maps.layers):
+        levels.append(Level(name, depths_to_top(geometry, names.index(name), positions)))
+    return ground, thickness, tuple(levels)
+
+
+def _usual_depths(thickness: FloatArray) -> tuple[float, ...]:
+    if np.isnan(thickness).all():
+        return ()
+    typical = np.nanmedian(thickness)
+    within = tuple(depth for depth in USUAL_DEPTHS if depth <= typical)
+    return within or (float(f"{typical / 2:.1g}"),)
