@@ -25,7 +25,7 @@ setup: .venv/ready
 	sh scripts/setup.sh
 	touch $@
 
-# PARTS is any of speed, scale, calibration, designs, peers and reproduce, or all.
+# docs/performance.md names the PARTS.
 benchmark: setup
 	$(if $(filter all peers designs observability,$(PARTS)),$(BIN)/pip install -q -c constraints.txt -e ".[benchmark]")
 	$(BIN)/python -m benchmarks $(PARTS)

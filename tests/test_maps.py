@@ -177,3 +177,16 @@ with rasterio.open(sys.argv[1]) as raster:
 
     perthoed.load_result(workspace.out).save(workspace.folder / "copy", plots=False)
     assert {path.name for path in workspace.folder.glob("copy/*.tif")} == names - {own.name}
+
+
+def test_surface_flow_is_smooth_where_a_layer_pinches_out_between_wide_cells(workspace):
+    # Heat rises straight up in a basin so flat, so all that enters a column leaves it.
+    width = 4e6
+    base = [
+        (x, y, -1000 if x < width / 2 else 10) for x in np.linspace(0, width, 9) for y in (0, width)
+    ]
+    study = sections(heat=(0, 0, 0), flux=UNIFORM_FLUX | {"std": [1e-3]})
+    study["basin"] |= {"x": [0, width], "y": [0, width], "cells": [8, 2, 4], "crs": None}
+    study["layers"][0]["base"] = str(workspace.table("base.csv", "x,y,z", base))
+    run(workspace, "infer", study, temperature=52)
+    np.testing.assert_allclose(read(workspace, "surface_heat_flow")["mean"], 60, rtol=1e-3)

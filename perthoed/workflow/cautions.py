@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from perthoed.arrays import FloatArray
-from perthoed.results.kinds import Selection
+from perthoed.results.kinds import Inference, Selection
 from perthoed.results.parts import MeshError
 from perthoed.results.uncertainty import Inferred, Marginal, Validation
 from perthoed.selection.objective import Objective
@@ -54,6 +54,21 @@ def about_flux(fluxes: FloatArray) -> Iterator[str]:
             f"Warning: the basal flux comes out negative under {np.mean(fluxes < 0):.1%} of the "
             f"basin, down to {fluxes.min():.3g} mW/m². Check the heat production, the ground's "
             "temperature and flux.std"
+        )
+
+
+def about_shared_misfit(result: Inference) -> Iterator[str]:
+    """A fitted noise may have soaked up real heat, which the maps then lack."""
+    noise = result.inferred.noise if result.inferred else None
+    stds = [each.std_after for each in result.maps if each.unit == "°C" and each.std_after]
+    if noise is None or not stds:
+        return
+    shared = np.sqrt(result.study.noise.scale * noise.correlated_variance)
+    if shared > max(stds):
+        yield (
+            f"Warning: neighbouring wells share a misfit of about {shared:.2g} K, more than the "
+            "maps' error bars. It is taken as noise. If it is real, as from groundwater, the maps "
+            "are off by as much; flux.local_std lets the model follow local heat"
         )
 
 

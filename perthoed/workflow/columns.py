@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perthoed.arrays import BoolArray, FloatArray, IntArray
+from perthoed.arrays import BoolArray, FloatArray
 from perthoed.basin.domain import Domain, Probes
 from perthoed.geology.geometry import Geometry
 from perthoed.geology.horizon import cell_centres
@@ -30,20 +30,6 @@ class Level(NamedTuple):
     depths: FloatArray
 
 
-class TopCells(NamedTuple):
-    """The cell below the ground in each column.
-
-    Attributes:
-        gradient: Reads how fast the potential grows with depth there.
-        layers: -1 off the basin.
-        heights: NaN off the basin.
-    """
-
-    gradient: Probes
-    layers: IntArray
-    heights: FloatArray
-
-
 @dataclass(frozen=True)
 class Columns:
     """One for each cell of a map, in rows from the south. Every method is collective.
@@ -63,20 +49,7 @@ class Columns:
 
     def at(self, depths: FloatArray) -> tuple[Probes, BoolArray]:
         """Return the probes at a depth in each column, and which of them lie in the basin."""
-        return self.domain.probes(self._points(depths))
-
-    def top_cells(self) -> TopCells:
-        depths = SMALL_SHARE * self.thickness
-        below, inside = self.at(depths)
-        on_ground, _ = self.at(0 * depths)
-        per_metre = np.where(inside, 1 / depths, 0.0)[:, None]
-        pairs = zip(below, on_ground, strict=True)
-        gradient = Probes(*(((lower - upper) * per_metre).tocsr() for lower, upper in pairs))
-        # The ground's weight falls from 1 to 0 across the cell.
-        falls = -gradient.of_ground.sum(axis=1)
-        heights = np.divide(1, falls, out=np.zeros(len(falls)), where=falls * self.thickness > 0.5)
-        layers = self.domain.layers_at(self._points(depths))
-        return TopCells(gradient, layers, np.where(inside, heights, np.nan))
+        return self.domain.probes(np.column_stack([self.positions, self.ground - depths]))
 
     def depths_to(
         self, goals: Sequence[float], read: Callable[[Probes], FloatArray]
@@ -107,9 +80,6 @@ class Columns:
             upper = lower
             upper_depths = np.where(inside, lower_depths, upper_depths)
         return found
-
-    def _points(self, depths: FloatArray) -> FloatArray:
-        return np.column_stack([self.positions, self.ground - depths])
 
     def _shares(self) -> FloatArray:
         if self.domain.axes is None:

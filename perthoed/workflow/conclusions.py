@@ -109,6 +109,7 @@ def conclude_inference(
     result = noted(
         result,
         *cautions.about_flux(flux_table[:, 2]),
+        *cautions.about_shared_misfit(result),
         *cautions.about_validation(validation),
         *cautions.about_measurements(setting.study, inferred, "the data"),
     )

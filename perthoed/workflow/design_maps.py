@@ -1,17 +1,18 @@
 """Map the errors before and after a design is drilled. Everything here is collective."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from perthoed.arrays import FloatArray
 from perthoed.basin.assembly import WATTS_PER_MILLIWATT
 from perthoed.bayes.forward import Forward
-from perthoed.parallel import Ranks
 from perthoed.report.fields import BASAL_FLUX, SURFACE_FLOW, Map, depth_map, temperature_map
 from perthoed.selection.forecast import Forecast
 from perthoed.workflow.columns import SMALL_SHARE, Columns, map_columns
 from perthoed.workflow.mapping import isotherms
+from perthoed.workflow.outflow import surface_gauges
 from perthoed.workflow.setting import Setting
 from perthoed.workflow.state_basis import StateBasis
 from perthoed.workflow.surrogate import Surrogate
@@ -20,42 +21,17 @@ from perthoed.workflow.uncertainty import Outlook
 STAGES = ("std_before", "std_after")
 
 
-@dataclass(frozen=True)
-class _Errors:
-    """The state's errors at one stage, at each of this rank's draws of a forecast.
+class _Draw(NamedTuple):
+    """A forecast at one of its draws, whose coordinates are `centre`.
 
-    Attributes:
-        states: For each draw, columns whose outer products add up to the coordinates' covariance.
-        logarithms: The errors of ln θ that go with those columns.
-        centres: The coordinates at each draw.
-        count: Of all ranks' draws.
+    For each stage, `errors` has columns whose outer products add up to the coordinates'
+    covariance, and `logarithms` the errors of ln θ that go with them.
     """
 
-    states: list[FloatArray]
-    logarithms: list[FloatArray]
-    thetas: FloatArray
-    centres: FloatArray
-    count: int
-    ranks: Ranks
-
-    def covariance(self) -> FloatArray:
-        return self._mean_product(self.states)
-
-    def conducted(self, layer: int) -> FloatArray:
-        """Return the covariance of the coordinates times a layer's conductivity."""
-        draws = zip(self.states, self.logarithms, self.thetas, self.centres, strict=True)
-        return self._mean_product(
-            [
-                theta[layer] * (errors + np.outer(centre, logarithms[layer]))
-                for errors, logarithms, theta, centre in draws
-            ]
-        )
-
-    def _mean_product(self, roots: list[FloatArray]) -> FloatArray:
-        total = np.zeros((self.centres.shape[1],) * 2)
-        for root in roots:
-            total += root @ root.T
-        return self.ranks.sum(total) / self.count
+    theta: FloatArray
+    centre: FloatArray
+    errors: FloatArray
+    logarithms: FloatArray
 
 
 @dataclass(frozen=True)
@@ -65,8 +41,7 @@ class _Mapper:
     basis: StateBasis
     columns: Columns
     state: FloatArray
-    stages: list[_Errors]
-    covariances: list[FloatArray]
+    covariances: FloatArray
 
     def temperature(self, depths: FloatArray) -> FloatArray:
         slopes = self.basis.model.transform.slope(self._potentials(depths))
@@ -79,18 +54,6 @@ class _Mapper:
         lower = np.minimum(depths + SMALL_SHARE * self.columns.thickness, self.columns.thickness)
         gradients = (self._potentials(lower) - self._potentials(upper)) / (lower - upper)
         return self._potential_stds(depths) / np.where(gradients > 0, gradients, np.nan)
-
-    def surface_flow(self, conductivities: FloatArray) -> FloatArray:
-        cells = self.columns.top_cells()
-        gradients, remainders = self.basis.read(cells.gradient)
-        gradients[:, -1] -= self.basis.model.ground.mean()  # a level is no part of a gradient
-        variances = np.full((len(STAGES), len(gradients)), np.nan)
-        for layer in np.unique(cells.layers[cells.layers >= 0]):
-            here = cells.layers == layer
-            unresolved = conductivities[layer] * remainders[here]
-            for row, stage in zip(variances, self.stages, strict=True):
-                row[here] = _variances(gradients[here], stage.conducted(layer), unresolved)
-        return np.sqrt(variances) / WATTS_PER_MILLIWATT
 
     def _potentials(self, depths: FloatArray) -> FloatArray:
         probes, inside = self.columns.at(depths)
@@ -106,8 +69,8 @@ def map_design(
 ) -> tuple[dict[str, FloatArray], list[Map]]:
     """Return a state's temperature with its errors at the nodes, and the maps of the errors."""
     model = surrogate.model
-    stages = _stages(forecast, surrogate.forward)
-    covariances = [stage.covariance() for stage in stages]
+    draws = _draws(forecast, surrogate.forward)
+    covariances = _covariances(draws, forecast)
     potentials = model.potential(state)
     before, after = (
         model.transform.slope(potentials) * surrogate.states.std(each) for each in covariances
@@ -119,14 +82,15 @@ def map_design(
     }
 
     columns = map_columns(setting)
-    mapper = _Mapper(surrogate.states, columns, state, stages, covariances)
+    mapper = _Mapper(surrogate.states, columns, state, covariances)
     found = [(temperature_map(name), mapper.temperature(depths)) for name, depths in columns.levels]
     goals = isotherms(setting.study, model, columns, state)
     goal_potentials = model.transform.potential(np.array(goals)).tolist()
     depths_to = columns.depths_to(goal_potentials, lambda at: model.read(at, state)[:, None])
     for goal, depths in zip(goals, depths_to, strict=True):
         found.append((depth_map(goal), mapper.depth(depths[:, 0])))
-    found.append((SURFACE_FLOW, mapper.surface_flow(forecast.model.thetas.mean(axis=0))))
+    flow = _surface_flow(setting, surrogate.states, columns, draws, forecast.count)
+    found.append((SURFACE_FLOW, flow))
     basal = [
         model.flux.std_at(columns.positions, expected.covariance)
         for expected in (outlook.before, outlook.after)
@@ -139,20 +103,47 @@ def map_design(
     return nodal, maps
 
 
-def _stages(forecast: Forecast, forward: Forward) -> list[_Errors]:
+def _draws(forecast: Forecast, forward: Forward) -> list[_Draw]:
+    """Return this rank's share."""
     model = forecast.model
-    ranks = forecast.ranks
-    mine = slice(ranks.rank, None, ranks.size)
+    mine = slice(forecast.ranks.rank, None, forecast.ranks.size)
     centres = forward.state_at(model.thetas, model.parameters)[mine]
-    stages = []
-    for drilled in (0, len(forecast.library)):
-        roots = forecast.roots(range(drilled))
-        states = [tangent @ root for tangent, root in zip(model.tangents[mine], roots, strict=True)]
-        logarithms = [model.entries @ root[model.linear :] for root in roots]
-        stages.append(
-            _Errors(states, logarithms, model.thetas[mine], centres, forecast.count, ranks)
-        )
-    return stages
+    stages = (forecast.roots([]), forecast.roots(range(len(forecast.library))))
+    roots = map(np.stack, zip(*stages, strict=True))
+    draws = zip(model.thetas[mine], centres, model.tangents[mine], roots, strict=True)
+    return [
+        _Draw(theta, centre, tangent @ root, model.entries @ root[:, model.linear :])
+        for theta, centre, tangent, root in draws
+    ]
+
+
+def _covariances(draws: list[_Draw], forecast: Forecast) -> FloatArray:
+    """Return that of the coordinates at each stage."""
+    size = forecast.model.tangents.shape[1]
+    total = np.zeros((len(STAGES), size, size))
+    for draw in draws:
+        total += draw.errors @ draw.errors.transpose(0, 2, 1)
+    return forecast.ranks.sum(total) / forecast.count
+
+
+def _surface_flow(
+    setting: Setting, basis: StateBasis, columns: Columns, draws: list[_Draw], count: int
+) -> FloatArray:
+    """A conductivity's error counts twice: in the gradient, and as its factor."""
+    gauges = surface_gauges(setting.mesh, columns)
+    readings = [basis.read_differences(gauge.gradient) for gauge in gauges]
+    total = np.zeros((len(STAGES), len(columns.ground)))
+    for draw in draws:
+        errors = np.zeros((*total.shape, draw.errors.shape[2]))
+        unresolved = np.zeros((len(columns.ground), len(basis.remainders)))
+        for gauge, (gradients, remainders) in zip(gauges, readings, strict=True):
+            by_factor = draw.centre[:, None] * draw.logarithms[:, None, gauge.layer]
+            conductivity = draw.theta[gauge.layer]
+            errors[:, gauge.columns] += gradients @ (conductivity * (draw.errors + by_factor))
+            unresolved[gauge.columns] += conductivity * remainders
+        total += (errors**2).sum(axis=2) + (unresolved**2).sum(axis=1)
+    stds = np.sqrt(setting.ranks.sum(total) / count) / WATTS_PER_MILLIWATT
+    return np.where(np.isnan(columns.ground), np.nan, stds)
 
 
 def _variances(sensors: FloatArray, covariance: FloatArray, remainders: FloatArray) -> FloatArray:

@@ -1,6 +1,7 @@
 """Map what measurements tell: how hot, how deep, and how sure. Everything here is collective."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from perthoed.bayes.joint import Joint
 from perthoed.report.fields import BASAL_FLUX, SURFACE_FLOW, Map, depth_map, temperature_map
 from perthoed.workflow.columns import Columns, Level, map_columns
 from perthoed.workflow.mapping import isotherms
+from perthoed.workflow.outflow import surface_gauges
 from perthoed.workflow.setting import Setting
 from perthoed.workflow.state_basis import StateBasis
 from perthoed.workflow.surrogate import Surrogate
@@ -31,8 +33,12 @@ class _Basins:
 
     def read(self, probes: Probes) -> FloatArray:
         """Return the potential at some points in each basin, shape (points, members)."""
-        members = np.hstack([self.ensemble.states, self.ensemble.normals])
-        return np.hstack(self.basis.read(probes)) @ members.T
+        return np.hstack(self.basis.read(probes)) @ self.members
+
+    @cached_property
+    def members(self) -> FloatArray:
+        """A column for each: its coordinates, and its weights of the remainders."""
+        return np.hstack([self.ensemble.states, self.ensemble.normals]).T
 
 
 def map_inferred(
@@ -89,14 +95,15 @@ def _depth_quantiles(depths: FloatArray) -> Bands:
 
 
 def _surface_flow(setting: Setting, basins: _Basins, columns: Columns) -> Bands:
-    cells = columns.top_cells()
     ensemble = basins.ensemble
-    # The ground's mean level is in every reading, and no part of a gradient.
-    gradients = basins.read(cells.gradient) - basins.basis.model.ground.mean()
-    conducted = ensemble.thetas.T[cells.layers] * gradients
-    # A cell's gradient is that of its middle; the heat made above it flows out too.
-    production = WATTS_PER_MICROWATT * _heat_production(setting, ensemble)[cells.layers]
-    return _moments((conducted + production * cells.heights[:, None] / 2) / WATTS_PER_MILLIWATT)
+    production = WATTS_PER_MICROWATT * _heat_production(setting, ensemble)
+    flows = np.zeros((len(columns.ground), len(ensemble.thetas)))
+    flows[np.isnan(columns.ground)] = np.nan
+    for gauge in surface_gauges(setting.mesh, columns):
+        gradients = np.hstack(basins.basis.read_differences(gauge.gradient)) @ basins.members
+        flows[gauge.columns] += ensemble.thetas[:, gauge.layer] * gradients
+        flows[gauge.columns] += np.outer(gauge.depths, production[gauge.layer])
+    return _moments(flows / WATTS_PER_MILLIWATT)
 
 
 def _heat_production(setting: Setting, ensemble: Ensemble) -> FloatArray:

@@ -39,6 +39,12 @@ class StateBasis:
         readings[:, size - 1] += self.model.ground_part(probes)
         return readings[:, :size], readings[:, size:]
 
+    def read_differences(self, probes: Probes) -> tuple[FloatArray, FloatArray]:
+        """As `read`, for weights that add up to 0, so that the ground's mean level drops out."""
+        readings, remainders = self.read(probes)
+        readings[:, -1] -= self.model.ground.mean()
+        return readings, remainders
+
     def combine(self, coordinates: FloatArray) -> FloatArray:
         """Return the state for each row of coordinates."""
         ends = np.cumsum([len(block) for block in self.blocks])
