@@ -11,7 +11,7 @@ run: setup
 	mpirun -n $(RANKS) python scripts/run_selection.py $(ARGS)
 
 test: setup lint
-	$(BIN)/python -m pytest -n 2
+	$(BIN)/python -m pytest -n 2 --dist worksteal
 
 lint: setup
 	$(BIN)/ruff check

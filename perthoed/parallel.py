@@ -1,6 +1,5 @@
 """The few collective operations that perthoed needs, with or without MPI."""
 
-import os
 import time
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
@@ -11,6 +10,7 @@ import numpy as np
 
 from perthoed.arrays import FloatArray
 from perthoed.errors import ConvergenceError, InputError
+from perthoed.processes import environment_kept
 
 Task = Callable[[FloatArray], FloatArray]
 
@@ -114,9 +114,7 @@ SERIAL = Ranks()
 
 def one_thread() -> AbstractContextManager[Any]:
     """Keep BLAS to one thread inside a block: our matrices are too small for more to help."""
-    was_set = "KMP_DUPLICATE_LIB_OK" in os.environ
-    from threadpoolctl import threadpool_limits
+    with environment_kept():
+        from threadpoolctl import threadpool_limits
 
-    if not was_set:  # that import sets it, and the environment is the caller's
-        os.environ.pop("KMP_DUPLICATE_LIB_OK", None)
     return cast(AbstractContextManager[Any], threadpool_limits(1))

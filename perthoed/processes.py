@@ -1,13 +1,26 @@
-"""Run one of perthoed's modules in a process of its own, away from MPI and its libraries."""
+"""This process's environment, and modules of perthoed that run in a process of their own."""
 
 import os
 import subprocess
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 
+@contextmanager
+def environment_kept() -> Iterator[None]:
+    """Remove the variables that a library sets as it is imported: the environment is the user's."""
+    known = set(os.environ)
+    try:
+        yield
+    finally:
+        for name in set(os.environ) - known:
+            del os.environ[name]
+
+
 def start_module(name: str, *arguments: str) -> subprocess.Popen[bytes]:
-    """Start `python -m name`, with its output and errors piped."""
+    """Start `python -m name`, away from MPI and its libraries, with its output and errors piped."""
     search = [os.environ.get("PYTHONPATH"), str(Path(__file__).parents[1])]
     return subprocess.Popen(
         [sys.executable, "-P", "-m", name, *arguments],  # -P: no module of the current folder

@@ -12,6 +12,10 @@ from pathlib import Path
 
 # Before NumPy loads: the test workers and the ranks already fill the cores.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+# Each of the hundreds of processes that the tests start would compile the package anew.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+# glibc keeps freed memory, as fresh pages cost a sixth of the time on a virtual machine.
+os.environ.update(MALLOC_MMAP_MAX_="0", MALLOC_TRIM_THRESHOLD_=str(2**29))
 # Nor may processes started by a test take this one's MPI settings for their own.
 ENVIRONMENT = dict(os.environ) | {
     # Open MPI must be told that three ranks may share two cores, and that CI runs as root.
@@ -176,7 +180,11 @@ def one_rank():
 
 
 @pytest.fixture
-def workspace(tmp_path, tmp_path_factory):
+def workspace(tmp_path, tmp_path_factory, monkeypatch):
+    """Maps that are made in this process have few cells, which saves seconds in each test."""
+    from perthoed.workflow import columns
+
+    monkeypatch.setattr(columns, "CELLS", 12)
     return Workspace(tmp_path, tmp_path_factory.getbasetemp() / "cache")
 
 

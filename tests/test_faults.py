@@ -43,20 +43,17 @@ def patched(workspace, code, ranks=1):
 
 @pytest.mark.parametrize("case", CASES)
 def test_one_two_and_three_ranks_choose_the_same(workspace, case):
-    workspace.study(**CASES[case])
-    chosen, betas = [], []
-    for ranks in (1, 2, 3):
+    alone = workspace.run(**CASES[case])
+    chosen = [[(hole["x"], hole["y"], hole["depth"]) for hole in alone["boreholes"]]]
+    betas = [alone["observability"]["reference"]]
+    for ranks in (2, 3):
         workspace.cache = workspace.folder / f"cache{ranks}"
         finished = workspace.cli("select", ranks=ranks)
         assert finished.returncode == 0, finished.stderr
         assert finished.stderr.count("Reading the basin") == finished.stdout.count("Drill") == 1
         assert "\x1b" not in finished.stderr
-        chosen.append(
-            [
-                (row["x"], row["y"], row["depth"])
-                for row in read_csv(workspace.out / "boreholes.csv")
-            ]
-        )
+        rows = read_csv(workspace.out / "boreholes.csv")
+        chosen.append([(float(row["x"]), float(row["y"]), float(row["depth"])) for row in rows])
         betas.append(workspace.result["observability"]["reference"])
     assert chosen[0] == chosen[1] == chosen[2]
     assert betas == pytest.approx([betas[0]] * 3, 1e-6)

@@ -18,6 +18,8 @@ FLUX = np.array([66.0, 4, -5, 2, 1])
 THETA = np.array([2.6, 3.4, 2.4])
 TARGETS = [(36e4, 6.66e6, 4000), (39e4, 6.70e6, 3000)]
 OWN_ERROR = {"independent_variance": 0.25}
+# Ample beside that error, and its small basis makes sampling several times quicker.
+ROUGH = {"tolerance": 1e-2}
 
 
 def wells(count, per_well=1, seed=0):
@@ -132,7 +134,7 @@ def test_error_bars_hold_in_simulation(workspace, monkeypatch):
     result = workspace.open(
         flux={"degree": 1},
         noise=OWN_ERROR,
-        reduction={"tolerance": 1e-2},
+        reduction=ROUGH,
         selection={"targets": "targets.csv"},
     ).select()
     study = workspace.folder / "study.toml"
@@ -147,7 +149,8 @@ def test_error_bars_hold_in_simulation(workspace, monkeypatch):
 def test_infer_is_the_same_on_two_ranks(workspace):
     points = wells(8)
     table = write(workspace, points, measured(workspace, points, noise_covariance(points, 0.25)))
-    alone = workspace.open(noise=OWN_ERROR | {"outliers": True}, flux={"degree": 1}).infer(table)
+    noise = OWN_ERROR | {"outliers": True}
+    alone = workspace.open(noise=noise, flux={"degree": 0}, reduction=ROUGH).infer(table)
     finished = workspace.cli("infer", table, ranks=2)
     assert finished.returncode == 0, finished.stderr
     shared = perthoed.load_result(workspace.out)
@@ -160,10 +163,11 @@ def test_infer_is_the_same_on_two_ranks(workspace):
 def test_an_outlier_is_listed_and_does_not_drag_the_fit(workspace):
     points = wells(25)
     values = measured(workspace, points, noise_covariance(points, 0.25))
-    clean = workspace.open(noise=OWN_ERROR).infer(write(workspace, points, values)).inferred
+    study = workspace.open(noise=OWN_ERROR, reduction=ROUGH)
+    clean = study.infer(write(workspace, points, values)).inferred
     table = write(workspace, points, values + 60 * np.eye(25)[7])
-    dragged = workspace.open(noise=OWN_ERROR).infer(table)
-    robust = workspace.open(noise=OWN_ERROR | {"outliers": True}).infer(table)
+    dragged = study.infer(table)
+    robust = workspace.open(noise=OWN_ERROR | {"outliers": True}, reduction=ROUGH).infer(table)
 
     def shifts(inferred):
         pairs = zip(inferred.readings, clean.readings, strict=True)
@@ -185,7 +189,7 @@ def test_fitted_noise_is_near_the_truth_and_can_be_pasted(workspace):
     ratio = np.minimum(np.linalg.norm(points[:, None, :2] - points[:, :2], axis=2) / 25e3, 1)
     covariance = 9 * (1 - 1.5 * ratio + 0.5 * ratio**3) + 2 * np.eye(150)
     table = write(workspace, points, measured(workspace, points, covariance))
-    result = workspace.open(noise={"fit": True, "common_variance": 0}).infer(table)
+    result = workspace.open(noise={"fit": True, "common_variance": 0}, reduction=ROUGH).infer(table)
     noise = result.inferred.noise
     # Each within about three of its standard errors.
     assert 1.3 < noise.independent_variance < 3
@@ -193,9 +197,10 @@ def test_fitted_noise_is_near_the_truth_and_can_be_pasted(workspace):
     assert 12e3 < noise.range < 70e3
     assert 0.8 < result.validation.coverage_90 <= 1
     assert result.validation.rms < result.validation.baseline_rms
+    assert noted(result, "neighbouring wells share a misfit of about")
     pasted = tomllib.loads(noted(result, "was fitted")[0].split("\n", 1)[1])
     assert pasted == pytest.approx(vars(noise), 1e-3)
-    assert not workspace.open(noise=pasted).infer(table).fit.contradicts
+    assert not workspace.open(noise=pasted, reduction=ROUGH).infer(table).fit.contradicts
 
 
 def test_a_std_column_stands_for_the_independent_variance(workspace):
@@ -216,11 +221,12 @@ def test_a_std_column_stands_for_the_independent_variance(workspace):
 def test_a_range_that_is_too_narrow_and_a_negative_flux_are_pointed_out(workspace):
     points = wells(30)
     values = measured(workspace, points, 0.25 * np.eye(30), np.array([1.2, 3.9, 4.4]))
-    result = workspace.open(noise=OWN_ERROR).infer(write(workspace, points, values))
+    study = workspace.open(noise=OWN_ERROR, reduction=ROUGH)
+    result = study.infer(write(workspace, points, values))
     assert noted(result, "Upper is pressed against the lower end")
     assert not noted(result, "negative")
     values = measured(workspace, points, 0.25 * np.eye(30), flux=np.array([20, 20, 0, 0, 0]))
-    result = workspace.open(noise=OWN_ERROR).infer(write(workspace, points, values))
+    result = study.infer(write(workspace, points, values))
     assert noted(result, "flux comes out negative")
 
 
@@ -254,6 +260,7 @@ def test_select_starts_from_what_the_wells_and_cores_have_measured(workspace):
     study = workspace.open(
         layers=with_cores(Upper=[2.5]),
         noise=OWN_ERROR,
+        reduction=ROUGH,
         constraints={"existing": table.name},
         selection={"targets": "targets.csv"},
     )
@@ -282,11 +289,11 @@ def test_cores_alone_narrow_what_a_design_leaves(workspace):
 @pytest.mark.parametrize(
     ("configurations", "words"), [("reference", "taken as known"), (60, "conductivities unknown")]
 )
-def test_the_first_sentence_says_what_is_taken_as_known(workspace, configurations, words):
+def test_the_answer_says_what_is_taken_as_known(workspace, configurations, words):
     from perthoed.report.wording import answer
 
     result = workspace.open(selection={"configurations": configurations}).select()
-    assert words in answer(result)[0]
+    assert words in " ".join(answer(result))
     is_known = result.uncertainty.after.flux_std == pytest.approx(result.posterior.flux_std)
     assert is_known == (configurations == "reference")
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from perthoed.arrays import FloatArray
 from perthoed.errors import InputError
+from perthoed.processes import environment_kept
 
 # The EPSG code of longitude and latitude, by the pattern of the datum's name.
 DATUMS = {
@@ -45,7 +46,8 @@ def split_crs(text: str, place: str) -> tuple[str | None, Any]:
 
 def from_arc_info(text: str, place: str) -> tuple[str, str]:
     """Return the system in an Arc/Info .prj, and its word for the unit of heights."""
-    import rasterio
+    with environment_kept():
+        import rasterio
 
     # GDAL offers its reader of this form only for the .prj beside a grid.
     with tempfile.TemporaryDirectory() as folder:

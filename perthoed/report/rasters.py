@@ -5,14 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
+from perthoed.processes import environment_kept
 from perthoed.report.fields import Map, error_unit
 from perthoed.results.kinds import Result
 
 
 def write_geotiff(folder: Path, shown: Map, result: Result) -> None:
     """Each band has its name and its unit. NaN stands for no value."""
-    import rasterio
-    from rasterio.io import MemoryFile
+    with environment_kept():
+        import rasterio
 
     bands = np.array(list(shown.bands.values()), dtype=np.float32)[:, ::-1]
     count, height, width = bands.shape
@@ -28,7 +29,7 @@ def write_geotiff(folder: Path, shown: Map, result: Result) -> None:
         "transform": rasterio.transform.from_bounds(west, south, east, north, width, height),
     }
     # In memory, since GDAL gives a full disk no error that says so.
-    with warnings.catch_warnings(), MemoryFile() as memory:
+    with warnings.catch_warnings(), rasterio.MemoryFile() as memory:
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)  # cells of 1 m
         with memory.open(**profile) as raster:
             raster.write(bands)

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perthoed.arrays import BoolArray, FloatArray
+from perthoed.arrays import BoolArray, FloatArray, IntArray
 from perthoed.basin.domain import Domain, Probes
+from perthoed.batched import compiled
 from perthoed.geology.geometry import Geometry
 from perthoed.geology.horizon import cell_centres
 from perthoed.geology.levels import depths_to_top
@@ -47,9 +48,12 @@ class Columns:
     thickness: FloatArray
     levels: tuple[Level, ...]
 
-    def at(self, depths: FloatArray) -> tuple[Probes, BoolArray]:
-        """Return the probes at a depth in each column, and which of them lie in the basin."""
-        return self.domain.probes(np.column_stack([self.positions, self.ground - depths]))
+    def at(
+        self, depths: FloatArray, chosen: IntArray | slice = slice(None)
+    ) -> tuple[Probes, BoolArray]:
+        """Return the probes at a depth in each chosen column, and which lie in the basin."""
+        points = np.column_stack([self.positions, self.ground - depths])
+        return self.domain.probes(points[chosen])
 
     def depths_to(
         self, goals: Sequence[float], read: Callable[[Probes], FloatArray]
@@ -65,20 +69,27 @@ class Columns:
         found = [np.where(upper >= goal, 0.0, np.inf) for goal in goals]
         for depths in found:
             depths[~inside] = np.nan
+        # For each goal and column, how many of the fields have yet to reach it.
+        missing = np.reshape([np.isinf(each).sum(axis=1) for each in found], (-1, len(inside)))
         for share in self._shares()[1:]:
-            if not self.domain.ranks.broadcast(any(np.isinf(each).any() for each in found)):
+            chosen = self.domain.ranks.broadcast(np.flatnonzero(missing.any(axis=0)))
+            if not len(chosen):
                 break
             lower_depths = share * self.thickness
-            probes, inside = self.at(lower_depths)
+            probes, inside = self.at(lower_depths, chosen)
             lower = read(probes)
-            lower[~inside] = upper[~inside]  # a cavity is stepped over
-            for goal, depths in zip(goals, found, strict=True):
-                passed = np.nonzero((lower >= goal) & np.isinf(depths))
-                part = (goal - upper[passed]) / (lower[passed] - upper[passed])
-                column = passed[0]
-                depths[passed] = upper_depths[column] + part * (lower_depths - upper_depths)[column]
-            upper = lower
-            upper_depths = np.where(inside, lower_depths, upper_depths)
+            # A cavity is stepped over.
+            if not inside.all():
+                chosen = chosen[inside]
+                lower = lower[inside]
+            highest = lower.max(axis=1)
+            for goal, depths, counts in zip(goals, found, missing, strict=True):
+                for row in np.flatnonzero((highest >= goal) & (counts[chosen] > 0)):
+                    column = chosen[row]
+                    ends = (upper_depths[column], lower_depths[column])
+                    counts[column] -= _pass(goal, upper[column], lower[row], ends, depths[column])
+            upper[chosen] = lower
+            upper_depths[chosen] = lower_depths[chosen]
         return found
 
     def _shares(self) -> FloatArray:
@@ -87,6 +98,20 @@ class Columns:
         planes = self.domain.axes[0][::-1]
         shares: FloatArray = (planes[0] - planes) / (planes[0] - planes[-1])
         return shares
+
+
+@compiled
+def _pass(
+    goal: float, upper: FloatArray, lower: FloatArray, ends: tuple[float, float], depths: FloatArray
+) -> int:
+    """Set the depth of the fields that reach a goal between two ends, and return how many do."""
+    count = 0
+    for field in range(len(depths)):
+        if lower[field] >= goal and depths[field] > ends[1]:
+            part = (goal - upper[field]) / (lower[field] - upper[field])
+            depths[field] = ends[0] + part * (ends[1] - ends[0])
+            count += 1
+    return count
 
 
 def map_columns(setting: Setting) -> Columns:

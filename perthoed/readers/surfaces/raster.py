@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from perthoed.errors import InputError
+from perthoed.processes import environment_kept
 from perthoed.readers import remarks, statements
 from perthoed.readers.statements import Stated
 from perthoed.readers.surfaces.grids import check_size
@@ -25,7 +26,8 @@ def matches(magic: bytes) -> bool:
 
 
 def read(path: Path, options: SurfaceOptions) -> Surface:
-    import rasterio
+    with environment_kept():
+        import rasterio
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a missing georeference is refused below
