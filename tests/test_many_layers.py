@@ -1,5 +1,7 @@
 """Training for the readings' error, and the mesh's own error."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from conftest import small_study
@@ -53,6 +55,13 @@ def test_reduced_readings_are_as_good_as_stated_on_unseen_basins(workspace, redu
         assert surrogate.basis.reading_error is None
     else:
         assert 0.5 < surrogate.basis.reading_error / error < 2
+
+    forward = surrogate.forward
+    unknowns = stages.setting.unknowns
+    draw = [each[0] for each in prior_draws(unknowns, 4, seed=1)]
+    by_differences = replace(forward, changes=None).tangent(unknowns, *draw)
+    tolerance = 1e-4 * np.abs(by_differences).max()
+    np.testing.assert_allclose(forward.tangent(unknowns, *draw), by_differences, atol=tolerance)
 
 
 def test_many_layers_on_two_ranks_from_an_empty_and_a_warm_cache(workspace):

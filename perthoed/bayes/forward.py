@@ -21,10 +21,13 @@ class Forward:
         sensors: Shape (readings, coordinates).
         states: Takes one θ per row, and returns (configurations, coordinates, parameters + 1).
             The last column is the part of the state that does not depend on the parameters.
+        changes: If the model has a quicker way than solving at each: takes θ, rows of θ close
+            to it and the parameters, and returns how far the state moves to each row.
     """
 
     sensors: FloatArray
     states: Callable[[FloatArray], FloatArray]
+    changes: Callable[[FloatArray, FloatArray, FloatArray], FloatArray] | None = None
 
     def take(self, rows: IntArray) -> "Forward":
         return replace(self, sensors=self.sensors[rows])
@@ -49,7 +52,10 @@ class Forward:
         steps = (DIFFERENCE_STEP * towards * np.ptp(block.box, axis=1))[block.varying]
         moved = np.tile(theta, (len(steps), 1))
         moved[np.arange(len(steps)), block.varying] += steps
-        changes = self.state_at(moved, parameters) - states @ np.append(parameters, 1.0)
+        if self.changes:
+            changes = self.changes(theta, moved, parameters)
+        else:
+            changes = self.state_at(moved, parameters) - states @ np.append(parameters, 1.0)
         scales = block.stretch(theta[None])[0] * block.straightened_moments[1]
         return np.hstack([by_parameters, changes.T * (scales / steps)])
 

@@ -39,12 +39,12 @@ def compressed(
     thetas = uniform(whole.coefficients.bounds, HELD_OUT + SNAPSHOTS, np.random.default_rng(8))
     held_out, snapshots = np.split(ranks.split(whole.states, thetas) * sizes, [HELD_OUT])
     vectors = np.linalg.svd(np.hstack(list(snapshots)), full_matrices=False)[0]
-    operators = np.empty((len(whole.operators), vectors.shape[1], vectors.shape[1]))
-    for small, large in zip(operators, whole.operators, strict=True):
-        small[:] = vectors.T @ large @ vectors
+    operators = np.empty((len(whole.operators), 0, 0))
     loads = vectors.T @ whole.loads
     products = responses.sensors.T @ responses.sensors / len(responses.sensors)
     for size in range(DIMENSION_STEP, vectors.shape[1], DIMENSION_STEP):
+        if size > operators.shape[1]:
+            operators = _projected(whole.operators, vectors[:, : 3 * size // 2])
         part = Galerkin(
             whole.coefficients,
             operators[:, :size, :size].copy(),
@@ -56,6 +56,13 @@ def compressed(
         if ranks.broadcast(np.sum(products @ errors * errors) / HELD_OUT <= goal**2):
             return _on_vectors(responses, part, vectors[:, :size], combine)
     return responses
+
+
+def _projected(operators: FloatArray, vectors: FloatArray) -> FloatArray:
+    projected = np.empty((len(operators), vectors.shape[1], vectors.shape[1]))
+    for small, large in zip(projected, operators, strict=True):
+        small[:] = vectors.T @ (large @ vectors)
+    return projected
 
 
 def _on_vectors(

@@ -12,6 +12,27 @@ STARTS = 3
 Scores = Callable[[FloatArray], FloatArray]
 
 
+class RecentStates:
+    """Remembers states, as the searches for one design and the next pass much the same corners."""
+
+    def __init__(self, states: Callable[[FloatArray], FloatArray], most: int) -> None:
+        self._states = states
+        self._most = most
+        self._known: dict[bytes, FloatArray] = {}
+
+    def __call__(self, thetas: FloatArray) -> FloatArray:
+        keys = [theta.tobytes() for theta in thetas]
+        found = {key: self._known.pop(key) for key in set(keys) if key in self._known}
+        # Solved together, they cost one pass over the operators.
+        if missing := [index for index, key in enumerate(keys) if key not in found]:
+            for index, state in zip(missing, self._states(thetas[missing]), strict=True):
+                found[keys[index]] = state.copy()
+        self._known |= found
+        while len(self._known) > self._most:
+            del self._known[next(iter(self._known))]
+        return np.array([found[key] for key in keys])
+
+
 class CornerSearch:
     """Descends from corner to corner. What one search finds, later ones try too.
 

@@ -58,7 +58,9 @@ class Galerkin:
 
     @cached_property
     def _batch(self) -> int:
-        return max(16, BATCH_NUMBERS // self.dimension**2)
+        """At least a few, which then share one pass over the operators."""
+        fewest = 16 if self.dimension < 700 else 8
+        return max(fewest, BATCH_NUMBERS // self.dimension**2)
 
     @cached_property
     def _scratch(self) -> FloatArray:
@@ -90,6 +92,21 @@ class Galerkin:
                     solution = np.linalg.solve(np.tensordot(weight, self.operators, 1), state)
                 state[:] = solution
         return states
+
+    def changes(self, theta: FloatArray, moved: FloatArray, mixtures: FloatArray) -> FloatArray:
+        """Return how far one state moves from θ to each row of `moved`, to first order.
+
+        `mixtures` has the parameters at θ, and then those at each row. One factor serves all.
+        """
+        thetas = np.vstack([theta, moved])
+        weights = operator_weights(self.coefficients, thetas)
+        by_term = self.loads @ mixtures.T
+        loads = np.einsum("nt,tbn->nb", load_weights(self.coefficients, thetas), by_term)
+        factor = scipy.linalg.lu_factor(np.tensordot(weights[0], self.operators, 1))
+        state = scipy.linalg.lu_solve(factor, loads[0])
+        left = loads[1:] - loads[0] - (weights[1:] - weights[0]) @ (self.operators @ state)
+        changes: FloatArray = scipy.linalg.lu_solve(factor, left.T).T
+        return changes
 
     def residual_grams(self, thetas: FloatArray, states: FloatArray) -> FloatArray:
         """Return the batch of the residuals' inner products, in the dual norm."""

@@ -108,11 +108,12 @@ class Projection:
             terms = self.model.terms(vector, transpose)
             for rows, term, support in zip(compact, terms, self._supports, strict=True):
                 rows[index] = term[support]
-        products = [
-            np.hstack([rows @ block.take(support, axis=1).T for block in self.basis.blocks()])
-            for rows, support in zip(compact, self._supports, strict=True)
-        ]
-        return self.model.ranks.sum(np.array(products))
+        products = []
+        for block in self.basis.blocks():
+            by_entry = np.ascontiguousarray(block.T)  # rows are gathered faster than columns
+            pairs = zip(compact, self._supports, strict=True)
+            products.append([rows @ by_entry[support] for rows, support in pairs])
+        return self.model.ranks.sum(np.concatenate(products, axis=2))
 
     @cached_property
     def _supports(self) -> list[IntArray]:

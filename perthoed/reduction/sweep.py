@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from perthoed.arrays import TIE, BoolArray, FloatArray, IntArray
 from perthoed.parallel import Ranks
 from perthoed.reduction.chebyshev import Chebyshev
 from perthoed.reduction.coefficients import Configurations
-from perthoed.reduction.corners import CornerSearch
+from perthoed.reduction.corners import CornerSearch, RecentStates
 from perthoed.triangles import squares_of, take_roots
 
 # Configurations at which an interpolant is held against direct solves, on every scan.
@@ -88,9 +88,7 @@ class Sweep:
         self._grid = grid if pays and fits else None
         self._box = configurations.searched_box
         self._search = None if self._box is None else CornerSearch(self._box)
-        # The searches for one design and the next pass through much the same corners.
-        remembering = lru_cache(KEPT_NUMBERS // 2 // self._state_size)
-        self._corner_state = remembering(lambda theta: states(np.frombuffer(theta)[None])[0])
+        self._corner_states = RecentStates(states, KEPT_NUMBERS // 8 // self._state_size)
 
     @property
     def corners_found(self) -> int:
@@ -111,7 +109,7 @@ class Sweep:
             return np.concatenate([direct(part, self._states(part)) for part in parts])
 
         def at_corners(thetas: FloatArray) -> FloatArray:
-            return direct(thetas, np.array([self._corner_state(each.tobytes()) for each in thetas]))
+            return direct(thetas, self._corner_states(thetas))
 
         estimate = self._interpolate(self._grid, forms, score) if self._grid else None
         if estimate is None:

@@ -11,7 +11,7 @@ from perthoed.workflow.models import BasinModel
 
 # Directions with less than this share of the largest variance are left out at the nodes.
 NEGLIGIBLE_VARIANCE = 1e-9
-STATES_AT_ONCE = 32
+ENTRIES_AT_ONCE = 2048
 
 
 @dataclass(frozen=True)
@@ -57,8 +57,11 @@ class StateBasis:
         """Return the potential's std at every node, on the root, for coordinates that vary so."""
         values, vectors = scipy.linalg.eigh(covariance)
         kept = values > NEGLIGIBLE_VARIANCE * values[-1]
-        axes = (vectors[:, kept] * np.sqrt(values[kept])).T
+        axes = (vectors[:, kept] * np.sqrt(values[kept])).T.astype(np.float32)
         variances = (self.remainders**2).sum(axis=0)
-        for start in range(0, len(axes), STATES_AT_ONCE):
-            variances += (self.combine(axes[start : start + STATES_AT_ONCE]) ** 2).sum(axis=0)
+        for start in range(0, len(variances), ENTRIES_AT_ONCE):
+            part = slice(start, start + ENTRIES_AT_ONCE)
+            # Single precision is ample for a picture of the error, and twice as fast.
+            states = np.vstack([block[:, part] for block in self.blocks], dtype=np.float32)
+            variances[part] += ((axes @ states) ** 2).sum(axis=0)
         return self.model.heat.domain.gather(np.sqrt(variances))

@@ -203,20 +203,28 @@ def _joined(model: BasinModel, parts: list[_Reduced], ground: FloatArray) -> For
     """The coordinates are those of each basis in turn, and then one for the ground."""
     sensors = np.column_stack([*(part.responses.sensors for part in parts), ground])
     parameters = len(model.flux.mean)
+    # The parts' own readings are let go, as they may take a hundred megabytes.
+    reduced = [(part.columns, part.responses.galerkin) for part in parts]
 
     def states(thetas: FloatArray) -> FloatArray:
         by_load = np.zeros((len(thetas), sensors.shape[1], model.heat.loads.shape[1]))
         start = 0
-        for part in parts:
-            end = start + part.responses.galerkin.dimension
-            by_load[:, start:end, _as_slice(part.columns)] = part.responses.states(thetas)
+        for columns, galerkin in reduced:
+            end = start + galerkin.dimension
+            by_load[:, start:end, _as_slice(columns)] = galerkin.states(thetas)
             start = end
         fixed = by_load[..., parameters:] @ model.fixed_weights(thetas)[..., None]
         by_load[..., parameters] = fixed[..., 0]
         by_load[:, -1, parameters] = 1.0
         return by_load[..., : parameters + 1]
 
-    return Forward(sensors, states)
+    def changes(theta: FloatArray, moved: FloatArray, values: FloatArray) -> FloatArray:
+        fixed = model.fixed_weights(np.vstack([theta, moved]))
+        mixtures = np.hstack([np.tile(values, (len(fixed), 1)), fixed])
+        found = [each.changes(theta, moved, mixtures[:, columns]) for columns, each in reduced]
+        return np.hstack([*found, np.zeros((len(moved), 1))])
+
+    return Forward(sensors, states, changes)
 
 
 def _as_slice(columns: IntArray) -> slice | IntArray:
