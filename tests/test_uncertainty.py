@@ -148,7 +148,9 @@ def test_error_bars_hold_in_simulation(workspace, monkeypatch):
 
 def test_infer_is_the_same_on_two_ranks(workspace):
     points = wells(8)
-    table = write(workspace, points, measured(workspace, points, noise_covariance(points, 0.25)))
+    uniform = np.array([66.0, 0, 0, 0, 0])
+    values = measured(workspace, points, noise_covariance(points, 0.25), flux=uniform)
+    table = write(workspace, points, values)
     noise = OWN_ERROR | {"outliers": True}
     alone = workspace.open(noise=noise, flux={"degree": 0}, reduction=ROUGH).infer(table)
     finished = workspace.cli("infer", table, ranks=2)
