@@ -31,7 +31,7 @@ from perthoed.workflow.advice import advised
 from perthoed.workflow.assessment import Assessor
 from perthoed.workflow.campaign import broken_constraints, offered_rules, study_campaign
 from perthoed.workflow.conclusions import conclude_design, conclude_inference
-from perthoed.workflow.measurements import measure, measure_existing, recalibrated
+from perthoed.workflow.measurements import measure, measure_existing
 from perthoed.workflow.objectives import certify, study_objective
 from perthoed.workflow.posing import pose
 from perthoed.workflow.setting import Setting, describe_setting, prepare
@@ -64,8 +64,7 @@ def select(loaded: LoadedStudy, ranks: Ranks, cache: Path) -> Selection:
     with blaming(setting.label):
         surrogate = _surrogate(setting, cache, clock)
         with clock.timing("selection"):
-            measured = measure_existing(setting, surrogate)
-            surrogate, measured = recalibrated(surrogate, measured, setting.survey.target_rows)
+            surrogate, measured = measure_existing(setting, surrogate)
             assessor = pose(setting, surrogate, measured, campaign.rules.candidates)
             objective = study_objective(
                 setting, surrogate, measured, assessor.problem, campaign.feasible
@@ -107,8 +106,7 @@ def evaluate(loaded: LoadedStudy, ranks: Ranks, cache: Path, table: Path) -> Eva
     with blaming(setting.label):
         surrogate = _surrogate(setting, cache, clock)
         with clock.timing("selection"):
-            measured = measure_existing(setting, surrogate)
-            surrogate, measured = recalibrated(surrogate, measured, setting.survey.target_rows)
+            surrogate, measured = measure_existing(setting, surrogate)
         with clock.timing("selection"), progress.stage("Assessing the design"):
             assessor = pose(setting, surrogate, measured, rules.candidates)
             objective = study_objective(setting, surrogate, measured, assessor.problem, design)
@@ -125,8 +123,7 @@ def infer(loaded: LoadedStudy, ranks: Ranks, cache: Path, table: Path) -> Infere
     with blaming(setting.label):
         surrogate = _surrogate(setting, cache, clock)
         with clock.timing("selection"):
-            measured = measure(setting, surrogate, setting.survey.main_rows)
-            surrogate, measured = recalibrated(surrogate, measured, setting.survey.target_rows)
+            surrogate, measured = measure(setting, surrogate, setting.survey.main_rows)
         with clock.timing("output"), progress.stage("Assessing the fit"):
             described = describe_setting("infer", setting)
             result = conclude_inference(described, setting, surrogate, measured)

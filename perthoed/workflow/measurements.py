@@ -44,7 +44,7 @@ class Measurements:
     notes: tuple[str, ...] = ()
 
 
-def measure_existing(setting: Setting, surrogate: Surrogate) -> Measurements:
+def measure_existing(setting: Setting, surrogate: Surrogate) -> tuple[Surrogate, Measurements]:
     """Condition on the cores, and on those existing readings that have a temperature."""
     rows = setting.survey.existing_rows
     rows = rows[~np.isnan(setting.survey.temperatures[rows])]
@@ -55,19 +55,24 @@ def measure_existing(setting: Setting, surrogate: Surrogate) -> Measurements:
             raise
         # A design can still be chosen from where those wells are.
         note = f"Warning: the existing wells count without their temperatures, as {error}"
-        return replace(measure(setting, surrogate, rows[:0]), notes=(note,))
+        surrogate, measured = measure(setting, surrogate, rows[:0])
+        return surrogate, replace(measured, notes=(note,))
 
 
-def measure(setting: Setting, surrogate: Surrogate, rows: IntArray) -> Measurements:
-    """Condition on the cores, and on the temperatures of some of the survey's rows."""
+def measure(
+    setting: Setting, surrogate: Surrogate, rows: IntArray
+) -> tuple[Surrogate, Measurements]:
+    """Condition on the cores, and on the temperatures of some of the survey's rows.
+
+    In hot rock that changes the surrogate too.
+    """
     study = setting.study
     survey = setting.survey
     error = _model_error(setting, surrogate, np.arange(len(survey.stds)))
     own = error.widened(own_variances(study.noise, survey.stds), study.noise.scale)
     if not len(rows) and not any(layer.cores for layer in study.layers):
-        return Measurements(
-            rows, None, study.noise, noise_at(study.noise, survey.positions, own), own
-        )
+        stated = noise_at(study.noise, survey.positions, own)
+        return surrogate, Measurements(rows, None, study.noise, stated, own)
 
     likelihood, noise = likelihood_of(setting, surrogate, rows)
     targets = surrogate.forward.sensors[survey.target_rows]
@@ -78,7 +83,8 @@ def measure(setting: Setting, surrogate: Surrogate, rows: IntArray) -> Measureme
     if not study.noise.independent_variance:  # planned readings have no error stated
         own = error.widened(own_variances(fitted, survey.stds), fitted.scale)
     own[rows] = noise.model.own(joint.settings) / fitted.scale / joint.weights
-    return Measurements(rows, joint, fitted, noise_at(fitted, survey.positions, own), own)
+    measured = Measurements(rows, joint, fitted, noise_at(fitted, survey.positions, own), own)
+    return _recalibrated(surrogate, measured, survey.target_rows)
 
 
 def likelihood_of(
@@ -113,7 +119,7 @@ def _cores(study: StudyFile) -> Cores:
     return Cores(np.repeat(np.arange(len(counts)), counts), values, study.noise.core_error)
 
 
-def recalibrated(
+def _recalibrated(
     surrogate: Surrogate, measured: Measurements, targets: IntArray
 ) -> tuple[Surrogate, Measurements]:
     """In hot rock, take the slopes of unmeasured rows at the temperatures now expected."""
