@@ -8,7 +8,7 @@ import pyproj
 import pytest
 import rasterio
 from test_meshes import BOX, IDS, load
-from test_surfaces import ESRI, FILES, PROBES, Z, plane, raster, words, xyz
+from test_surfaces import ESRI, FILES, PROBES, Z, netcdf, plane, raster, words, xyz
 from test_surfaces import load as load_surface
 from test_tables import read, rows
 
@@ -46,6 +46,21 @@ AGD = pyproj.Transformer.from_crs(UTM, 4203, always_xy=True).transform(*READING[
         rows("x,y,MD (ftKB),KB (ft),GL (ft),T", "402000,6502000,1020,320,300,50"),
         rows("x,y,MD,KB height,T", "402000,6502000,310.8,6,50"),
         rows("x,y,TD,Depth,T,T error,Temp source", "402000,6502000,304.8,304.8,50,2,DST"),
+        rows("# All measurements in feet and Fahrenheit", "x,y,depth,T", "402000,6502000,1000,122"),
+        rows(
+            "# Depth of test in feet; temperature data (°F)",
+            "x,y,depth,T",
+            "402000,6502000,1000,122",
+        ),
+        rows("# Depth to Ft Union, grid in km", "x,y,depth,T", "402000,6502000,304.8,50"),
+        rows("# Temperature gradient in degF per 100 ft", "x,y,depth,T", "402000,6502000,304.8,50"),
+        rows("x,y,depth,T,LengthUnits", "402000,6502000,1000,50,ft"),
+        rows("lon,lat,SRS,depth,T", f"{AGD[0]},{AGD[1]},EPSG:4203,304.8,50"),
+        rows("x,y,Depth (m b.g.l.),Corrected BHT (ºC)", "402000,6502000,304.8,50"),
+        rows("x,y,RT,GL,MD,T", "402000,6502000,110,100,314.8,50"),
+        rows("x,y,RT,MD,T", "402000,6502000,35,304.8,50"),
+        rows("x,y,depth,Reference,KB,GL,T", "402000,6502000,314.8,KB,110,100,50"),
+        rows("x,y,depth,Reference,T", "402000,6502000,304.8,North Sea atlas,50"),
     ],
 )
 def test_a_table_is_read_as_it_says(workspace, text):
@@ -61,6 +76,10 @@ def test_a_table_is_read_as_it_says(workspace, text):
         (rows("x,y,MD,TVDSS,T", "1,2,9,3,4"), "among ['MD', 'TVDSS']"),
         (rows("x,y,depth,BHT,BHT_corrected", "1,2,3,4,5"), "could be the temperature"),
         (rows("x,y,depth,T,Horner temp", "1,2,3,4,5"), "could be the temperature"),
+        (rows("x,y,depth,BHT,Tcorr", "1,2,3,4,5"), "could be the temperature"),
+        (rows("x,y,MD,Subsea,T", "1,2,9,3,4"), "among ['MD', 'Subsea']"),
+        (rows("x,y,TD,Z,T", "1,2,9,-3,4"), "at 'TD', or at 'Z'"),
+        (rows("x,y,MD,KB,GL,T", "1,2,900,8,100,4"), "row 2: the kelly bushing, at 8 m"),
         (rows("x,y,Bottom X,Bottom Y,depth,T", "1,2,3,4,5,6"), "could be the x"),
         (rows("# depths in m", "x,y,Depth (ft),T", "1,2,3,4"), "contradicts itself"),
         (rows("x,y,Depth,Depth unit,T", "1,2,3,fathoms,4"), "row 2, column 'Depth unit'"),
@@ -110,6 +129,14 @@ def test_depths_below_the_rig_and_the_sea_meet_the_models_ground(workspace):
     workspace.write("wells.csv", rows("x,y,depth,Depth reference,KB", *lines))
     result = workspace.open(constraints={"existing": "wells.csv"}).check()
     assert [well.z for well in result.existing] == pytest.approx([-500] * 3)
+
+
+@pytest.mark.parametrize("kb", [0, -999])
+def test_a_stand_in_for_the_rigs_elevation_is_not_used(workspace, kb):
+    path = workspace.write("t.csv", rows("x,y,MD,KB,GL,T", f"402000,6502000,304.8,{kb},600,50"))
+    values, table = read(path, UTM)
+    np.testing.assert_allclose(values, [READING])
+    assert "were taken as below the ground" in table.notes[-1]
 
 
 def test_costs_in_one_currency(workspace):
@@ -162,8 +189,13 @@ def in_feet_down(header, template="{x},{y},{z}"):
         ESRI + "NODATA_value null\n" + words(Z[::-1]),
         tagged_raster("ft", values=-FEET_DOWN),
         tagged_raster(values=-Z, crs="EPSG:32631+5715"),
+        tagged_raster("m bsl", values=-Z),
+        netcdf(Units="km", comment="positive down"),
+        in_feet_down("x,y,Z_TVDSS_ft"),
+        in_feet_down("# Top Lesueur depth structure (ft)", "{x} {y} {z}"),
+        in_feet_down("# Top Lesueur, feet below sea level", "{x} {y} {z}"),
     ],
-    ids=range(10),
+    ids=range(15),
 )
 def test_a_surface_is_read_as_it_says(tmp_path, content):
     np.testing.assert_allclose(
@@ -201,8 +233,9 @@ def test_a_prj_gives_the_vertical_unit_and_direction_too(workspace, name, text, 
         (xyz("{x},{y},{z},0", "x,y,z,Depth of top\n"), "several columns could be"),
         (xyz("{x} {y} {z}") + "\n" + xyz("{x} {y} 0"), "holds several surfaces"),
         (FILES["zmap"].replace(f"{Z[0, 0]}", "-23755"), "implied decimals"),
+        (xyz("{x} {y} {z}", "# TWT picked from 2D seismic\n"), "travel times"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_surface_that_leaves_doubt_is_refused(tmp_path, content, message):
     with pytest.raises(InputError, match=message):

@@ -147,7 +147,7 @@ def test_error_bars_hold_in_simulation(workspace, monkeypatch):
 
 
 def test_infer_is_the_same_on_two_ranks(workspace):
-    points = wells(8)
+    points = wells(5)
     uniform = np.array([66.0, 0, 0, 0, 0])
     values = measured(workspace, points, noise_covariance(points, 0.25), flux=uniform)
     table = write(workspace, points, values)

@@ -9,8 +9,11 @@ from hypothesis import strategies as st
 from test_tables import rows
 
 from perthoed.errors import InputError
+from perthoed.geology.horizon import read_horizon
 from perthoed.readers.tables import Column, TableOptions, read_table
 from perthoed.readers.tables.wells import read_courses
+from perthoed.study.schema import Tables
+from perthoed.study.values import SurfaceFile
 
 CORNERS = [(0, 0), (8000, 0), (0, 8000), (8000, 8000), (3000, 5000)]
 # Each horizon's elevation. The ground is at 100 m, and the rigs at 110 m.
@@ -64,8 +67,9 @@ def bases(workspace, table, as_workbook, **keys):
         (wide_table(" (m TVDSS)", lambda z: -z), {}),
         (wide_table("_depth_ft_bgs", lambda z: (100 - z) / 0.3048), {}),
         (wide_table("", lambda z: z), {"positive": "up"}),
+        (long_table("Z (m TVDSS)", lambda z: -z), {}),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_one_table_of_tops_gives_every_horizon(workspace, table, keys, as_workbook):
     np.testing.assert_allclose(bases(workspace, table, as_workbook, **keys), [-1100, -2800])
@@ -140,6 +144,71 @@ def test_a_log_that_leaves_doubt_is_refused(workspace):
         read_log(workspace.write("cut.las", "\n".join(las().split("\n")[:-50])))
 
 
+def top_at(workspace, heading, cells, horizon, **keys):
+    """Return a flat horizon's elevation, from a table with the same cells for every well."""
+    lines = [f"W{at},{x},{y},{row}" for at, (x, y) in enumerate(CORNERS) for row in cells]
+    path = workspace.write("tops.csv", rows(f"Well,X,Y,{heading}", *lines))
+    surface = read_horizon(SurfaceFile(file=str(path), horizon=horizon, **keys), Tables())
+    return surface.sample(np.array([[2000.0, 3000]]), None)[0]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "horizon", "keys"),
+    [
+        ("Top A,Top Ft Union", ["100,500"], "Top Ft Union", {"below": "sea"}),
+        ("Top A,Top Km", ["100,500"], "Top Km", {"below": "sea"}),
+        ("KB,Top Dakota Ss MD", ["1500,2000"], "Top Dakota Ss", {}),
+        ("Top A,Top B,Depth units", ["100,0.5,km"], "Top B", {"below": "sea"}),
+        ("Formation,TVDSS", ["Sand A,500", "Sand A',900"], "Sand A", {}),
+        ("Formation,Top,TD", ["B,500,3000"], "B", {"columns": {"depth": "Top"}}),
+    ],
+)
+def test_a_horizons_name_is_no_unit_and_no_other_horizon(workspace, heading, cells, horizon, keys):
+    assert top_at(workspace, heading, cells, horizon, **keys) == pytest.approx(-500)
+
+
+@pytest.mark.parametrize("other", ["TD (m)", "Elevation"])
+def test_the_wells_own_figures_are_not_taken_for_a_top(workspace, other):
+    with pytest.raises(InputError, match="several columns could be the depth"):
+        top_at(workspace, f"Formation,Top,{other}", ["A,100,3000", "B,500,3000"], "B")
+
+
+def with_lines(text, **changes):
+    """Replace the line that starts with each mnemonic."""
+    lines = text.split("\n")
+    return "\n".join(changes.get(line.split(".")[0], line) for line in lines)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        with_lines(las(), TEMP="TEMP.DEG F :"),
+        with_lines(las(), TEMP="TEMP. : Temperature (deg F)"),
+        with_lines(las(), DEPT="DEPT. : Depth in feet", STRT="STRT. 20 :"),
+        with_lines(las(), STRT="STRT.F 0 :", STOP="STOP.F 1022 :"),
+        with_lines(las(), LMF="LMF. K.B. :"),
+        with_lines(las(), EKB="PDAT. GL :", EGL="APD.F 20 :"),
+        "# a long comment\n" * 300 + las(),
+        "\ufeff" + las(),
+    ],
+    ids=range(8),
+)
+def test_a_logs_header_may_say_the_same_in_other_ways(workspace, text):
+    path = workspace.folder / "other.las"
+    path.write_bytes(text.encode("utf-16-le" if text[0] == "\ufeff" else "utf-8"))
+    expected = read_log(workspace.write("a.las", las())).columns
+    for name, values in read_log(path).columns.items():
+        np.testing.assert_allclose(values, expected[name])
+
+
+def test_a_log_in_vertical_depths_below_the_sea(workspace):
+    table = read_log(workspace.write("a.las", with_lines(las("007"), DEPT="TVDSS.F :")))
+    np.testing.assert_allclose(table.columns["z"][:2], [-50, -100], atol=0.31)
+    assert table.names[0] == "007"
+    with pytest.raises(InputError, match="contradicts itself about the vertical unit"):
+        read_log(workspace.write("a.las", with_lines(las(), DEPT="DEPT.M :")))
+
+
 # Upright to 500 m, a quarter circle of radius 1000 m to the north-east, then level.
 SURVEY = rows(
     "Well,MD,TVD,Inc,Azimuth",
@@ -156,6 +225,39 @@ def test_a_course_against_the_circle(workspace):
     across = np.array([0, *(1000 * (1 - np.cos(angles))), 1100]) / 2**0.5
     down = [200, *(500 + 1000 * np.sin(angles)), 1500]
     np.testing.assert_allclose(found, np.column_stack([across, across, down]), atol=1e-4)
+
+
+def test_a_survey_with_merged_names_and_no_azimuth_where_it_is_upright(workspace):
+    merged = (
+        SURVEY.replace("D,500,0,0,0", "D,500,0,0,")
+        .replace("\nD,1", "\n,1")
+        .replace("\nD,2", "\n,2")
+    )
+    found, expected = (
+        read_courses(workspace.write("s.csv", text), TableOptions())[0] for text in (merged, SURVEY)
+    )
+    assert found.keys() == {"d"}
+    np.testing.assert_allclose(found["d"].tangents, expected["d"].tangents)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (SURVEY.replace("90,45", "90,-999"), "row 4: the azimuth is missing"),
+        (SURVEY.replace("Inc", "Dip"), "a dip of 0 is horizontal"),
+        ("# Azimuths from magnetic north\n" + SURVEY, "magnetic north"),
+    ],
+    ids=range(3),
+)
+def test_a_survey_that_would_mislead_is_refused(workspace, text, message):
+    with pytest.raises(InputError, match=message):
+        read_courses(workspace.write("s.csv", text), TableOptions())
+
+
+def test_a_reading_far_past_the_survey_gets_a_warning(workspace):
+    readings = workspace.write("r.csv", rows("Well,x,y,MD,T", "D,1,2,3000,50"))
+    table = read_log(readings, survey=workspace.write("s.csv", SURVEY))
+    assert "go on straight for 929 m" in "".join(table.notes)
 
 
 def test_readings_along_a_deviated_well_count_as_one_well(workspace):

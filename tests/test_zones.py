@@ -5,6 +5,7 @@ import zipfile
 
 import numpy as np
 import pyogrio
+import pyproj
 import pytest
 import shapely
 from damage import damaged
@@ -54,6 +55,47 @@ def test_an_outline_that_loops_over_itself_keeps_the_loop(workspace):
     ring = [[45e4 + 1e4 * x, 655e4 + 1e4 * y] for x, y in loop]
     path = workspace.write("z.json", json.dumps({"type": "Polygon", "coordinates": [ring]}))
     assert inside(read_zones(path, UTM, FOOTPRINT).polygons, np.array([[47e4, 657e4]])).all()
+
+
+def kml_polygon(square):
+    """Its ring is left open, as some programs leave it."""
+    corners = " ".join(f"{x}, {y},0" for x, y in square.exterior.coords[:-1])
+    ring = f"<LinearRing><coordinates>{corners}</coordinates></LinearRing>"
+    return f"<Polygon><outerBoundaryIs>{ring}</outerBoundaryIs></Polygon>"
+
+
+WEST, EAST = (f"<Placemark>{kml_polygon(square)}</Placemark>" for square in SQUARES)
+PICTURE = "<GroundOverlay><LatLonBox><north>0</north><south>-40</south><east>120</east><west>110"
+PICTURE += "</west></LatLonBox></GroundOverlay>"
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        f"{WEST}{EAST}{PICTURE}",
+        f"{WEST}<Folder><name>National</name>{EAST}</Folder>",
+        f"{WEST}</Folder><Folder><name>Parks</name>{EAST}",
+        f"<Placemark>{''.join(map(kml_polygon, SQUARES))}</Placemark><Placemark/>",
+    ],
+    ids=["picture", "subfolder", "namesake", "two in one"],
+)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_a_folder_in_kml_counts_with_all_its_polygons_and_nothing_else(tmp_path, body, encoding):
+    other = f"<Placemark>{kml_polygon(shapely.box(110, -40, 120, -20))}</Placemark>"
+    folders = f"<Folder><name>Parks</name>{body}</Folder><Folder>{other}</Folder>"
+    text = f'<kml xmlns="http://www.opengis.net/kml/2.2"><Document>{folders}</Document></kml>'
+    (tmp_path / "zones.kml").write_text(text, encoding)
+    zones = read_zones(tmp_path / "zones.kml", UTM, FOOTPRINT, layer="Parks").polygons
+    assert (inside(zones, POINTS).tolist(), len(zones)) == ([True, True, False], 2)
+
+
+def test_files_that_come_with_a_shapefile_do_no_harm(tmp_path):
+    write_zones(tmp_path / "zones.shp")
+    with zipfile.ZipFile(tmp_path / "zones.zip", "a") as archive:
+        archive.writestr("__MACOSX/in/._zones.shp", bytes(100))
+    assert hits(tmp_path / "zones.zip") == [True, True, False]
+    (tmp_path / "zones.prj").write_text(pyproj.CRS(UTM).to_wkt("WKT1_ESRI"))
+    assert hits(write_zones(tmp_path / "zones.kml")) == [True, True, False]
 
 
 def test_the_layers_of_a_geopackage(tmp_path):

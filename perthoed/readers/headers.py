@@ -21,7 +21,7 @@ _ALIASES = {
     "ground": "ground gl egl groundlevel groundelevation groundelev glelevation glelev "
     "surfaceelevation collarelevation collarrl",
     "kb": "kb ekb rkb kbe kbelevation kbelev kellybushing kellybushingelevation elevationkb elevkb "
-    "rtelevation rtelev dfelevation dfelev",
+    "rt rte rtelevation rtelev rotarytable dfe dfelevation dfelev",
     "kb_height": "kbheight rtheight dfheight kbagl kbaboveground kellybushingheight",
     "depth": "depth depths dept tvd md td totaldepth eodh eoh welldepth holedepth boreholedepth "
     "verticaldepth trueverticaldepth measureddepth deat",
@@ -46,12 +46,17 @@ _UNITS: dict[str, dict[str, Unit]] = {
 }
 # Words that may follow a quantity and leave it that quantity. Some name its coordinate system.
 _NEUTRAL = re.compile(
-    r"in|deg|degrees?|dd|decimal|asl|amsl|above|below|level|table|tvd|md|corr|corrected|zone|grid"
-    r"|usd|eur|aud|gbp|cad|chf|nzd|(utm|mga|amg|gda|agd|wgs|etrs|nad|navd|nzgd|osgb|epsg)\w*|ed50"
-    r"|z?\d+[ns]?"
+    r"in|deg|degrees?|dd|decimal|asl|amsl|above|below|level|table|tvd|md|ah|corr|corrected|zone"
+    r"|grid|true|usd|eur|aud|gbp|cad|chf|nzd|z?\d+[ns]?"
+    r"|(utm|mga|amg|gda|agd|wgs|etrs|nad|navd|nzgd|osgb|epsg)\w*|ed50"
 )
-# Words that may stand before a coordinate, as in POINT_X.
-_PREFIXES = {"point", "pt", "coord", "map", "centre", "center", "centroid"}
+# Words that may stand before some quantities, as in POINT_X.
+_PREFIXES: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(
+        ("point", "pt", "coord", "map", "centre", "center", "centroid"), (*COORDINATES, "z")
+    ),
+    **dict.fromkeys(("corrected", "corr"), ("temperature",)),
+}
 # Words that make a column speak about a quantity rather than hold it.
 _ABOUT = re.compile(
     r"err|error|unc|uncertainty|\d?sigma|std|stdev|sd|accuracy|precision|units?|uom|type|method"
@@ -96,12 +101,14 @@ def recognise(cell: object) -> Heading | None:
     """Return what a heading such as "Depth (m)", "easting_ft" or "Well name" means."""
     name, *bracketed = re.split(r"(?=[(\[])", str(cell), maxsplit=1)
     parts = words(name)
-    has_prefix = len(parts) > 1 and parts[0] in _PREFIXES
-    parts = parts[has_prefix:]
+    prefixed = _PREFIXES.get(parts[0], ()) if len(parts) > 1 else ()
+    parts = parts[bool(prefixed) :]
     for cut in range(len(parts), 0, -1):
         quantity = QUANTITIES.get("".join(parts[:cut]))
-        if quantity is None or (has_prefix and quantity not in (*COORDINATES, "z")):
+        if quantity is None or (prefixed and quantity not in prefixed):
             continue
+        if quantity == "z" and not units.DOWNWARDS.isdisjoint(words(cell)):
+            quantity = "depth"
         # "Depth start" or "temperature error" is some other quantity.
         if not qualify(quantity, parts[cut:]).unknown:
             heading = qualify(quantity, parts[cut:] + words("".join(bracketed)))
@@ -121,22 +128,32 @@ def assume(quantity: str, cell: object) -> Heading:
 
 def mentioned(cell: object) -> set[str]:
     """Return the quantities that a column may hold, going by any word in its heading."""
-    parts = words(re.split(r"[(\[]", str(cell))[0])
-    if any(map(_ABOUT.fullmatch, parts)):
+    if is_about_another(cell):
         return set()
+    parts = words(re.split(r"[(\[]", str(cell))[0])
     # On their own these letters are quantities; among other words they are mostly not.
     telling = [word for word in parts if word not in ("e", "n", "id")]
     found = {QUANTITIES[word] for word in telling if word in QUANTITIES}
     for word in telling:
-        if "depth" in word:
+        if "depth" in word or word == "subsea":
             found.add("depth")
-        if word.startswith(("bht", "temperatur")):
+        if word.startswith(("bht", "temperatur", "tcor", "horner")):
             found.add("temperature")
     return found
+
+
+def is_about_another(cell: object) -> bool:
+    """Return whether a column speaks about a quantity, as "Depth error" does."""
+    return any(map(_ABOUT.fullmatch, words(re.split(r"[(\[]", str(cell))[0])))
+
+
+def is_total_depth(cell: object) -> bool:
+    """Return whether a heading gives how deep the well goes, rather than where something lies."""
+    return not {"td", "total", "eoh", "eodh"}.isdisjoint(words(cell))
 
 
 def _along_hole(cell: object) -> bool | None:
     parts = set(words(cell))
     if parts & {"tvd", "vertical"}:
         return False
-    return True if parts & {"md", "measured"} else None
+    return True if parts & {"md", "measured", "ah"} else None

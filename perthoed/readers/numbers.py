@@ -10,6 +10,7 @@ from perthoed.arrays import FloatArray
 from perthoed.errors import InputError
 
 _MISSING = {"", "-", "--", "–", "—", "?", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "nd"}
+_MISSING |= {"np", "nde", "absent"}  # of a well's top: not present, or not deep enough
 
 _SIGN = r"(?:US|AU?|NZ|CA?|R)?\$|[€£¥₹]|USD|EUR|AUD|GBP|CAD|CHF|NZD|JPY|CNY|[DSN][EOK]K|kr\.?|zł"
 _CURRENCY = re.compile(rf"^(?:{_SIGN})|(?:{_SIGN})$", re.IGNORECASE)

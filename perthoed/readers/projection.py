@@ -14,18 +14,20 @@ from perthoed.processes import environment_kept
 # The EPSG code of longitude and latitude, by the pattern of the datum's name.
 DATUMS = {
     "wgs ?(19)?84": 4326,
-    "nad ?(19)?27": 4267,
+    "(nad|north american datum( of)?) ?(19)?27": 4267,
     "nad ?(19)?83": 4269,
     "(gda|mga) ?(19)?94": 4283,
     "(gda|mga) ?2020": 7844,
-    "(agd|amg) ?(19)?66": 4202,
-    "(agd|amg) ?(19)?84": 4203,
-    "ed ?(19)?50": 4230,
+    "(agd|amg|australian geodetic datum) ?(19)?66": 4202,
+    "(agd|amg|australian geodetic datum) ?(19)?84": 4203,
+    "(ed|european datum) ?(19)?50": 4230,
     "etrs ?(19)?89": 4258,
     "nzgd ?2000": 4167,
     "nzgd ?(19)?49": 4272,
     "osgb ?(19)?36": 4277,
 }
+# Map grids that files name without their code.
+GRIDS = {"british national grid": 27700, "nztm( ?2000)?": 2193, "rd new": 28992}
 # These agree to about two metres.
 _LIKE_WGS_84 = {4326, 4269, 4283, 7844, 4258, 4167}
 

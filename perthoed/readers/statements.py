@@ -145,6 +145,11 @@ def only(stated: Stated, *names: str) -> Stated:
     return Stated(**{name: getattr(stated, name) for name in kept})
 
 
+def of_values(stated: Stated) -> Stated:
+    """Return the statements about a surface's values, and not those about its map."""
+    return only(stated, "vertical", "down", "below", "speaks_of_depth")
+
+
 def of_crs(text: str | None, place: str | Path) -> Stated:
     """Return a system's horizontal part, and the unit and direction of a vertical one."""
     if not text:

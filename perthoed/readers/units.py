@@ -53,22 +53,28 @@ _LEVELS: dict[Level, str] = {
 }
 LEVELS: dict[str, Level] = {word: level for level, text in _LEVELS.items() for word in text.split()}
 
+# Those that say, besides the level, that values grow downwards.
+DOWNWARDS = {"below", "bgl", "bgs", "bls", "bsf", "bkb", "brt", "ss", "subsea", "bsl", "bmsl"}
+
 _PHRASES = {
+    r"°\s?([cfk])\b": r" deg\1",
     r"[(\[]['′][)\]]": " ft",
     r"\b(us( survey)? (ft|feet|foot)|(ft|foot) us|survey (feet|foot))\b": "usft",
     r"\bsea (floor|bed)\b|\bseabed\b": "seafloor",
     r"\b(drill|derrick|rig) floor\b": "drillfloor",
     r"\b(two|one) way( travel)? time\b": "twt",
     r"\bsstvd\b": "tvd ss",
-    r"\b(m|ft)(bgl|bgs|bsf|b?kb|rkb|b?rt|bsl|a?msl|asl|ss|ahd|md|tvd|tvdss)\b": r"\1 \2",
+    r"\b(m|ft)(bgl|bgs|bsf|b?kb|rkb|b?rt|bsl|a?msl|asl|ss|ahd|ah|md|tvd|tvdss)\b": r"\1 \2",
     r"\b(tvd|md)(ss|msl|kb|rkb|rt|gl)\b": r"\1 \2",
 }
 
 
 def words(text: object) -> list[str]:
     """Split text into lower-case words, and run-together ones such as "mTVDSS" into their parts."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", str(text)))
+    plain = unicodedata.normalize("NFKC", re.sub("[º˚]", "°", str(text)))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain)
     lowered = re.sub(r"[\s_-]+", " ", spaced.lower())
+    lowered = re.sub(r"\b[a-z](\.[a-z])+\b", lambda dotted: dotted[0].replace(".", ""), lowered)
     for pattern, replacement in _PHRASES.items():
         lowered = re.sub(pattern, replacement, lowered)
     return re.findall(r"[^\W_]+", lowered)

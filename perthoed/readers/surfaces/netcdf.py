@@ -22,6 +22,8 @@ from perthoed.readers.surfaces.surface import (
 )
 from perthoed.readers.units import LENGTHS, words
 
+_FREE_TEXT = ("title", "description", "comment")
+
 
 def matches(magic: bytes) -> bool:
     return magic.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"))
@@ -41,7 +43,7 @@ def read(path: Path, options: SurfaceOptions) -> Surface:
         else:
             variable = _grid_variable(path, variables, options.horizon)
             east, data = _grid(path, file, variable)
-        said = [*_of_values(path, variable, options), *_of_map(path, file, variable, east)]
+        said = [*_of_values(path, file, variable, options), *_of_map(path, file, variable, east)]
     return Surface(data, tuple(said))
 
 
@@ -106,22 +108,32 @@ def _quantity(axis: Any) -> str:
     return heading.quantity if heading else ""
 
 
+def _attribute(holder: Any, key: str) -> str:
+    """Return an attribute in any letter case, or ""."""
+    found = (name for name in holder.ncattrs() if name.lower() == key)
+    return next((str(holder.getncattr(name)) for name in found), "")
+
+
 def _unit_text(variable: Any) -> str:
     """GMT may give the unit in brackets after the long name, and fills an unset one with a word."""
-    unit = str(getattr(variable, "units", ""))
+    unit = _attribute(variable, "units")
     bracketed = re.search(r"[(\[](.*)[)\]]", f"{unit} {getattr(variable, 'long_name', '')}")
     if re.fullmatch(r"user_\w_unit|[xyz]|none|unknown|1|", unit.lower()):
         return bracketed[1] if bracketed else ""
     return bracketed[1] if bracketed and bracketed[1] in unit else unit
 
 
-def _of_values(path: Path, variable: Any, options: SurfaceOptions) -> list[Stated]:
+def _of_values(path: Path, file: Any, variable: Any, options: SurfaceOptions) -> list[Stated]:
     said = [stated_by_unit(_unit_text(variable), path, options.given)]
-    if positive := getattr(variable, "positive", None):
+    if positive := _attribute(variable, "positive"):
         said.append(Stated(down=positive.lower() == "down"))
     names = [variable.name, *(getattr(variable, key, "") for key in ("long_name", "standard_name"))]
     said.append(Stated(speaks_of_depth=any("depth" in words(name) for name in names)))
-    return said + remarks.stated_in(names, path)
+    if any({"thickness", "isopach", "isochore"}.intersection(words(name)) for name in names):
+        raise InputError(f"{path}: holds a thickness, and a surface needs levels")
+    texts = [_attribute(each, key) for each in (file, variable) for key in _FREE_TEXT]
+    of_values = [statements.of_values(each) for each in remarks.stated_in(texts, path)]
+    return said + remarks.stated_in(names, path) + of_values
 
 
 def _of_map(path: Path, file: Any, variable: Any, east: Any) -> list[Stated]:
@@ -136,4 +148,5 @@ def _of_map(path: Path, file: Any, variable: Any, east: Any) -> list[Stated]:
         said = statements.of_crs(str(texts[0]), path)
     else:
         said = Stated(crs="EPSG:4326" if _quantity(east) == "longitude" else None)
-    return [said, Stated(horizontal=LENGTHS.get(" ".join(words(_unit_text(east)))))]
+    named = [] if texts else remarks.systems_in(_attribute(file, "projection"), path)
+    return [said, *named, Stated(horizontal=LENGTHS.get(" ".join(words(_unit_text(east)))))]

@@ -4,6 +4,7 @@ A *long* table has a row for each top, and a column that names its horizon. A *w
 for each well, and a column for each horizon.
 """
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -23,6 +24,8 @@ from perthoed.readers.units import words
 _LEVELS = ("z", "elevation", "depth")
 # Of a grid's nodes, in EarthVision's files.
 _INDICES = (["column"], ["row"])
+# Written so, outside brackets, these are parts of a formation's name, and no unit or level.
+_IN_NAMES = re.compile(r"(?<= )(Ss|Km|Cm|Mm|Sea|Ft(?=\.? [A-Z][a-z]))\b(?![^(\[]*[)\]])")
 
 
 def values_of(chooser: Chooser, options: SurfaceOptions) -> tuple[Chooser, int, Heading]:
@@ -43,6 +46,8 @@ def values_of(chooser: Chooser, options: SurfaceOptions) -> tuple[Chooser, int, 
             return chooser, found, headers.assume("temperature", chooser.title(found))
     else:
         found = chooser.find("z", also=_LEVELS[1:])
+        if found is not None and horizon is not None:
+            _check_no_rival_top(chooser, found)
     if found is not None:
         return chooser, found, chooser.recognised[found]
     column = _remaining_column(chooser, options)
@@ -89,6 +94,21 @@ def with_direction(
     return replace(stated, below=below, speaks_of_depth=True)
 
 
+def _check_no_rival_top(chooser: Chooser, found: int) -> None:
+    """Beside a column "Top", the one that was found may be the well's collar or its bottom."""
+    if any(map(chooser.is_named, _LEVELS)):
+        return
+    for index, cell in enumerate(chooser.sheet.header.cells):
+        is_top = words(cell)[:1] == ["top"] and index not in chooser.recognised
+        if is_top and chooser.holds_numbers(index) and not headers.is_about_another(cell):
+            raise chooser.unclear("several columns could be", "depth", sorted([found, index]))
+    if headers.is_total_depth(chooser.title(found)):
+        raise InputError(
+            f"{chooser.place}: {chooser.title(found)!r} is the wells' total depth; name the column "
+            f"of the tops in {chooser.key}.depth"
+        )
+
+
 def _label_columns(chooser: Chooser) -> list[int]:
     """Return the columns that may name horizons: one that is called so, or else those of text."""
     called = columns_of("horizon", chooser.recognised)
@@ -130,13 +150,18 @@ def _rows_of(chooser: Chooser, horizon: str) -> Chooser | None:
     """Return the chooser of a long table's rows for a horizon, if there are any."""
     for index in _label_columns(chooser):
         labels = [f"{cell:g}" if isinstance(cell, float) else cell for cell in chooser.cells(index)]
-        is_wanted = {label: words(label) == words(horizon) for label in set(labels)}
+        is_wanted = {label: _name_key(label) == _name_key(horizon) for label in set(labels)}
         if any(is_wanted.values()):
             pairs = zip(chooser.body.rows, labels, strict=True)
             others = {row.number for row, label in pairs if not is_wanted[label]}
             rows = [row for row in chooser.sheet.rows if row.number not in others]
             return replace(chooser, sheet=replace(chooser.sheet, rows=rows))
     return None
+
+
+def _name_key(name: object) -> tuple[list[str], list[str]]:
+    """Letter case and spacing do not tell horizons apart, but A' is not A."""
+    return words(name), re.findall(r"['′+*]", str(name))
 
 
 def _column_of(chooser: Chooser, horizon: str) -> int:
@@ -190,6 +215,7 @@ def _assumed(chooser: Chooser, column: int, options: SurfaceOptions, horizon: st
     title = chooser.title(column)
     if options.quantity == "temperature":
         return headers.assume("temperature", title)
+    title = _IN_NAMES.sub("", title) if horizon else title
     parts = words(title)
     if {"twt", "twtt", "owt", "ms", "msec", "time"}.intersection(parts):
         return Heading("z", units.TRAVEL_TIME)

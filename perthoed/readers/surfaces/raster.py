@@ -53,8 +53,7 @@ def _statements(path: Path, raster: Any, band: int, options: SurfaceOptions) -> 
     said.append(Stated(speaks_of_depth="depth" in words(description)))
     lines = [description, *(f"{key}: {value}" for key, value in tags.items())]
     # Free text may name the system of the data's source; the raster's own is in its keys.
-    kept = ("vertical", "down", "below", "speaks_of_depth")
-    return said + [statements.only(each, *kept) for each in remarks.stated_in(lines, path)]
+    return said + [statements.of_values(each) for each in remarks.stated_in(lines, path)]
 
 
 def _grid(raster: Any, band: int) -> Gridded:

@@ -171,4 +171,6 @@ def stated_by_unit(text: str, path: Path, given: Stated | None = None) -> Stated
         return Stated(temperature=temperature.unit)
     if length.unknown and not (given and given.vertical):
         raise InputError(f"{path}: the unit {text!r} of its values is not known; set unit")
-    return Stated(vertical=length.unit)
+    is_depth = not units.DOWNWARDS.isdisjoint(parts)
+    below = headers.qualify("depth", parts).below if is_depth else None
+    return Stated(vertical=length.unit, below=below)

@@ -106,14 +106,12 @@ def _from_rig(
     """Return well tops as elevations if the table gives those of the wells, in the same unit."""
     metres = stated.metres(frame.source)
     unit = stated.vertical or METRE
-    found = {
-        name: in_standard_units(frame, name, unit)[0] / metres
-        for name in wells.REFERENCES
-        if name in frame.chosen
-    }
+    present = [name for name in wells.REFERENCES if name in frame.chosen]
+    found = {name: in_standard_units(frame, name, unit)[0] for name in present}
+    found = wells.checked_rigs(found, frame.rows, frame.source)
     depths = np.where(depths == options.nodata, np.nan, without_codes(depths, "depth"))
     blank = np.full(len(depths), np.nan)
-    kb, height, ground = (found.get(name, blank) for name in wells.REFERENCES)
+    kb, height, ground = (found.get(name, blank) / metres for name in wells.REFERENCES)
     level = ground
     if stated.below == "kb":
         level = np.where(np.isnan(kb), ground + np.nan_to_num(height), kb)

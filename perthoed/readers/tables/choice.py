@@ -97,13 +97,13 @@ class Chooser:
             return None
         others = sorted(matches[1:] + rivals)
         if any(self.cells(other) != self.cells(matches[0]) for other in others):
-            raise self._unclear("several columns could be", quantity, sorted([matches[0], *others]))
+            raise self.unclear("several columns could be", quantity, sorted([matches[0], *others]))
         return matches[0]
 
     def require(self, quantity: str, also: Sequence[str] = ()) -> int:
         index = self.find(quantity, also)
         if index is None:
-            raise self._unclear("no column is", quantity, range(len(self.sheet.header.cells)))
+            raise self.unclear("no column is", quantity, range(len(self.sheet.header.cells)))
         return index
 
     def absent_titles(self, wanted: Sequence[str]) -> list[str]:
@@ -124,7 +124,7 @@ class Chooser:
             and self.holds_numbers(index)
         ]
 
-    def _unclear(self, problem: str, quantity: str, among: Sequence[int]) -> InputError:
+    def unclear(self, problem: str, quantity: str, among: Sequence[int]) -> InputError:
         return InputError(
             f"{self.place}: {problem} the {quantity}, among {[*map(self.title, among)]}; "
             f"rename the right one, or name it in {self.key}.{quantity}"

@@ -20,10 +20,12 @@ from perthoed.readers.units import Level, Unit, words
 
 _UNIT_TITLES = {"unit", "units", "uom"}
 _SYSTEM_TITLE = re.compile(
-    r"epsg( code)?|srid|crs|projection|coordinate system|(geodetic |horizontal )?datum"
+    r"epsg( code)?|srid|crs|srs|projection|coordinate system|(geodetic |horizontal )?datum"
     r"|((utm|mga|amg) )?zone"
 )
-_LEVEL_TITLE = re.compile(r"(depth|md|tvd) (ref|reference|datum)( point)?|datum|measured from")
+_LEVEL_TITLE = re.compile(r"(depth|md|tvd) (ref|reference|datum)( point)?|measured from")
+# These may hold the level, or something else.
+_PERHAPS_LEVEL = ("datum", "reference", "ref", "depth type")
 
 
 @dataclass(frozen=True)
@@ -146,7 +148,9 @@ class Frame:
         for column, cell in enumerate(self.chooser.sheet.header.cells):
             title = " ".join(words(cell))
             of_system = kind in headers.COORDINATES and _SYSTEM_TITLE.fullmatch(title)
-            of_level = kind == "depth" and _LEVEL_TITLE.fullmatch(title)
+            of_level = kind == "depth" and (
+                _LEVEL_TITLE.fullmatch(title) or title in _PERHAPS_LEVEL
+            )
             if column not in taken and (of_system or of_level or self._has_units(column, quantity)):
                 found.append(column)
         return found
@@ -163,6 +167,9 @@ class Frame:
             if heading.quantity in ("x", "y") and subject[0] in ("xy", "coord", "coordinate"):
                 return True
             named = headers.QUANTITIES.get("".join(subject))
+            is_upright = quantity in ("depth", "z", "surface", "kb", "kb_height", "ground")
+            if subject in (["length"], ["vertical"]) or (named, quantity) == ("depth", "surface"):
+                return is_upright
             return named == heading.quantity or own[: len(subject)] == subject
         # A bare "unit" may be a rock's. If not, it serves the column before it, or the main one.
         stated = [
@@ -189,7 +196,10 @@ class Frame:
             return [_checked(headers.qualify(kind, words(cell)), place, given)]
         level = _level(cell)
         if kind == "depth":
-            if level is None and title != "datum" and not given.below:
+            if title in _PERHAPS_LEVEL:
+                is_other = title != "datum" and headers.qualify("depth", words(cell)).unknown
+                return [] if is_other else [Stated(below=level)]
+            if level is None and not given.below:
                 raise InputError(f"{place}: {cell!r} is not the ground, KB or sea level")
             return [Stated(below=level)]
         return [] if level or given.crs else _system_in_cell(title, cell, place)

@@ -10,29 +10,25 @@ import numpy as np
 
 from perthoed.arrays import FloatArray, IntArray
 from perthoed.errors import InputError
-from perthoed.readers import headers, units
+from perthoed.readers import headers
 from perthoed.readers.files import read_text_with_notes, reading
-from perthoed.readers.numbers import is_number
 from perthoed.readers.rows import Row
+from perthoed.readers.tables import las_header
 from perthoed.readers.tables.options import TableOptions
 from perthoed.readers.tables.sheet import Sheet
 from perthoed.readers.units import words
 
-# The header's mnemonics for each quantity, the likeliest first.
-_MNEMONICS = {
-    "x": "X XCOORD XCOR XWELL XLOC EAST EASTING UTMX UTME",
-    "y": "Y YCOORD YCOR YWELL YLOC NORTH NORTHING UTMY UTMN",
-    "longitude": "LONG LON LONGITUDE",
-    "latitude": "LATI LAT LATITUDE",
-    "ground": "EGL GL",
-    "system": "EPSG CRS HZCS GDAT UTM",
-    "level": "LMF DREF DMF",
-}
 _TEMPERATURE = re.compile(r"\w?(TEMP?|TMP)\w*|WTEP|BHT")
+_DATA_SECTION = re.compile(r"(?im)^[ \t]*~(?:A|Log_Data).*\n?")
+HEAD_BYTES = 2**16
 
 
-def matches(head: bytes) -> bool:
-    return re.match(rb"(\xef\xbb\xbf)?(\s*#.*\n)*\s*~[Vv]", head.replace(b"\0", b"")) is not None
+def matches(path: Path) -> bool:
+    with reading(path, "a file"), path.open("rb") as file:
+        head = file.read(HEAD_BYTES).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
+    lines = (line.strip() for line in head.splitlines())
+    leading = next((line for line in lines if line and not line.startswith(b"#")), b"")
+    return leading.upper().startswith(b"~V")
 
 
 def read(path: Path, options: TableOptions) -> tuple[Sheet, bool]:
@@ -40,38 +36,55 @@ def read(path: Path, options: TableOptions) -> tuple[Sheet, bool]:
 
     If it does not, the sheet has x and y of 0.
     """
-    import lasio
-
     text, notes = read_text_with_notes(path, options.encoding)
-    if not re.search(r"(?m)^\s*~(A|Log_Data)", text, re.IGNORECASE):
-        raise InputError(f"{path}: the LAS file has no section of data; is it truncated?")
-    logging.getLogger("lasio").setLevel(logging.ERROR)  # what matters of its doubts is checked here
     with reading(path, "a LAS log"):
-        # As a stream, since lasio takes a one-line text for a file's name or a URL.
-        log = lasio.read(io.StringIO(text), read_policy=["comma-decimal-mark", "run-on(-)"])
-        index = log.curves[0]
+        log = _parsed(path, text)
+        _check_complete(path, log)
+        index = _depth_curve(log, options)
         curve = _temperature_curve(path, log.curves[1:], options)
         depths, temperatures = (np.asarray(each.data, dtype=float) for each in (index, curve))
-        _check_complete(path, log, depths)
         entries = {item.mnemonic.upper(): item for item in (*log.params, *log.well)}
-        constants = _location(entries)
-        is_placed = bool(constants)
-        depth_title, references = _depth_reference(path, index, entries)
-    name = str(entries["WELL"].value) if "WELL" in entries else ""
-    constants = {"name": name or path.stem} | (constants or {"x": 0, "y": 0}) | references
+        place, remarks = las_header.location(entries)
+        depth_title, references = las_header.depth_reference(path, index, entries)
+        remarks += las_header.about_depths(log, index, entries)
+    remarks.append(f"temperature {curve.descr}")
+    name = _well_name(text, entries) or path.stem
+    constants = {"name": name} | (place or {"x": 0, "y": 0}) | references
 
-    titles = [*constants, depth_title, f"temperature ({curve.unit})"]
+    titles = [*constants, depth_title, f"temperature ({_temperature_unit(curve)})"]
     rows = [
         Row(sample + 1, [*constants.values(), float(depths[sample]), float(temperatures[sample])])
         for sample in np.flatnonzero(np.isfinite(depths + temperatures)).tolist()
     ]
     if not rows:
         raise InputError(f"{path}: its curve {curve.mnemonic} holds no value")
-    systems = tuple(
-        f"{key} {entries[key].value}" for key in _MNEMONICS["system"].split() if key in entries
-    )
-    note = f"{path}: its curve {curve.mnemonic} is the temperature"
-    return Sheet(str(path), "", Row(0, titles), rows, systems, (*notes, note)), is_placed
+    note = f"{path}: its curve {curve.mnemonic} is the temperature, and {index.mnemonic} the depth"
+    return Sheet(str(path), "", Row(0, titles), rows, tuple(remarks), (*notes, note)), bool(place)
+
+
+def _parsed(path: Path, text: str) -> Any:
+    import lasio
+
+    section = _DATA_SECTION.search(text)
+    if not section:
+        raise InputError(f"{path}: the LAS file has no section of data; is it truncated?")
+    head = text[: section.end()]
+    data = text[section.end() :]
+    # lasio misses commas with no space after them, and wrapped lines that are all alike.
+    if re.search(r"(?im)^\s*DLM\s*\.\s+COMMA", head):
+        data = re.sub(r",(?=\S)", ", ", data)
+    if re.search(r"(?im)^\s*WRAP\s*\.\s+YES", head):
+        data = data.strip().replace("\n", " ", 1)
+    logging.getLogger("lasio").setLevel(logging.ERROR)  # what matters of its doubts is checked here
+    # As a stream, since lasio takes a one-line text for a file's name or a URL.
+    return lasio.read(io.StringIO(head + data), read_policy=["comma-decimal-mark", "run-on(-)"])
+
+
+def _well_name(text: str, entries: dict[str, Any]) -> str:
+    name = entries["WELL"].value if "WELL" in entries else ""
+    # lasio turns a name such as 007 into a number.
+    digits = re.search(r"(?im)^\s*WELL\s*\..*?(?<![\w.])(\d[\d.]*)", text)
+    return digits[1] if digits and not isinstance(name, str) else str(name)
 
 
 def thinned(depths: FloatArray, spacing: float) -> IntArray:
@@ -97,77 +110,42 @@ def _temperature_curve(path: Path, curves: list[Any], options: TableOptions) -> 
 
 
 def _is_temperature(curve: Any) -> bool:
+    is_difference = re.search(r"(?i)differential|gradient|delta", curve.descr)
+    if is_difference or curve.mnemonic.upper().startswith("DTEM"):
+        return False
     by_unit = headers.qualify("temperature", words(curve.unit))
     by_name = _TEMPERATURE.fullmatch(curve.original_mnemonic.upper()) and "/" not in curve.unit
     return bool(by_name or (by_unit.unit and not by_unit.unknown))
 
 
-def _check_complete(path: Path, log: Any, depths: FloatArray) -> None:
+def _temperature_unit(curve: Any) -> str:
+    """In "TEMP.DEG F", the unit ends at the space, and the rest is taken for a value."""
+    is_split = curve.unit.lower().startswith("deg") and str(curve.value).lower() in ("c", "f", "k")
+    return f"{curve.unit} {curve.value}" if is_split else str(curve.unit)
+
+
+def _depth_curve(log: Any, options: TableOptions) -> Any:
+    """Without a survey, a curve of vertical depths serves better than the index."""
+    vertical = [each for each in log.curves if "tvd" in words(each.mnemonic)]
+    # Some run upwards, and some have gaps.
+    whole = [each for each in vertical if (np.asarray(each.data, dtype=float) >= 0).all()]
+    return whole[0] if whole and not options.survey else log.curves[0]
+
+
+def _check_complete(path: Path, log: Any) -> None:
+    depths = np.asarray(log.curves[0].data, dtype=float)
     if len(depths) < 2 or not all(key in log.well for key in ("STRT", "STOP")):
         return
-    ends = [log.well[key].value for key in ("STRT", "STOP")]
-    if all(isinstance(end, float | np.number) for end in ends):
-        promised = abs(ends[1] - ends[0])
-        step = np.abs(np.diff(depths)).max()
-        if np.ptp(depths) < promised - step / 2 and log.well["NULL"].value not in ends:
-            raise InputError(
-                f"{path}: its header promises depths from {ends[0]:g} to {ends[1]:g}, but its data "
-                f"end at {depths[-1]:g}; is it truncated?"
-            )
-
-
-def _entry(entries: dict[str, Any], mnemonics: str) -> Any:
-    """Return the first of some entries that has a value."""
-    null = entries["NULL"].value if "NULL" in entries else ""
-    found = (entries[key] for key in mnemonics.split() if key in entries)
-    return next((item for item in found if item.value not in ("", null)), None)
-
-
-def _location(entries: dict[str, Any]) -> dict[str, Any]:
-    """Return the well's coordinates by their headings. Degrees are safer: they need no system."""
-    longitude, latitude, x, y = (
-        _entry(entries, _MNEMONICS[name]) for name in ("longitude", "latitude", "x", "y")
+    start, stop = (log.well[key].value for key in ("STRT", "STOP"))
+    are_numbers = all(isinstance(end, float | np.number) for end in (start, stop))
+    if not are_numbers or log.well["NULL"].value in (start, stop):
+        return
+    missing = (
+        max(start, stop) - depths[-1] if depths[-1] > depths[0] else depths[-1] - min(start, stop)
     )
-    if longitude is not None and latitude is not None:
-        return {"longitude": _degrees(longitude.value), "latitude": _degrees(latitude.value)}
-    if x is not None and y is not None:
-        return {f"x ({_length_unit(x)})": x.value, f"y ({_length_unit(y)})": y.value}
-    return {}
-
-
-def _degrees(value: Any) -> Any:
-    """Return decimal degrees for text such as 31° 36' 46" S."""
-    parts = re.findall(r"\d+(?:\.\d*)?", str(value))
-    if is_number(value) or not 1 <= len(parts) <= 3:
-        return value
-    size = sum(float(part) / 60**place for place, part in enumerate(parts))
-    is_negative = re.search(r"^\s*[-SW]|[^a-z]([SW]|SOUTH|WEST)\W*$", str(value), re.IGNORECASE)
-    return -size if is_negative else size
-
-
-def _depth_reference(path: Path, index: Any, entries: dict[str, Any]) -> tuple[str, dict[str, Any]]:
-    """Return a heading for the depths, and the elevations of the rig and the ground by theirs."""
-    unit = _length_unit(index) or _length_unit(entries.get("STRT"))
-    if index.mnemonic.upper() in ("TIME", "ETIM") or unit.lower() in units.TIMES:
-        raise InputError(f"{path}: is logged against time, not depth")
-    stated = _entry(entries, _MNEMONICS["level"])
-    level = words(stated.value) if stated is not None else []
-    on_floor = not {"df", "drillfloor", "rt", "rotary"}.isdisjoint(level)
-    rig = _entry(entries, "EREF EDF ERT EKB KB" if on_floor else "EREF EKB KB EDF ERT")
-    references = {
-        f"{title} ({_length_unit(item) or unit})": item.value
-        for title, item in (("kb", rig), ("ground", _entry(entries, _MNEMONICS["ground"])))
-        if item is not None
-    }
-    below = headers.qualify("depth", level).below or ""
-    if stated is not None and not below:
+    # Some programs write a STOP that is one step past the last sample.
+    if missing > 1.5 * np.abs(np.diff(depths)).max():
         raise InputError(
-            f"{path}: {stated.mnemonic}: {stated.value!r} is not the ground, KB or sea"
+            f"{path}: its header promises depths from {start:g} to {stop:g}, but its data end at "
+            f"{depths[-1]:g}; is it truncated?"
         )
-    kind = index.mnemonic if index.mnemonic.upper().startswith("TVD") else "MD"
-    return f"{kind} ({unit} {below})", references
-
-
-def _length_unit(item: Any) -> str:
-    unit = "" if item is None else str(item.unit)
-    return "ft" if unit.upper() == "F" else unit

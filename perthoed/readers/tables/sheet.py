@@ -61,6 +61,11 @@ def recognise_columns(row: Row, options: TableOptions) -> dict[int, Heading]:
         heading = headers.recognise(cell)
         if heading:
             headings[index] = heading
+    # In a log, RT is a resistivity. It is the rotary table if it has a length, or the ground too.
+    for index in columns_of("kb", headings):
+        is_bare = words(row.cells[index])[0] == "rt" and not headings[index].unit
+        if is_bare and (headings[index].unknown or not columns_of("ground", headings)):
+            del headings[index]
     for quantity, column in options.columns.items():
         for index in columns_titled(column.heading, row):
             for rival in columns_of(quantity, headings):

@@ -8,9 +8,9 @@ import numpy as np
 
 from perthoed.arrays import FloatArray, IntArray
 from perthoed.errors import InputError
+from perthoed.readers import headers
 from perthoed.readers.companions import logs_in
 from perthoed.readers.files import locate
-from perthoed.readers.formats import head_of
 from perthoed.readers.tables import las, wells
 from perthoed.readers.tables.choice import Chooser
 from perthoed.readers.tables.detection import read_sheet
@@ -71,7 +71,7 @@ def read_table(
     logs = logs_in(Path(name)) if Path(name).is_dir() else []
     if not logs:
         path = locate(name)
-        if not las.matches(head_of(path)):
+        if not las.matches(path):
             return _points(read_sheet(path, options), path, options, crs, required, optional)
         logs = [path]
     heads = None
@@ -100,8 +100,6 @@ def _log(path: Path, options: TableOptions, crs: str | None, heads: Table | None
             f"{path}: its header gives neither LATI and LONG nor X and Y; list the well "
             f"{sheet.rows[0].cells[0]!r} in a table of name, x and y, as tables.wellheads"
         )
-    if not is_placed:
-        sheet = replace(sheet, above=())
     # The study's headings are those of its tables, and its system may be too.
     own = replace(options, columns={}, crs=options.crs if is_placed else None)
     table = _points(sheet, path, own, crs, ["depth", "temperature"], (), options.log_spacing)
@@ -168,6 +166,11 @@ def _points(
         return table
     if frame.chosen["depth"][1].along_hole is not False:
         table = _along_courses(table, options, frame, levels[kept])
+    elif options.survey:
+        table = table.noted(
+            f"{table.source}: its depths are vertical, so its readings lie under its x and y, "
+            "whatever tables.survey says"
+        )
     return _from_levels(table, levels[kept])
 
 
@@ -182,12 +185,24 @@ def _frame(chooser: Chooser, path: Path, required: Sequence[str], optional: Sequ
             indices[quantity] = chooser.require(quantity)
         elif (index := chooser.find(quantity)) is not None:
             indices[quantity] = index
+    if "temperature" in required and "depth" in indices:
+        _check_not_total_depth(chooser, indices["depth"])
     frame = _framed(chooser, path, indices)
     if "depth" in indices and "kb" in _levels(frame):
         for quantity in wells.REFERENCES:
             if (index := chooser.find(quantity)) is not None:
                 indices[quantity] = index
     return _framed(chooser, path, indices)
+
+
+def _check_not_total_depth(chooser: Chooser, depth: int) -> None:
+    """Beside the well's total depth, a column z may be where the reading was taken."""
+    is_total = headers.is_total_depth(chooser.title(depth)) and not chooser.is_named("depth")
+    if is_total and chooser.has("z"):
+        raise InputError(
+            f"{chooser.place}: is the reading at {chooser.title(depth)!r}, or at "
+            f"{chooser.title(chooser.require('z'))!r}? Name one in {chooser.key}.depth or .z"
+        )
 
 
 def _framed(chooser: Chooser, path: Path, indices: dict[str, int]) -> Frame:
@@ -224,7 +239,8 @@ def _from_levels(table: Table, levels: np.ndarray) -> Table:
             f"{table.source}: all its depths below sea level are negative; if they are elevations, "
             "or the readings do lie that high, give them as elevations in a column z"
         )
-    below, elevations, doubtful = wells.referred(depths, levels, table.columns)
+    references = wells.checked_rigs(table.columns, table.rows, table.source)
+    below, elevations, doubtful = wells.referred(depths, levels, references)
     kept = {key: values for key, values in table.columns.items() if key not in wells.REFERENCES}
     unmoved = dict.fromkeys(("east", "north"), np.zeros(len(depths)))
     table = replace(table, columns=unmoved | kept | {"depth": below, "z": elevations})

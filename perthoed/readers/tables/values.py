@@ -23,6 +23,8 @@ def without_codes(values: FloatArray, quantity: str) -> FloatArray:
     codes = list(MISSING_CODES)
     if quantity in ("depth", "temperature", "std", "cost"):
         codes += MISSING_MEASUREMENTS
+    if quantity in ("kb", "kb_height", "ground", "azimuth", "inclination", "dip"):
+        codes += [code for code in MISSING_MEASUREMENTS if abs(code) > 900]
     if quantity == "cost":  # 9999 is a likely price
         codes = [code for code in codes if code < 0]
     return np.where(np.isin(values, codes) | (np.abs(values) > 1e20), np.nan, values)
@@ -78,9 +80,17 @@ def on_map(frame: Frame, crs: str | None) -> tuple[FloatArray, FloatArray, str]:
 
 
 def complete_rows(
-    columns: dict[str, FloatArray], optional: Sequence[str], rows: IntArray, source: str, skip: bool
+    columns: dict[str, FloatArray],
+    optional: Sequence[str],
+    rows: IntArray,
+    source: str,
+    skip: bool | None,
 ) -> BoolArray:
-    """Return which rows have every required value. Refuse the others, unless `skip` is set."""
+    """Return which rows have every required value. Refuse the others, unless `skip` is set.
+
+    It is None for a table whose rows cannot be skipped.
+    """
+    remedy = "" if skip is None else '; set tables.incomplete = "skip" to leave such rows out'
     complete = np.ones(len(rows), dtype=bool)
     for quantity, values in columns.items():
         missing = np.isnan(values)
@@ -90,7 +100,7 @@ def complete_rows(
         if not skip or not complete.any():
             raise InputError(
                 f"{source}, row {rows[missing][0]}: the {quantity} is missing (empty, NaN or a "
-                'missing-value code); set tables.incomplete = "skip" to leave such rows out'
+                f"missing-value code){remedy}"
             )
     return complete
 

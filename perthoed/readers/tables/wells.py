@@ -1,5 +1,6 @@
 """From depths as wells record them, below the rig or the sea and along the hole, to places."""
 
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -18,6 +19,9 @@ from perthoed.readers.tables.values import complete_rows, in_standard_units
 # The columns that tie a depth below the kelly bushing to the ground or to sea level.
 REFERENCES = ("kb", "kb_height", "ground")
 LEVEL_NAMES = {"ground": "the ground", "kb": "the kelly bushing", "sea": "sea level"}
+# In metres: the highest rig on land, and how far past its survey a well goes without a warning.
+HIGHEST_RIG = 40.0
+LONGEST_UNSURVEYED = 100.0
 
 
 @dataclass(frozen=True)
@@ -79,9 +83,14 @@ def read_courses(name: str | Path, options: TableOptions) -> tuple[dict[str, Cou
         raise InputError(f"{chooser.place}: a survey needs the measured depth, along the hole")
     read = {quantity: in_standard_units(frame, quantity) for quantity in indices}
     values = {quantity: column for quantity, (column, _) in read.items()}
-    complete_rows(values, (), frame.rows, frame.source, skip=False)
-
     tilts = np.radians(values["inclination"] if "dip" not in values else 90 - abs(values["dip"]))
+    values["azimuth"][tilts == 0] = 0.0  # an upright hole has none
+    complete_rows(values, (), frame.rows, frame.source, skip=None)
+    if "dip" in values and values["dip"][0] == 0:
+        raise InputError(
+            f"{frame.source}, row {frame.rows[0]}: a dip of 0 is horizontal; if the angles count "
+            "from the vertical, call the column inclination"
+        )
     bearings = np.radians(values["azimuth"])
     tangents = np.column_stack(
         [np.sin(tilts) * np.sin(bearings), np.sin(tilts) * np.cos(bearings), np.cos(tilts)]
@@ -89,16 +98,38 @@ def read_courses(name: str | Path, options: TableOptions) -> tuple[dict[str, Cou
     wrong = (tilts < 0) | (tilts > np.radians(150)) | (values["depth"] < 0)
     if wrong.any():
         raise InputError(f"{frame.source}, row {frame.rows[wrong][0]}: no well takes this course")
-    column = chooser.find("name")
-    keys = np.array(
-        [""] * len(tilts) if column is None else [*map(well_key, chooser.cells(column))]
-    )
+    keys = np.array([*map(well_key, _names(chooser))])
     courses = {
         key: _course(values["depth"], tangents, np.flatnonzero(keys == key), frame)
         for key in np.unique(keys).tolist()
     }
     details = {quantity: ", ".join(u.name for u in found) for quantity, (_, found) in read.items()}
-    return courses, [*chooser.sheet.notes, *chooser.body.notes, frame.describe(details)]
+    notes = [*chooser.sheet.notes, *chooser.body.notes, *_about_north(chooser, indices["azimuth"])]
+    return courses, [*notes, frame.describe(details)]
+
+
+def _names(chooser: Chooser) -> list[str]:
+    """Return each station's well. An empty cell, as merged ones leave, is the well above it."""
+    column = chooser.find("name")
+    if column is None:
+        titled = re.search(r"(?im)^\W*well(?: ?name)?\s*[:=](.*)", "\n".join(chooser.body.remarks))
+        return [titled[1].strip(" ,;\t") if titled else ""] * len(chooser.body.rows)
+    names = [""]
+    for cell in chooser.cells(column):
+        names.append(str(cell) or names[-1])
+    return names[1:]
+
+
+def _about_north(chooser: Chooser, azimuths: int) -> list[str]:
+    source = chooser.sheet.source
+    text = " ".join([chooser.title(azimuths), *chooser.body.remarks]).lower()
+    if re.search(r"\bgrid\b", text):
+        return []
+    if re.search(r"\btrue north|\(true\)", text):
+        return [f"{source}: true north was taken as the map's north"]
+    if "magnetic north" in text:
+        raise InputError(f"{source}: counts from magnetic north; give azimuths from the map's")
+    return []
 
 
 def _course(lengths: FloatArray, tangents: FloatArray, rows: IntArray, frame: Frame) -> Course:
@@ -120,21 +151,47 @@ def deviations(
 ) -> tuple[FloatArray, list[str]]:
     """Return each reading's offset east, north and down from its well's head, and notes."""
     keys = np.array([well_key(name) for name in names])
-    if "" in courses and len(courses) == 1:
+    if len(courses) == 1 and ("" in courses or not any(keys)):
         if len(set(keys)) > 1:
             raise InputError(f"tables.survey: names no well, and {source} has several")
-        courses = {keys[0]: courses[""]}
+        courses = {keys[0]: next(iter(courses.values()))}
     offsets = np.column_stack([np.zeros((len(lengths), 2)), lengths])
-    for key in courses.keys() & set(keys):
-        offsets[keys == key] = courses[key].offsets(lengths[keys == key])
-    upright = sorted({name for name, key in zip(names, keys, strict=True) if key not in courses})
     notes = []
+    for key in sorted(courses.keys() & set(keys)):
+        members = np.flatnonzero(keys == key)
+        offsets[members] = courses[key].offsets(lengths[members])
+        beyond = lengths[members].max() - courses[key].lengths[-1]
+        if beyond > LONGEST_UNSURVEYED:
+            notes.append(
+                f"Warning: {source}: the well {names[members[0]]!r} is taken to go on straight for "
+                f"{beyond:.0f} m past the end of its survey"
+            )
+    upright = sorted({name for name, key in zip(names, keys, strict=True) if key not in courses})
     if upright:
         listed = ", ".join(name or "(no name)" for name in upright[:8]) + ", ..." * (
             len(upright) > 8
         )
         notes.append(f"{source}: taken as vertical, as tables.survey does not list them: {listed}")
     return offsets, notes
+
+
+def checked_rigs(
+    columns: dict[str, FloatArray], rows: IntArray, source: str
+) -> dict[str, FloatArray]:
+    """Refuse a rig that cannot stand on its ground. A kb of 0 under the ground is a missing one."""
+    if "kb" not in columns or "ground" not in columns:
+        return columns
+    ground = columns["ground"]
+    kb = np.where((columns["kb"] == 0) & (ground > 0), np.nan, columns["kb"])
+    # Offshore, the ground is the sea's floor. Either figure may be rounded to a metre.
+    wrong = (kb < ground - 1) | ((kb > ground + HIGHEST_RIG) & (ground > 0))
+    if wrong.any():
+        raise InputError(
+            f"{source}, row {rows[wrong][0]}: the kelly bushing, at {kb[wrong][0]:g} m, does not "
+            f"fit the ground, at {ground[wrong][0]:g} m; if it is a height above the ground, call "
+            'the column "KB height"'
+        )
+    return columns | {"kb": kb}
 
 
 def referred(

@@ -5,29 +5,32 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import shapely
 
 from perthoed.errors import InputError
-from perthoed.readers.files import read_text, reading
+from perthoed.readers.files import MAX_TEXT_BYTES, read_text, reading
 from perthoed.readers.formats import archived_names, head_of, refuse_foreign
 from perthoed.readers.isolation import isolated
-
-
-class Layer(NamedTuple):
-    """`shapes` has one entry for each feature, which is None if that has no geometry."""
-
-    name: str
-    crs: str | None
-    shapes: list[Any]
+from perthoed.readers.zones import kml
+from perthoed.readers.zones.layer import Layer
 
 
 def read_layers(path: Path) -> list[Layer]:
     head = head_of(path)
-    archived = [name for name in archived_names(path) if name.lower().endswith((".shp", ".kml"))]
-    if head.startswith((b"\x00\x00\x27\x0a", b"SQLite format 3")) or b"<kml" in head or archived:
-        return isolated(_through_gdal, "a file of polygons", path, archived)
+    # macOS adds a file of its own, named "._...", for each one that it zips.
+    names = [name for name in archived_names(path) if not Path(name).name.startswith("._")]
+    shapefiles = [name for name in names if name.lower().endswith(".shp")]
+    documents = [name for name in names if name.lower().endswith(".kml")]
+    if shapefiles or head.startswith((b"\x00\x00\x27\x0a", b"SQLite format 3")):
+        layers = isolated(_through_gdal, "a file of polygons", path, shapefiles)
+        return layers + _archived_kml(path, documents)
+    if documents:
+        return _archived_kml(path, documents)
+    if kml.matches(head):
+        with reading(path, "KML"):
+            return kml.read(path, path.read_bytes())
     if not head.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{"):
         refuse_foreign(path, "zones")
         raise InputError(
@@ -66,7 +69,6 @@ def _geojson_shapes(path: Path, node: dict[str, Any]) -> Iterator[Any]:
 def _through_gdal(path: Path, archived: list[str]) -> list[Layer]:
     import pyogrio
 
-    _check_no_links(path, archived)
     sources = [f"/vsizip/{{{path.absolute()}}}/{name}" for name in archived] or [
         str(path.absolute())
     ]
@@ -81,15 +83,17 @@ def _through_gdal(path: Path, archived: list[str]) -> list[Layer]:
     # GDAL skips a shape that it cannot read, and may not even warn of it.
     if any(shape is None for layer in layers for shape in layer.shapes):
         cause = f" ({doubts[0].message})" if doubts else ""
-        raise InputError(f"{path}: some of its features have no shape that can be read{cause}")
+        raise InputError(
+            f"{path}: some of its features have no shape that can be read{cause}; if they are "
+            "meant to be empty, remove them"
+        )
     return layers
 
 
-def _check_no_links(path: Path, archived: list[str]) -> None:
-    if archived:
-        with zipfile.ZipFile(path) as archive:
-            content = b"".join(archive.read(name) for name in archived if name[-4:] != ".shp")
-    else:
-        content = path.read_bytes() if b"<kml" in head_of(path) else b""
-    if b"<NetworkLink" in content:
-        raise InputError(f"{path}: links to other KML files; save a copy that holds the polygons")
+def _archived_kml(path: Path, names: list[str]) -> list[Layer]:
+    if not names:
+        return []
+    with reading(path, "KML"), zipfile.ZipFile(path) as archive:
+        if any(archive.getinfo(name).file_size > MAX_TEXT_BYTES for name in names):
+            raise InputError(f"{path}: its KML is past the limit of {MAX_TEXT_BYTES >> 30} GiB")
+        return [layer for name in names for layer in kml.read(path, archive.read(name))]

@@ -11,10 +11,12 @@ import shapely
 from perthoed.arrays import BoolArray, FloatArray
 from perthoed.errors import InputError
 from perthoed.readers import statements
+from perthoed.readers.companions import sidecar
 from perthoed.readers.files import locate
 from perthoed.readers.projection import parse_crs, transform, wrapped
 from perthoed.readers.statements import Stated
-from perthoed.readers.zones.features import Layer, read_layers
+from perthoed.readers.zones.features import read_layers
+from perthoed.readers.zones.layer import Layer
 
 
 @dataclass(frozen=True)
@@ -47,17 +49,22 @@ def read_zones(
     path = locate(name)
     layers = _chosen(path, read_layers(path), layer)
     given = statements.of_crs(own_crs, path)
+    # After an export, the .prj beside the file is that of the Shapefile which it came from.
+    is_export = path.suffix.lower() not in (".shp", ".zip") and sidecar(path, ".shp")
+    beside = Stated() if is_export else statements.beside(path, given)
     polygons = []
     notes = []
     for each in layers:
         place = f"{path}, layer {each.name!r}" if len(layers) > 1 else str(path)
-        said = (statements.of_crs(each.crs, place), statements.beside(path, given))
-        stated = statements.combine(place, *said, overriding=given)
+        stated = statements.combine(
+            place, statements.of_crs(each.crs, place), beside, overriding=given
+        )
         polygons += _on_map(place, list(_polygons(place, each)), stated, crs, footprint)
         if empty := sum(shape is None for shape in each.shapes):
             notes.append(f"{place}: {empty} of its features have no shape, and were skipped")
     if len(layers) > 1:
-        notes.append(f"{path}: all its layers count: {', '.join(each.name for each in layers)}")
+        names = dict.fromkeys(each.name for each in layers)
+        notes.append(f"{path}: these layers count: {', '.join(names)}")
     basin = _box(footprint)
     touching = tuple(part for part in _areas(polygons) if part.intersects(basin))
     return Zones(touching, tuple(notes))
@@ -70,7 +77,7 @@ def inside(polygons: Sequence[Any], positions: FloatArray) -> BoolArray:
 
 
 def _chosen(path: Path, layers: list[Layer], name: str | None) -> list[Layer]:
-    chosen = [layer for layer in layers if name in (None, layer.name)]
+    chosen = [layer for layer in layers if name in (None, layer.name, *layer.within)]
     if name and not chosen:
         raise InputError(f"{path}: has no layer {name!r}, among {[each.name for each in layers]}")
     return chosen
