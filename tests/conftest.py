@@ -21,6 +21,7 @@ ENVIRONMENT = dict(os.environ) | {
     # Open MPI must be told that three ranks may share two cores, and that CI runs as root.
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_MCA_btl": "^tcp",  # one host needs no network, and may have none
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
 }

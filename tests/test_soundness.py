@@ -210,7 +210,8 @@ def test_the_default_coercivity_gives_a_true_bound(seed, kind):
     assert reduced.coefficients is box
     for theta in np.vstack([dense.thetas(10), [[0.5, 2], [2, 0.5]]]):
         error = true_error(dense.states(theta), reduced(theta), product)
-        assert error <= reduced.bound(theta) <= 1e-2
+        # At a snapshot both are zero, but for round-off.
+        assert error - 1e-12 <= reduced.bound(theta) <= 1e-2
 
 
 def test_a_coercivity_that_cannot_be_worked_out_is_asked_for():
