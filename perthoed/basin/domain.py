@@ -107,12 +107,22 @@ class Domain:
     def probes(self, points: FloatArray) -> tuple[Probes, BoolArray]:
         """Return the nodes' weights at points, and which points lie in the mesh. Collective."""
         rows, nodes, weights, _ = self._locate(points)
-        entries = (np.repeat(rows, nodes.shape[1]), nodes.ravel())
-        matrix = scipy.sparse.csr_array(
-            (weights.ravel(), entries), shape=(len(points), self.node_count)
-        )
-        probes = Probes(matrix[:, self.nodes], matrix[:, self.ground_nodes])
-        return probes, np.isin(np.arange(len(points)), rows)
+        matrices = []
+        for count, places in self._places:
+            point, corner = np.nonzero(places[nodes] >= 0)
+            entries = (weights[point, corner], (rows[point], places[nodes[point, corner]]))
+            matrices.append(scipy.sparse.csr_array(entries, shape=(len(points), count)))
+        return Probes(*matrices), np.isin(np.arange(len(points)), rows)
+
+    @cached_property
+    def _places(self) -> list[tuple[int, IntArray]]:
+        """For this rank's unknowns, then the ground: how many, and each node's index or -1."""
+        found = []
+        for members in (self.nodes, self.ground_nodes):
+            places = np.full(self.node_count, -1)
+            places[members] = np.arange(len(members))
+            found.append((len(members), places))
+        return found
 
     def layers_at(self, points: FloatArray) -> IntArray:
         """Return the layer at each point, or -1 outside the mesh. Collective."""

@@ -22,6 +22,8 @@ USUAL_DEPTHS = (2000.0, 3000.0, 4000.0)
 SHARES = np.linspace(0.0, 1.0, 65) ** 1.5
 # This share of a column is well within one cell.
 SMALL_SHARE = 1e-4
+# A point on a plane lies in two cells, and takes twice as long to locate as one just above it.
+ABOVE_PLANE = 1 - 1e-6
 
 
 class Level(NamedTuple):
@@ -97,7 +99,7 @@ class Columns:
             return SHARES
         planes = self.domain.axes[0][::-1]
         shares: FloatArray = (planes[0] - planes) / (planes[0] - planes[-1])
-        return shares
+        return shares * ABOVE_PLANE
 
 
 @compiled

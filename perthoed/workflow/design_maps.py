@@ -7,6 +7,7 @@ import numpy as np
 
 from perthoed.arrays import FloatArray
 from perthoed.basin.assembly import WATTS_PER_MILLIWATT
+from perthoed.basin.domain import Probes
 from perthoed.bayes.forward import Forward
 from perthoed.report.fields import BASAL_FLUX, SURFACE_FLOW, Map, depth_map, temperature_map
 from perthoed.selection.forecast import Forecast
@@ -44,8 +45,9 @@ class _Mapper:
     covariances: FloatArray
 
     def temperature(self, depths: FloatArray) -> FloatArray:
-        slopes = self.basis.model.transform.slope(self._potentials(depths))
-        return slopes * self._potential_stds(depths)
+        probes, inside = self.columns.at(depths)
+        slopes = self.basis.model.transform.slope(self.basis.model.read(probes, self.state))
+        return np.where(inside, slopes * self._potential_stds(probes), np.nan)
 
     def depth(self, depths: FloatArray) -> FloatArray:
         """An isotherm moves by the error there, over the gradient."""
@@ -53,14 +55,15 @@ class _Mapper:
         upper = np.maximum(depths - SMALL_SHARE * self.columns.thickness, 0.0)
         lower = np.minimum(depths + SMALL_SHARE * self.columns.thickness, self.columns.thickness)
         gradients = (self._potentials(lower) - self._potentials(upper)) / (lower - upper)
-        return self._potential_stds(depths) / np.where(gradients > 0, gradients, np.nan)
+        stds = self._potential_stds(self.columns.at(depths)[0])
+        return stds / np.where(gradients > 0, gradients, np.nan)
 
     def _potentials(self, depths: FloatArray) -> FloatArray:
         probes, inside = self.columns.at(depths)
         return np.where(inside, self.basis.model.read(probes, self.state), np.nan)
 
-    def _potential_stds(self, depths: FloatArray) -> FloatArray:
-        sensors, remainders = self.basis.read(self.columns.at(depths)[0])
+    def _potential_stds(self, probes: Probes) -> FloatArray:
+        sensors, remainders = self.basis.read(probes)
         return np.sqrt([_variances(sensors, each, remainders) for each in self.covariances])
 
 
