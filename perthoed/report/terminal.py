@@ -102,7 +102,8 @@ def _describe_check(result: Check) -> list[str]:
         f"The study is valid. The basin spans {spans} m, in {cells:,} cells with "
         f"{result.dofs:,} nodes.",
         *layers,
-        f"It allows {result.candidates:,} candidates at {len(result.sites):,} sites, "
+        f"It allows {wording.count(result.candidates, 'candidate')} "
+        f"at {wording.count(len(result.sites), 'site')}, "
         f"and has {wording.count(len(result.existing), 'existing reading')}.",
         f"Rough estimate for select on {wording.count(result.ranks, 'rank')}: {duration} of "
         f"time and {gigabytes:.1f} GB of memory per rank.",

@@ -157,7 +157,7 @@ def _pressed(layer: Layer, found: Marginal) -> Iterator[str]:
         if distance < 0.1 * (high - low) and abs(near - value) < 0.25 * distance:
             yield (
                 f"Warning: the conductivity of {layer.name} is pressed against the {end} end of "
-                f"its range, {value:g} W/(m·K). If the range is too narrow, the flux is off by "
+                f"its range, {value:.3g} W/(m·K). If the range is too narrow, the flux is off by "
                 "more than stated"
             )
 
