@@ -11,8 +11,8 @@ import perthoed
 from benchmarks.layered import write_study
 from benchmarks.perth import Found, write_targets
 from benchmarks.simulation import simulate
-from perthoed import progress
-from perthoed.parallel import Ranks
+from perthoed.processes import progress
+from perthoed.processes.ranks import Ranks
 
 TRUTHS = 240
 LAYERED_TRUTHS = 60

@@ -12,9 +12,9 @@ import numpy as np
 import perthoed
 from benchmarks.perth import Found, write_targets
 from benchmarks.simulation import Simulated, Tally, simulate
-from perthoed import progress
 from perthoed.bayes.noise import covariance_between
-from perthoed.parallel import Ranks
+from perthoed.processes import progress
+from perthoed.processes.ranks import Ranks
 from perthoed.results.parts import Point
 from perthoed.study.loading import load_study
 from perthoed.workflow.noise import noise_at

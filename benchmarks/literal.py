@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
+from perthoed.numerics.arrays import FloatArray
 
 Covariance = Callable[[int, int], float]
 

@@ -9,9 +9,9 @@ import scipy.sparse
 
 import perthoed
 from benchmarks.perth import Found
-from perthoed import progress
-from perthoed.arrays import FloatArray
-from perthoed.parallel import Ranks
+from perthoed.numerics.arrays import FloatArray
+from perthoed.processes import progress
+from perthoed.processes.ranks import Ranks
 
 NODES_ACROSS = 64
 SENSORS = 2000

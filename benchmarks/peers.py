@@ -11,9 +11,9 @@ from perthoed.basin.heat import assemble
 from perthoed.bayes.noise import covariance_between
 from perthoed.experiments.laboratory import Laboratory
 from perthoed.experiments.ranking import design_values
-from perthoed.parallel import Ranks
+from perthoed.paper.guarantee import observability_at, observability_over, posterior_at
+from perthoed.processes.ranks import Ranks
 from perthoed.reduction.coefficients import Configurations, corners, uniform
-from perthoed.selection.assessment import observability_at, observability_over, posterior_at
 
 RANDOM_DESIGNS = 50_000
 

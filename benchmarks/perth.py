@@ -8,7 +8,7 @@ import scipy.sparse
 
 from perthoed.basin.assembly import layer_matrices
 from perthoed.experiments.laboratory import Laboratory, Scale
-from perthoed.parallel import Ranks
+from perthoed.processes.ranks import Ranks
 from perthoed.report.files import write_table
 from perthoed.study.loading import load_study
 from perthoed.workflow.setting import Setting, prepare

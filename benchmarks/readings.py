@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks.perth import Found
 from perthoed.bayes.linearisation import prior_draws
 from perthoed.bayes.noise import covariance_between
-from perthoed.parallel import Ranks
+from perthoed.processes.ranks import Ranks
 from perthoed.study.loading import load_study
 from perthoed.workflow.noise import noise_at
 from perthoed.workflow.setting import prepare

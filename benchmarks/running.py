@@ -13,7 +13,7 @@ from typing import Any
 
 import psutil
 
-from perthoed.launch import THREAD_VARIABLES
+from perthoed.processes.launch import THREAD_VARIABLES
 
 Rows = list[list[str]]
 MPIRUN = shutil.which(

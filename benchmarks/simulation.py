@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
 from perthoed.bayes import marginals
 from perthoed.bayes.joint import infer_jointly
 from perthoed.bayes.marginals import Marginals
 from perthoed.bayes.noise import covariance_between
-from perthoed.parallel import SERIAL, Ranks
+from perthoed.numerics.arrays import FloatArray
+from perthoed.processes.ranks import SERIAL, Ranks
 from perthoed.report.files import write_table
 from perthoed.results.parts import Point
 from perthoed.study.loading import load_study

@@ -15,7 +15,7 @@ from benchmarks.perth import Found, perth, perth_laboratory, scipy_matrices
 from perthoed.basin.heat import assemble
 from perthoed.experiments.laboratory import SMALL_DESIGN
 from perthoed.experiments.ranking import design_values
-from perthoed.parallel import Ranks
+from perthoed.processes.ranks import Ranks
 from perthoed.reduction.bound_rule import BoundRule
 from perthoed.reduction.coefficients import grid_configurations, uniform
 from perthoed.reduction.full_order import ACCURACY, FullOrder

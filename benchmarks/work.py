@@ -5,8 +5,8 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-from perthoed.launch import launch
-from perthoed.parallel import Ranks
+from perthoed.processes.launch import launch
+from perthoed.processes.ranks import Ranks
 
 
 def main(name: str, output: str, *arguments: str) -> None:

@@ -11,10 +11,10 @@ from cyclopts import App, CycloptsError, Parameter
 
 from perthoed import __version__
 from perthoed.errors import InputError
-from perthoed.launch import fail, launch
+from perthoed.processes.launch import fail, launch
 
 if TYPE_CHECKING:
-    from perthoed.parallel import Ranks
+    from perthoed.processes.ranks import Ranks
 
 app = App(
     name="perthoed",
@@ -137,7 +137,7 @@ def _run(command: str, source: str, options: Options, *table: Path) -> None:
     plots = not options.no_plots
 
     def work(ranks: "Ranks") -> None:
-        from perthoed import progress
+        from perthoed.processes import progress
         from perthoed.report.files import check_folder
         from perthoed.report.terminal import print_summary
         from perthoed.study.loading import parse_overrides

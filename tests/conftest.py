@@ -175,7 +175,7 @@ class Stages:
 def one_rank():
     from mpi4py import MPI
 
-    from perthoed.parallel import Ranks
+    from perthoed.processes.ranks import Ranks
 
     return Ranks(MPI.COMM_SELF)
 

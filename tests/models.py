@@ -6,10 +6,10 @@ import numpy as np
 import scipy.linalg
 
 import perthoed
-from perthoed.parallel import SERIAL
+from perthoed.paper.problem import Problem
+from perthoed.processes.ranks import SERIAL
 from perthoed.reduction.coefficients import Configurations
 from perthoed.reduction.responses import FunctionResponses
-from perthoed.selection.problem import Problem
 
 
 def definite(generator, size, ridge=0.1):

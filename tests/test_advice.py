@@ -9,7 +9,7 @@ from test_fuller_model import UNIFORM_FLUX, column
 
 import perthoed
 from perthoed.errors import InputError
-from perthoed.selection import advice, expected_error
+from perthoed.selection import expected_error, other_campaigns
 from perthoed.selection.campaign import plan_campaign
 from perthoed.selection.options import Options
 from perthoed.selection.rules import Rules
@@ -19,7 +19,9 @@ from perthoed.selection.rules import Rules
 def test_each_point_of_the_value_curve_is_the_best_of_its_size(has_budget):
     campaign = Campaign(3, has_budget)
     planned = plan_campaign(campaign.rules, Options(criterion="flux"), 3)
-    curve = advice.value_curve(campaign.objective(), planned, campaign.chosen("exhaustive"))
+    curve = other_campaigns.value_curve(
+        campaign.objective(), planned, campaign.chosen("exhaustive")
+    )
     assert len(curve) >= 4
     for option in curve:
         campaign.rules = option.rules
@@ -29,8 +31,8 @@ def test_each_point_of_the_value_curve_is_the_best_of_its_size(has_budget):
 
 
 def test_alternatives_are_all_the_near_equal_sites(monkeypatch):
-    monkeypatch.setattr(advice, "KEPT_GAIN", 0.3)
-    monkeypatch.setattr(advice, "MOST_RISE", 0.2)
+    monkeypatch.setattr(other_campaigns, "KEPT_GAIN", 0.3)
+    monkeypatch.setattr(other_campaigns, "MOST_RISE", 0.2)
     campaign = Campaign(5, has_budget=True)
     design = campaign.chosen("exhaustive")
     error = campaign.error(design)
@@ -44,7 +46,7 @@ def test_alternatives_are_all_the_near_equal_sites(monkeypatch):
             if is_near and other // 2 != member // 2:
                 key = member, other // 2
                 expected[key] = min(left, expected.get(key, np.inf))
-    found = advice.substitutes(campaign.objective(), campaign.rules, design)
+    found = other_campaigns.substitutes(campaign.objective(), campaign.rules, design)
     assert expected
     assert {(each.member, each.candidate // 2): each.error for each in found} == pytest.approx(
         expected
@@ -57,7 +59,7 @@ def test_screening_by_a_few_draws_leaves_the_design_as_good(workspace, monkeypat
         "noise": OWN_ERROR,
         "selection": {"criterion": "flux", "starts": 1},
     }
-    monkeypatch.setattr(advice, "SHARES", ())
+    monkeypatch.setattr(other_campaigns, "SHARES", ())
     errors = []
     for size in (0, np.inf):
         monkeypatch.setattr(expected_error, "SCREENED_FROM", size)

@@ -7,12 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from models import definite
 
-from perthoed.batched import as_batch, eigenvalues, relative_to
-from perthoed.bayes.scores import LARGEST, TRACE, VOLUME, score_batch
-from perthoed.largest import largest_eigenvalues
-from perthoed.parallel import SERIAL
+from perthoed.numerics.batched import as_batch, eigenvalues, relative_to
+from perthoed.numerics.largest import largest_eigenvalues
+from perthoed.numerics.scores import LARGEST, TRACE, VOLUME, score_batch
+from perthoed.numerics.triangles import roots_of
+from perthoed.processes.ranks import SERIAL
 from perthoed.reduction.space import Space
-from perthoed.triangles import roots_of
 
 seeds = st.integers(0, 10**6)
 

@@ -8,13 +8,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from models import Dense, definite, sign
 
-from perthoed.selection.assessment import by_importance
+from perthoed.paper.guarantee import by_importance
+from perthoed.paper.worst_case import WorstCase
 from perthoed.selection.campaign import plan_campaign
 from perthoed.selection.candidates import NO_ROW, Candidates, single_readings
 from perthoed.selection.choose import choose
 from perthoed.selection.options import Options
 from perthoed.selection.rules import Rules
-from perthoed.selection.worst_case import WorstCase
 
 WELLS, LONGEST = 9, 3
 

@@ -15,7 +15,7 @@ import perthoed
 from perthoed.bayes.linearisation import Linearisation, prior_draws
 from perthoed.bayes.unknowns import LinearBlock, UniformBlock, Unknowns
 from perthoed.errors import InputError
-from perthoed.parallel import SERIAL
+from perthoed.processes.ranks import SERIAL
 from perthoed.selection.campaign import plan_campaign
 from perthoed.selection.candidates import NO_ROW, Candidates
 from perthoed.selection.certificate import lower_bound

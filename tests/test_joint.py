@@ -17,7 +17,7 @@ from perthoed.bayes.likelihood import Likelihood
 from perthoed.bayes.unknowns import LinearBlock, UniformBlock, Unknowns
 from perthoed.bayes.validation import hold_out_wells, straight_line_errors
 from perthoed.bayes.well_noise import NoiseFactor, WellNoise, Wells
-from perthoed.parallel import SERIAL
+from perthoed.processes.ranks import SERIAL
 
 seeds = st.integers(0, 10**6)
 

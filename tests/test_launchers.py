@@ -11,7 +11,9 @@ from conftest import python
 
 from perthoed.report.folder import OutputFolder
 
-START = "from perthoed.launch import launch; launch(lambda ranks: print('ranks', ranks.size))"
+START = (
+    "from perthoed.processes.launch import launch; launch(lambda ranks: print('ranks', ranks.size))"
+)
 PMIX = {"PMIX_RANK": "0", "PMIX_NAMESPACE": "slurm.pmix.7.0"}
 SHELL = {"SLURM_PTY_PORT": "4000", "SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "0"}
 

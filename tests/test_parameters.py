@@ -10,7 +10,7 @@ from models import Dense, definite, sign
 
 import perthoed
 from perthoed.errors import InputError
-from perthoed.selection import low_rank
+from perthoed.paper import low_rank
 
 
 def select(dense, count, criterion, thetas, **options):

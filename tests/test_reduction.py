@@ -7,8 +7,8 @@ import scipy.sparse
 from models import Dense, true_error
 
 import perthoed
-from perthoed.batched import eigenvalues, gram_batch
-from perthoed.parallel import SERIAL
+from perthoed.numerics.batched import eigenvalues, gram_batch
+from perthoed.processes.ranks import SERIAL
 from perthoed.reduction.bound_rule import BoundRule, bound_grid, scan_bounds
 from perthoed.reduction.chebyshev import Chebyshev
 from perthoed.reduction.coefficients import Configurations, uniform

@@ -144,10 +144,10 @@ def test_methods_against_brute_force_under_any_constraints(seed, criterion, coun
 
 @pytest.mark.parametrize("criterion", ["observability", "A", "D", "E"])
 def test_pruning_keeps_the_optimum_from_a_poor_start(criterion):
+    from perthoed.paper.worst_case import WorstCase
     from perthoed.selection.candidates import single_readings
     from perthoed.selection.enumeration import exhaustive
     from perthoed.selection.rules import Rules
-    from perthoed.selection.worst_case import WorstCase
 
     dense = Dense.random(8, unknowns=20, parameters=4, sensors=14)
     thetas = dense.thetas(2)

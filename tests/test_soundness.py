@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from models import Dense, definite, sign, true_error
 
 import perthoed
-from perthoed.arrays import first_largest
+from perthoed.numerics.arrays import first_largest
 
 METHODS = ["greedy", "exchange", "exhaustive"]
 seeds = st.integers(0, 10**6)

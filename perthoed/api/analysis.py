@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 from perthoed.api.arguments import checked_matrix
 from perthoed.api.constraints import repeated_views
 from perthoed.api.models import AssembledModel, ReducedModel, checked_theta
-from perthoed.arrays import checked, checked_indices
+from perthoed.bayes.conditional import update
 from perthoed.bayes.gaussian import Gaussian
 from perthoed.bayes.noise import Noise, whitening
-from perthoed.bayes.observability import Brackets, Observability, brackets, observability
-from perthoed.bayes.posterior import update
 from perthoed.errors import InputError
+from perthoed.numerics.arrays import checked, checked_indices
+from perthoed.paper.observability import Brackets, Observability, brackets, observability
 
 
 class Analysis(NamedTuple):

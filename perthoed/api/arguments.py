@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from perthoed.api.models import AssembledModel, ReducedModel
-from perthoed.arrays import FloatArray, checked
 from perthoed.bayes.gaussian import Gaussian
 from perthoed.bayes.noise import Noise, check_size
 from perthoed.errors import InputError
+from perthoed.numerics.arrays import FloatArray, checked
 from perthoed.reduction.full_order import Response
 from perthoed.reduction.responses import FunctionResponses, Responses
 

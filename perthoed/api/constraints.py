@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from perthoed.arrays import (
+from perthoed.errors import InputError
+from perthoed.numerics.arrays import (
     BoolArray,
     FloatArray,
     IntArray,
@@ -15,7 +16,6 @@ from perthoed.arrays import (
     checked_indices,
     checked_positions,
 )
-from perthoed.errors import InputError
 from perthoed.selection.candidates import Candidates, single_readings
 from perthoed.selection.rules import Rules
 

@@ -10,20 +10,20 @@ from perthoed.api.arguments import Model, check_whole, checked_matrix, responses
 from perthoed.api.constraints import Constraints, checked_offer
 from perthoed.api.models import AssembledModel, ReducedModel
 from perthoed.api.objectives import expected_error
-from perthoed.arrays import FloatArray, IntArray, checked, checked_indices
-from perthoed.bayes.criteria import EXPECTED_ERRORS, Criterion, CriterionName, check_criterion
 from perthoed.bayes.gaussian import Gaussian, principal_root
 from perthoed.bayes.noise import Noise, independent_variances
 from perthoed.errors import InputError
-from perthoed.parallel import SERIAL
+from perthoed.numerics.arrays import FloatArray, IntArray, checked, checked_indices
+from perthoed.paper.criteria import EXPECTED_ERRORS, Criterion, CriterionName, check_criterion
+from perthoed.paper.low_rank import worst_case
+from perthoed.paper.problem import Problem
+from perthoed.processes.ranks import SERIAL
 from perthoed.reduction.coefficients import Configurations, random_configurations
 from perthoed.selection.campaign import plan_campaign
 from perthoed.selection.certificate import certified_bound
 from perthoed.selection.choose import choose
-from perthoed.selection.low_rank import worst_case
 from perthoed.selection.objective import Objective
 from perthoed.selection.options import Method, Options
-from perthoed.selection.problem import Problem
 
 
 @dataclass(frozen=True)

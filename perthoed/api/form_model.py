@@ -7,10 +7,10 @@ import numpy as np
 import scipy.sparse
 
 from perthoed.api.models import AssembledModel
-from perthoed.arrays import FloatArray, checked_positions
 from perthoed.basin.form_problem import FormProblem
 from perthoed.basin.point_sensors import point_sensors
 from perthoed.errors import InputError
+from perthoed.numerics.arrays import FloatArray, checked_positions
 from perthoed.reduction.coefficients import Coefficients
 from perthoed.reduction.definiteness import coercivity_constants
 

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from perthoed.api.arguments import Model, check_whole, checked_matrix
 from perthoed.api.models import AssembledModel, ReducedModel
-from perthoed.arrays import FloatArray, IntArray, checked, checked_indices
 from perthoed.bayes import marginals
 from perthoed.bayes.forward import Forward
 from perthoed.bayes.gaussian import Gaussian
@@ -19,7 +18,8 @@ from perthoed.bayes.noise import Noise, covariance_between, whitening
 from perthoed.bayes.unknowns import LinearBlock, UniformBlock, Unknowns
 from perthoed.bayes.well_noise import WellNoise, Wells
 from perthoed.errors import InputError
-from perthoed.parallel import SERIAL, one_thread
+from perthoed.numerics.arrays import FloatArray, IntArray, checked, checked_indices
+from perthoed.processes.ranks import SERIAL, one_thread
 from perthoed.reduction.coefficients import Coefficients
 
 

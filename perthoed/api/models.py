@@ -12,10 +12,10 @@ import scipy.sparse
 from numpy.typing import ArrayLike
 
 from perthoed.api.saving import SavedModel, coefficients_signature, read_model, write_model
-from perthoed.arrays import FloatArray, check_shape, checked
 from perthoed.bayes.gaussian import Gaussian, principal_root
 from perthoed.errors import InputError
-from perthoed.parallel import SERIAL
+from perthoed.numerics.arrays import FloatArray, check_shape, checked
+from perthoed.processes.ranks import SERIAL
 from perthoed.reduction.bound_rule import BoundRule
 from perthoed.reduction.coefficients import (
     Coefficients,

@@ -6,15 +6,15 @@ import scipy.sparse
 from perthoed.api.arguments import Model
 from perthoed.api.inference import states_of
 from perthoed.api.models import ReducedModel
-from perthoed.arrays import FloatArray
 from perthoed.bayes.forward import Forward
 from perthoed.bayes.linearisation import linearise
 from perthoed.bayes.unknowns import LinearBlock, UniformBlock, Unknowns
-from perthoed.parallel import SERIAL
+from perthoed.numerics.arrays import FloatArray
+from perthoed.paper.problem import Problem
+from perthoed.processes.ranks import SERIAL
 from perthoed.selection.expected_error import ExpectedError, subjects_of
 from perthoed.selection.forecast import forecast
 from perthoed.selection.options import Options
-from perthoed.selection.problem import Problem
 
 
 def expected_error(

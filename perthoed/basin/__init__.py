@@ -1,6 +1,6 @@
 """The layered heat problem: meshing, DOLFINx assembly, PETSc solves and point sensors."""
 
-from perthoed.launchers import hiding_stale_variables
+from perthoed.processes.launchers import hiding_stale_variables
 
 # This import starts MPI. Some builds of DOLFINx and PETSc find their MPI library through it alone.
 with hiding_stale_variables():

@@ -10,10 +10,10 @@ import numpy as np
 import scipy.linalg
 import ufl
 
-from perthoed.arrays import FloatArray, IntArray
 from perthoed.basin.domain import Domain
 from perthoed.basin.forms import compiled_form, free_matrix, free_vector
 from perthoed.errors import InputError
+from perthoed.numerics.arrays import FloatArray, IntArray
 
 WATTS_PER_MILLIWATT, WATTS_PER_MICROWATT = 1e-3, 1e-6
 

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import scipy.sparse
 
-from perthoed.arrays import FloatArray
 from perthoed.basin.assembly import WATTS_PER_MILLIWATT
 from perthoed.basin.domain import Domain
+from perthoed.numerics.arrays import FloatArray
 
 # Takes x and y, and returns the value of some fluxes there, shape (positions, fluxes).
 Fluxes = Callable[[FloatArray], FloatArray]

@@ -10,8 +10,8 @@ import numpy as np
 import scipy.linalg
 from petsc4py import PETSc
 
-from perthoed.arrays import FloatArray, IntArray
-from perthoed.parallel import Ranks
+from perthoed.numerics.arrays import FloatArray, IntArray
+from perthoed.processes.ranks import Ranks
 
 
 class FastDiagonalisation:

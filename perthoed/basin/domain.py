@@ -11,11 +11,11 @@ import scipy.sparse
 import ufl
 from mpi4py.util import pkl5
 
-from perthoed.arrays import BoolArray, FloatArray, IntArray
 from perthoed.basin import versions
 from perthoed.errors import InputError
 from perthoed.geology.mesh import SLACK, Mesh, shape_functions
-from perthoed.parallel import Ranks
+from perthoed.numerics.arrays import BoolArray, FloatArray, IntArray
+from perthoed.processes.ranks import Ranks
 
 POINTS_AT_ONCE = 50_000
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from perthoed.arrays import FloatArray, IntArray
+from perthoed.numerics.arrays import FloatArray, IntArray
 
 MOST_MODES = 300
 # Modes are added until the rest hold no more than this share of the variance.

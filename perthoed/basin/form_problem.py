@@ -10,10 +10,10 @@ import scipy.sparse
 import ufl
 from petsc4py import PETSc
 
-from perthoed.arrays import FloatArray, IntArray
 from perthoed.basin.forms import compiled_form, free_matrix, free_vector, own_rows, sum_of
 from perthoed.errors import ConvergenceError, InputError
-from perthoed.parallel import Ranks
+from perthoed.numerics.arrays import FloatArray, IntArray
+from perthoed.processes.ranks import Ranks
 from perthoed.reduction.coefficients import Coefficients, check_terms
 
 _PREFIXES = (f"perthoed_form_{number}_" for number in itertools.count())

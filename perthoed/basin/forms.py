@@ -11,7 +11,7 @@ import dolfinx.jit
 import scipy.sparse
 from petsc4py import PETSc
 
-from perthoed.arrays import FloatArray, IntArray
+from perthoed.numerics.arrays import FloatArray, IntArray
 
 
 def compiled_form(form: Any, comm: Any) -> Any:

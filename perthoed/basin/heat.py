@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
 from perthoed.basin.assembly import flux_loads, layer_matrices
 from perthoed.basin.domain import Domain
 from perthoed.basin.solver import Solver
 from perthoed.errors import InputError
-from perthoed.parallel import Ranks
+from perthoed.numerics.arrays import FloatArray
+from perthoed.processes.ranks import Ranks
 from perthoed.reduction.coefficients import Coefficients
 
 

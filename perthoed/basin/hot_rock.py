@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
 from perthoed.errors import InputError
+from perthoed.numerics.arrays import FloatArray
 
 # °C, at which a layer's conductivity is θ.
 ROOM_TEMPERATURE = 20.0

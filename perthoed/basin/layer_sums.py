@@ -6,8 +6,8 @@ import numpy as np
 import scipy.sparse
 from petsc4py import PETSc
 
-from perthoed.arrays import FloatArray
 from perthoed.basin.forms import own_rows
+from perthoed.numerics.arrays import FloatArray
 
 # From this many layers on, a pass over all the nodes for each costs more than its own entries do.
 STACKED_FROM = 9

@@ -10,9 +10,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from perthoed.arrays import BoolArray, FloatArray, IntArray
 from perthoed.geology.mesh import Mesh
 from perthoed.geology.stack import Stack
+from perthoed.numerics.arrays import BoolArray, FloatArray, IntArray
 from perthoed.readers.meshes.msh import load_gmsh
 
 # Cells at the bottom are this many times as thick as those at the ground.

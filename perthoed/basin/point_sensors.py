@@ -7,9 +7,9 @@ import dolfinx
 import numpy as np
 import scipy.sparse
 
-from perthoed.arrays import FloatArray, IntArray
 from perthoed.errors import InputError
-from perthoed.parallel import Ranks
+from perthoed.numerics.arrays import FloatArray, IntArray
+from perthoed.processes.ranks import Ranks
 
 
 def point_sensors(space: Any, points: FloatArray, ranks: Ranks) -> scipy.sparse.csr_array:

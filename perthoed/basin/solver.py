@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
-from perthoed.arrays import FloatArray
 from perthoed.basin.diagonalisation import FastDiagonalisation
 from perthoed.basin.domain import Domain
 from perthoed.basin.forms import sum_of
 from perthoed.basin.layer_sums import LayerSum, layer_sum, one_triangle
 from perthoed.errors import ConvergenceError
+from perthoed.numerics.arrays import FloatArray
 
 # PETSc would answer a closed pipe or a SIGTERM with a crash report.
 PETSc.Sys.popSignalHandler()

@@ -5,7 +5,7 @@ from typing import Any
 import dolfinx
 import numpy as np
 
-from perthoed.arrays import FloatArray, IntArray
+from perthoed.numerics.arrays import FloatArray, IntArray
 
 DOLFINX_VERSION: str = dolfinx.__version__
 

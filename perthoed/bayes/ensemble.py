@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
 from perthoed.bayes.joint import Joint
-from perthoed.parallel import Ranks
+from perthoed.numerics.arrays import FloatArray
+from perthoed.processes.ranks import Ranks
 
 # Members come in pairs that mirror each other, so the Gaussian part adds no error to a mean.
 PAIRS = 1024

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from perthoed.arrays import FloatArray, IntArray
 from perthoed.bayes.unknowns import Unknowns
+from perthoed.numerics.arrays import FloatArray, IntArray
 
 # Numbers in the arrays of one batch of configurations.
 BATCH_NUMBERS = 2**21

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from perthoed.arrays import FloatArray, checked, checked_symmetric
 from perthoed.errors import InputError
+from perthoed.numerics.arrays import FloatArray, checked, checked_symmetric
 
 # Round-off makes eigenvalues negative, but not by this share of the largest.
 INDEFINITE = 1e-12

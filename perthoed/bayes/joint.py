@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 import scipy.special
 
-from perthoed.arrays import FloatArray, IntArray
 from perthoed.bayes import marginals
 from perthoed.bayes.likelihood import Likelihood
 from perthoed.bayes.marginals import Marginals
 from perthoed.bayes.sampler import Samples, sample
 from perthoed.bayes.well_noise import WellNoise
-from perthoed.parallel import Ranks
+from perthoed.numerics.arrays import FloatArray, IntArray
+from perthoed.processes.ranks import Ranks
 
 # The most means of single targets at single samples that are kept for the quantiles.
 TARGET_NUMBERS = 2**21

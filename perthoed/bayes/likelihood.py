@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perthoed.arrays import FloatArray, IntArray
+from perthoed.bayes.conditional import Conditional, condition
 from perthoed.bayes.forward import Forward, batches
-from perthoed.bayes.posterior import Conditional, condition
 from perthoed.bayes.unknowns import Unknowns
 from perthoed.bayes.well_noise import DEGREES_OF_FREEDOM, NoiseFactor, WellNoise
+from perthoed.numerics.arrays import FloatArray, IntArray
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.special
 
-from perthoed.arrays import FloatArray
 from perthoed.bayes.forward import Forward
 from perthoed.bayes.joint import Joint
 from perthoed.bayes.unknowns import Unknowns
-from perthoed.parallel import Ranks
+from perthoed.numerics.arrays import FloatArray
+from perthoed.processes.ranks import Ranks
 
 DRAWS = 32
 

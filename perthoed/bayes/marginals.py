@@ -6,7 +6,7 @@ import numpy as np
 import scipy.special
 from scipy.optimize.elementwise import find_root
 
-from perthoed.arrays import FloatArray, IntArray
+from perthoed.numerics.arrays import FloatArray, IntArray
 
 LEVELS = np.array([0.05, 0.10, 0.50, 0.90, 0.95])
 

@@ -9,9 +9,9 @@ import scipy.linalg
 import scipy.sparse
 from numpy.typing import ArrayLike
 
-from perthoed.arrays import FloatArray, IntArray, check_shape, checked, checked_symmetric
 from perthoed.errors import InputError
-from perthoed.factors import definite_factor
+from perthoed.numerics.arrays import FloatArray, IntArray, check_shape, checked, checked_symmetric
+from perthoed.numerics.factors import definite_factor
 
 CovarianceFunction = Callable[[IntArray, IntArray], FloatArray]
 # Takes some sensors, and returns a matrix or an operator W with WᵀW their unscaled precision.

@@ -11,7 +11,7 @@ from typing import Protocol
 import numpy as np
 import scipy.special
 
-from perthoed.arrays import FloatArray, IntArray
+from perthoed.numerics.arrays import FloatArray, IntArray
 
 # A piece needs this many effective points for each dimension.
 POINTS_PER_DIMENSION = 3

@@ -10,12 +10,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.optimize
 
-from perthoed import progress
-from perthoed.arrays import FloatArray, IntArray
 from perthoed.bayes.likelihood import Likelihood
 from perthoed.bayes.proposals import JUMPS, Proposal, fit_proposal
 from perthoed.errors import ConvergenceError
-from perthoed.parallel import Ranks, Task
+from perthoed.numerics.arrays import FloatArray, IntArray
+from perthoed.processes import progress
+from perthoed.processes.ranks import Ranks, Task
 
 CHAINS = 128
 SNAPSHOTS = 16

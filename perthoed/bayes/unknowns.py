@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 import scipy.linalg
 
-from perthoed.arrays import FloatArray, IntArray
 from perthoed.bayes.gaussian import Gaussian, principal_root
+from perthoed.numerics.arrays import FloatArray, IntArray
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 import scipy.special
 
-from perthoed.arrays import FloatArray
+from perthoed.bayes.conditional import Conditional, condition
 from perthoed.bayes.joint import Joint
 from perthoed.bayes.likelihood import Batch, Likelihood
-from perthoed.bayes.posterior import Conditional, condition
 from perthoed.bayes.well_noise import DEGREES_OF_FREEDOM, NoiseFactor, Wells
-from perthoed.parallel import Ranks
+from perthoed.numerics.arrays import FloatArray
+from perthoed.processes.ranks import Ranks
 
 REWEIGHTED_SAMPLES = 1024
 LINEARISED_SAMPLES = 32

@@ -11,8 +11,8 @@ import numpy as np
 import scipy.linalg
 from scipy.sparse.linalg import LinearOperator
 
-from perthoed.arrays import FloatArray, IntArray
 from perthoed.errors import InputError
+from perthoed.numerics.arrays import FloatArray, IntArray
 
 # Of the Student-t law that heavy-tailed errors follow.
 DEGREES_OF_FREEDOM = 4.0

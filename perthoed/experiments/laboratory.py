@@ -8,11 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
-from perthoed.arrays import IntArray
-from perthoed.bayes.criteria import CriterionName
 from perthoed.errors import InputError
 from perthoed.geology.points import grid_sites
-from perthoed.parallel import SERIAL
+from perthoed.numerics.arrays import IntArray
+from perthoed.paper.criteria import CriterionName
+from perthoed.paper.problem import Problem
+from perthoed.paper.worst_case import WorstCase
+from perthoed.processes.ranks import SERIAL
 from perthoed.reduction.bound_rule import BoundRule
 from perthoed.reduction.coefficients import Configurations, grid_configurations
 from perthoed.reduction.full_order import RANKING_ACCURACY, FullOrder
@@ -28,9 +30,7 @@ from perthoed.selection.campaign import plan_campaign
 from perthoed.selection.candidates import Candidates, single_readings
 from perthoed.selection.choose import choose
 from perthoed.selection.options import Method, Options
-from perthoed.selection.problem import Problem
 from perthoed.selection.rules import Rules
-from perthoed.selection.worst_case import WorstCase
 from perthoed.study.schema import DEFAULT_TOLERANCE
 from perthoed.workflow.noise import noise_at
 from perthoed.workflow.setting import Setting

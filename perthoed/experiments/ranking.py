@@ -5,17 +5,17 @@ from functools import partial
 
 import numpy as np
 
-from perthoed import progress
-from perthoed.arrays import TIE, FloatArray, IntArray
-from perthoed.bayes.criteria import CriterionName
-from perthoed.bayes.scores import score_batch
 from perthoed.experiments.laboratory import SMALL_DESIGN, Findings, Laboratory
-from perthoed.parallel import SERIAL
+from perthoed.numerics.arrays import TIE, FloatArray, IntArray
+from perthoed.numerics.scores import score_batch
+from perthoed.numerics.triangles import join_identity
+from perthoed.paper.criteria import CriterionName
+from perthoed.paper.problem import Problem
+from perthoed.processes import progress
+from perthoed.processes.ranks import SERIAL
 from perthoed.reduction.full_order import Response
 from perthoed.selection.design_roots import DesignRoots, by_candidate_last
 from perthoed.selection.enumeration import designs
-from perthoed.selection.problem import Problem
-from perthoed.triangles import join_identity
 
 CRITERIA: tuple[CriterionName, ...] = ("observability", "A", "D", "E")
 LABELS = ("β", "A", "D", "E")

@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from perthoed import progress
 from perthoed.errors import blaming
 from perthoed.experiments import ranking, selections, surrogate
 from perthoed.experiments.laboratory import Findings, Laboratory, Scale
-from perthoed.parallel import Ranks
+from perthoed.processes import progress
+from perthoed.processes.ranks import Ranks
 from perthoed.report.folder import OutputFolder
 from perthoed.report.terminal import print_table
 from perthoed.results.storage import as_json, write_json

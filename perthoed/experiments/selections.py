@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
 from perthoed.experiments.laboratory import Findings, Laboratory, Run
 from perthoed.experiments.ranking import design_roots, design_values
+from perthoed.numerics.arrays import FloatArray
+from perthoed.numerics.triangles import join_identity
+from perthoed.paper.guarantee import observability_at, observability_over
 from perthoed.reduction.full_order import FullOrder
-from perthoed.selection.assessment import observability_at, observability_over
-from perthoed.triangles import join_identity
 
 MAP_POINTS = 60
 

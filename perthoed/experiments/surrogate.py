@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 import scipy.linalg
 
-from perthoed.arrays import FloatArray
 from perthoed.experiments.laboratory import Findings, Laboratory
+from perthoed.numerics.arrays import FloatArray
 from perthoed.reduction.coefficients import uniform
 from perthoed.reduction.full_order import ACCURACY
 

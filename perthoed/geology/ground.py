@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
 from perthoed.errors import InputError
 from perthoed.geology.horizon import Horizon, read_map
 from perthoed.geology.mesh import Mesh
+from perthoed.numerics.arrays import FloatArray
 from perthoed.readers.units import CELSIUS
 from perthoed.study.schema import StudyFile, Tables
 from perthoed.study.values import SurfaceFile

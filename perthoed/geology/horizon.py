@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
 from perthoed.errors import InputError
+from perthoed.numerics.arrays import FloatArray
 from perthoed.readers import statements
 from perthoed.readers.files import locate, reading
 from perthoed.readers.projection import parse_crs, transform, wrapped

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from perthoed.arrays import BoolArray, FloatArray
 from perthoed.errors import InputError
+from perthoed.numerics.arrays import BoolArray, FloatArray
 from perthoed.study.schema import Constraints
 from perthoed.study.values import ZoneFile
 

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
 from perthoed.errors import StudyError
 from perthoed.geology.geometry import Geometry
 from perthoed.geology.horizon import cell_centres
 from perthoed.geology.mesh import FACETS, Mesh
 from perthoed.geology.points import Points, place
 from perthoed.geology.stack import ROUND_OFF
+from perthoed.numerics.arrays import FloatArray
 from perthoed.readers.tables import Table
 from perthoed.study.schema import StudyFile
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from perthoed.arrays import FloatArray, IntArray
+from perthoed.numerics.arrays import FloatArray, IntArray
 
 # The corners of each facet, by the number of a cell's corners, numbered as in Basix: the bits of
 # a hexahedron's corner are its x, y and z, and a tetrahedron's facet lies opposite its corner.

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
 from perthoed.geology.points import Points
+from perthoed.numerics.arrays import FloatArray
 from perthoed.study.schema import StudyFile
 
 

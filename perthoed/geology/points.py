@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from perthoed.arrays import BoolArray, FloatArray, IntArray
 from perthoed.errors import InputError
 from perthoed.geology.geometry import Geometry
 from perthoed.geology.mesh import Mesh
+from perthoed.numerics.arrays import BoolArray, FloatArray, IntArray
 from perthoed.readers.tables import Column, Table, TableOptions, list_rows, read_table
 from perthoed.study.schema import Constraints, Sites, StudyFile, Tables
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import scipy.sparse.csgraph
 
-from perthoed.arrays import BoolArray, FloatArray, IntArray
 from perthoed.errors import InputError
 from perthoed.geology.mesh import FACETS, Mesh
+from perthoed.numerics.arrays import BoolArray, FloatArray, IntArray
 
 # A facet of the boundary steeper than about 80° is a side.
 UPRIGHT = 0.17

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
 from perthoed.errors import InputError, StudyError
 from perthoed.geology.horizon import SAMPLES, Horizon, cell_centres, read_horizon, share_of_basin
 from perthoed.geology.mesh import Mesh, grid_mesh
+from perthoed.numerics.arrays import FloatArray
 from perthoed.readers.projection import are_same, is_in_metres, parse_crs
 from perthoed.study.schema import Basin, StudyFile
 from perthoed.study.values import SurfaceFile

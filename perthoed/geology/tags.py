@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from perthoed.arrays import IntArray
 from perthoed.errors import InputError
+from perthoed.numerics.arrays import IntArray
 from perthoed.study.schema import Layer
 
 

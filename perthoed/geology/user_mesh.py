@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from perthoed.arrays import IntArray
 from perthoed.errors import InputError
 from perthoed.geology.mesh import VTK_ORDER, Mesh
 from perthoed.geology.soundness import finish_mesh
@@ -17,6 +16,7 @@ from perthoed.geology.tags import (
     needs_no_tags,
     resolve,
 )
+from perthoed.numerics.arrays import IntArray
 from perthoed.readers import statements
 from perthoed.readers.files import locate
 from perthoed.readers.meshes import MeshFile, read_mesh_file

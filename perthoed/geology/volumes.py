@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
 from perthoed.geology.geometry import Geometry
 from perthoed.geology.horizon import SAMPLES, cell_centres
 from perthoed.geology.mesh import Mesh
+from perthoed.numerics.arrays import FloatArray
 
 
 def kept_volumes(geometry: Geometry, layers: int) -> FloatArray:

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from perthoed.arrays import FloatArray, IntArray
 from perthoed.errors import InputError, StudyError
 from perthoed.geology.mesh import Mesh, grid_mesh
 from perthoed.geology.soundness import finish_mesh
 from perthoed.geology.tags import match_layers
+from perthoed.numerics.arrays import FloatArray, IntArray
 from perthoed.readers import statements
 from perthoed.readers.files import locate, reading
 from perthoed.readers.statements import Stated

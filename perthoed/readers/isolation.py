@@ -11,7 +11,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from perthoed.errors import InputError
-from perthoed.processes import start_module
+from perthoed.processes.children import start_module
 from perthoed.readers.files import reading
 
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
 from perthoed.errors import InputError
-from perthoed.processes import environment_kept
+from perthoed.numerics.arrays import FloatArray
+from perthoed.processes.children import environment_kept
 
 # The EPSG code of longitude and latitude, by the pattern of the datum's name.
 DATUMS = {

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
 from perthoed.errors import InputError
+from perthoed.numerics.arrays import FloatArray
 from perthoed.readers import projection
 from perthoed.readers.companions import sidecar
 from perthoed.readers.files import read_text

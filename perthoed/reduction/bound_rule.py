@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from perthoed import progress
-from perthoed.arrays import FloatArray, first_largest, stable_direction
-from perthoed.batched import gram_batch
 from perthoed.errors import ConvergenceError, InputError
+from perthoed.numerics.arrays import FloatArray, first_largest, stable_direction
+from perthoed.numerics.batched import gram_batch
+from perthoed.processes import progress
 from perthoed.reduction.chebyshev import Chebyshev
 from perthoed.reduction.coefficients import (
     Configurations,

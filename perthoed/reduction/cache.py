@@ -17,8 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perthoed import progress
-from perthoed.arrays import FloatArray, IntArray, fingerprint
+from perthoed.numerics.arrays import FloatArray, IntArray, fingerprint
+from perthoed.processes import progress
 from perthoed.reduction.full_order import FullModel
 from perthoed.reduction.galerkin import ARRAYS, Galerkin
 from perthoed.reduction.projection import Projection

@@ -9,8 +9,8 @@ import math
 import numpy as np
 import scipy.fft
 
-from perthoed.arrays import FloatArray, IntArray
-from perthoed.batched import LANES, compiled
+from perthoed.numerics.arrays import FloatArray, IntArray
+from perthoed.numerics.batched import LANES, compiled
 
 
 class Chebyshev:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from perthoed.arrays import FloatArray, checked
 from perthoed.errors import InputError
+from perthoed.numerics.arrays import FloatArray, checked
 
 MAX_CORNERS = 1024
 

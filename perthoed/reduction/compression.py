@@ -7,8 +7,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
-from perthoed.parallel import Ranks
+from perthoed.numerics.arrays import FloatArray
+from perthoed.processes.ranks import Ranks
 from perthoed.reduction.coefficients import uniform
 from perthoed.reduction.full_order import FullOrder
 from perthoed.reduction.galerkin import Galerkin

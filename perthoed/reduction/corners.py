@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from perthoed.arrays import TIE, FloatArray, first_largest
+from perthoed.numerics.arrays import TIE, FloatArray, first_largest
 
 # Besides the lowest and the highest corner, descents start from this many of the best points.
 STARTS = 3

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
-from perthoed.factors import definite_factor
+from perthoed.numerics.arrays import FloatArray
+from perthoed.numerics.factors import definite_factor
 
 # An eigenvalue that falls this little short, against the matrix's size, does so by round-off.
 ROUND_OFF = 1e-10

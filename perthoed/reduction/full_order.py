@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 import scipy.sparse.linalg
 
-from perthoed.arrays import FloatArray, IntArray
-from perthoed.parallel import Ranks
+from perthoed.numerics.arrays import FloatArray, IntArray
+from perthoed.processes.ranks import Ranks
 from perthoed.reduction.coefficients import Coefficients, load_weights, operator_weights
 
 # Relative accuracy of the full-order solves that results are read from.

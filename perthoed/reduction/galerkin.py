@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 import scipy.linalg
 
-from perthoed.arrays import FloatArray
-from perthoed.batched import eigenvalues, gram_batch, relative_to
+from perthoed.numerics.arrays import FloatArray
+from perthoed.numerics.batched import eigenvalues, gram_batch, relative_to
 from perthoed.reduction.coefficients import (
     Coefficients,
     coercivities,

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from perthoed.arrays import FloatArray, IntArray
+from perthoed.numerics.arrays import FloatArray, IntArray
 from perthoed.reduction.coefficients import operator_weights
 from perthoed.reduction.full_order import FullModel
 from perthoed.reduction.galerkin import Galerkin

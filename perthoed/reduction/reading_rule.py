@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse
 
-from perthoed import progress
-from perthoed.arrays import FloatArray, IntArray
 from perthoed.errors import ConvergenceError
+from perthoed.numerics.arrays import FloatArray, IntArray
+from perthoed.processes import progress
 from perthoed.reduction.coefficients import load_weights, operator_weights, uniform
 from perthoed.reduction.full_order import FullModel
 from perthoed.reduction.projection import Projection

@@ -7,8 +7,8 @@ from typing import Any, Protocol
 import numpy as np
 import scipy.sparse
 
-from perthoed.arrays import FloatArray, IntArray
-from perthoed.parallel import Ranks
+from perthoed.numerics.arrays import FloatArray, IntArray
+from perthoed.processes.ranks import Ranks
 from perthoed.reduction.chebyshev import Chebyshev
 from perthoed.reduction.coefficients import Configurations, is_homogeneous
 from perthoed.reduction.full_order import FullModel, FullOrder, Response

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import scipy.linalg
 
-from perthoed.arrays import FloatArray
-from perthoed.batched import compiled
 from perthoed.errors import ConvergenceError
-from perthoed.parallel import Ranks
+from perthoed.numerics.arrays import FloatArray
+from perthoed.numerics.batched import compiled
+from perthoed.processes.ranks import Ranks
 
 # Vectors are stored in blocks, so that growing never copies what is there.
 BLOCK = 64

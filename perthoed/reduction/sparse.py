@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse.linalg
 
-from perthoed.arrays import FloatArray, check_shape, checked
 from perthoed.errors import ConvergenceError, InputError
-from perthoed.factors import definite_factor
-from perthoed.parallel import SERIAL
+from perthoed.numerics.arrays import FloatArray, check_shape, checked
+from perthoed.numerics.factors import definite_factor
+from perthoed.processes.ranks import SERIAL
 from perthoed.reduction.coefficients import Coefficients, check_terms
 
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perthoed.arrays import TIE, BoolArray, FloatArray, IntArray
-from perthoed.parallel import Ranks
+from perthoed.numerics.arrays import TIE, BoolArray, FloatArray, IntArray
+from perthoed.numerics.triangles import squares_of, take_roots
+from perthoed.processes.ranks import Ranks
 from perthoed.reduction.chebyshev import Chebyshev
 from perthoed.reduction.coefficients import Configurations
 from perthoed.reduction.corners import CornerSearch, RecentStates
-from perthoed.triangles import squares_of, take_roots
 
 # Configurations at which an interpolant is held against direct solves, on every scan.
 PROBES = 48

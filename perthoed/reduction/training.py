@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
-from perthoed import progress
-from perthoed.arrays import FloatArray
+from perthoed.numerics.arrays import FloatArray
+from perthoed.processes import progress
 from perthoed.reduction.full_order import FullModel
 from perthoed.reduction.projection import Projection
 

@@ -4,7 +4,7 @@ import re
 import zlib
 from dataclasses import dataclass, field, replace
 
-from perthoed.arrays import FloatArray
+from perthoed.numerics.arrays import FloatArray
 
 MAP_SUFFIX = ".tif"
 LONGEST_LABEL = 60

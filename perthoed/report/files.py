@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
 from perthoed.geology.mesh import Mesh
+from perthoed.numerics.arrays import FloatArray
 from perthoed.readers.projection import transform
 from perthoed.report import meshes, names, pictures, rasters
 from perthoed.report.fields import Fields

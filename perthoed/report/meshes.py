@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
 from perthoed.geology.mesh import VTK_ORDER, Mesh
+from perthoed.numerics.arrays import FloatArray
 
 
 def write_vtu(path: Path, mesh: Mesh, nodal: dict[str, FloatArray]) -> None:

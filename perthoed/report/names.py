@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from perthoed.bayes.criteria import EXPECTED_ERRORS
+from perthoed.paper.criteria import EXPECTED_ERRORS
 from perthoed.report.fields import BASAL_FLUX, MAP_SUFFIX, SURFACE_FLOW, depth_map, temperature_map
 from perthoed.report.folder import OutputFolder
 from perthoed.results.kinds import Assessment, Result

@@ -13,7 +13,7 @@ import tomli_w
 from matplotlib.figure import Figure
 
 from perthoed.geology.mesh import Mesh
-from perthoed.report import advice, names, notes, specialists, style, tables, wording
+from perthoed.report import names, notes, specialists, style, tables, wording, worth
 from perthoed.report.charts.fields import chance_figure, field_figure
 from perthoed.report.charts.fit import conductivity_figure, fit_figure, misfit_map_figure
 from perthoed.report.charts.maps import map_figure
@@ -43,10 +43,10 @@ def write_page(folder: Path, result: Assessment, mesh: Mesh, fields: Fields) -> 
         table=tables.points(result),
         estimates=tables.estimates(result),
         coefficients=tables.coefficients(result),
-        advice=advice.sentences(result),
-        value=advice.value_table(result),
-        limits=advice.limits_table(result),
-        alternatives=advice.alternatives_table(result),
+        advice=worth.sentences(result),
+        value=worth.value_table(result),
+        limits=worth.limits_table(result),
+        alternatives=worth.alternatives_table(result),
         checks=wording.checks(result),
         assumption=wording.assumption(result),
         images={name: base64.b64encode(image).decode() for name, image in images.items()},

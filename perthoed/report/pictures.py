@@ -4,7 +4,7 @@ import subprocess
 from pathlib import Path
 
 from perthoed.geology.mesh import Mesh
-from perthoed.processes import start_module
+from perthoed.processes.children import start_module
 from perthoed.report import names, style
 from perthoed.report.fields import Fields
 from perthoed.results import storage

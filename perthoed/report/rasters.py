@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from perthoed.processes import environment_kept
+from perthoed.processes.children import environment_kept
 from perthoed.report.fields import Map, error_unit
 from perthoed.results.kinds import Result
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyvista
 
-from perthoed.arrays import FloatArray
+from perthoed.numerics.arrays import FloatArray
 from perthoed.report import style
 from perthoed.report.scene_view import WINDOW, View, number, round_ticks
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pyvista
 
-from perthoed.arrays import FloatArray
+from perthoed.numerics.arrays import FloatArray
 from perthoed.report import style
 from perthoed.report.scene_frame import add_temperature_bar
 from perthoed.report.scene_view import View, covering_ticks

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
+from perthoed.numerics.arrays import FloatArray
 from perthoed.report import style
 from perthoed.report.style import KM
 from perthoed.results.kinds import Assessment

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyvista
 
-from perthoed.arrays import FloatArray
+from perthoed.numerics.arrays import FloatArray
 from perthoed.report import style
 from perthoed.report.scene_frame import FONT_SIZE, LegendEntry, add_label, add_lines
 from perthoed.report.scene_view import View

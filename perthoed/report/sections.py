@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
-from perthoed.arrays import FloatArray, IntArray
 from perthoed.geology.mesh import Mesh
+from perthoed.numerics.arrays import FloatArray, IntArray
 
 # The ends of each edge, by the number of a cell's corners. A hexahedron's differ in one bit.
 _EDGES = {

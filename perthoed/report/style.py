@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
+from perthoed.numerics.arrays import FloatArray
 from perthoed.results.kinds import Evaluation, Inference, Result
 from perthoed.results.parts import Point
 

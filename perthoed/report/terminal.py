@@ -7,7 +7,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from perthoed.report import advice, notes, specialists, tables, wording
+from perthoed.report import notes, specialists, tables, wording, worth
 from perthoed.report.style import layer_names
 from perthoed.results.kinds import Assessment, Check, Inference, Result
 
@@ -61,9 +61,9 @@ def _print_assessment(result: Assessment) -> None:
         if len(found.rows) > MOST_ROWS:
             _print_lines([f"The report lists all {len(found.rows):,}."])
     _print_points(result)
-    if table := advice.value_table(result):
+    if table := worth.value_table(result):
         print_table("", table.headings, table.rows)
-    _print_lines(advice.sentences(result) + wording.checks(result) + wording.quality(result))
+    _print_lines(worth.sentences(result) + wording.checks(result) + wording.quality(result))
 
 
 def _print_lines(lines: list[str], style: str | None = None) -> None:

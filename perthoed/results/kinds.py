@@ -12,9 +12,9 @@ from pydantic import Field, GetPydanticSchema, PlainSerializer
 
 from perthoed.errors import InputError
 from perthoed.results import parts
-from perthoed.results.advice import Alternative, Limits, ValuePoint
 from perthoed.results.parts import Matrix
 from perthoed.results.uncertainty import Inferred, MapSummary, Uncertainty, Validation
+from perthoed.results.worth import Alternative, Limits, ValuePoint
 from perthoed.study.schema import StudyFile
 
 RESULT_FORMAT = 1

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-from perthoed.arrays import FloatArray
-from perthoed.bayes.observability import Brackets, Observability
+from perthoed.numerics.arrays import FloatArray
+from perthoed.paper.observability import Brackets, Observability
 
 type Vector = tuple[float, ...]
 type Matrix = tuple[Vector, ...]

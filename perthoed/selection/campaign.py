@@ -6,9 +6,9 @@ from typing import get_args
 
 import numpy as np
 
-from perthoed.arrays import BoolArray, IntArray
-from perthoed.bayes.criteria import EXPECTED_ERRORS
 from perthoed.errors import InputError
+from perthoed.numerics.arrays import BoolArray, IntArray
+from perthoed.paper.criteria import EXPECTED_ERRORS
 from perthoed.selection.candidates import NO_CANDIDATES, Candidates
 from perthoed.selection.enumeration import check_size
 from perthoed.selection.options import Method, Options

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from perthoed.arrays import FloatArray, IntArray
+from perthoed.numerics.arrays import FloatArray, IntArray
 
 NO_ROW = -1
 

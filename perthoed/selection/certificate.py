@@ -11,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 import scipy.optimize
 
-from perthoed import progress
-from perthoed.arrays import FloatArray, IntArray
+from perthoed.numerics.arrays import FloatArray, IntArray
+from perthoed.processes import progress
 from perthoed.selection.campaign import Campaign
 from perthoed.selection.candidates import NO_ROW
 from perthoed.selection.choose import Choice

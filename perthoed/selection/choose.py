@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from perthoed.arrays import first_largest
+from perthoed.numerics.arrays import first_largest
 from perthoed.selection.campaign import Campaign
 from perthoed.selection.enumeration import exhaustive
 from perthoed.selection.exchange import ROUND, exchange

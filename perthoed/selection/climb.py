@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from perthoed.arrays import FloatArray, IntArray, first_largest
-from perthoed.selection.moves import Additions
+from perthoed.numerics.arrays import FloatArray, IntArray, first_largest
+from perthoed.paper.moves import Additions
 from perthoed.selection.objective import Objective, Standing
 from perthoed.selection.rules import Rules
 

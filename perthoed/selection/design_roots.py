@@ -2,10 +2,17 @@
 
 import numpy as np
 
-from perthoed.arrays import FloatArray, IntArray
-from perthoed.batched import LANES, compiled, factorise, fill_block, store_block, substitute
+from perthoed.numerics.arrays import FloatArray, IntArray
+from perthoed.numerics.batched import (
+    LANES,
+    compiled,
+    factorise,
+    fill_block,
+    store_block,
+    substitute,
+)
+from perthoed.numerics.triangles import add_row
 from perthoed.selection.library import Library, Rows
-from perthoed.triangles import add_row
 
 # Up to this many candidates, a table of their covariances is quicker than the function.
 TABULATED = 512

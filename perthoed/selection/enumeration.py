@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from perthoed import progress
-from perthoed.arrays import TIE, BoolArray, FloatArray, IntArray, first_largest
 from perthoed.errors import InputError
-from perthoed.parallel import Ranks
+from perthoed.numerics.arrays import TIE, BoolArray, FloatArray, IntArray, first_largest
+from perthoed.processes import progress
+from perthoed.processes.ranks import Ranks
 from perthoed.selection.objective import Objective
 from perthoed.selection.rules import Rules
 

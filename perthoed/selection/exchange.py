@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perthoed import progress
-from perthoed.arrays import first_largest
+from perthoed.numerics.arrays import first_largest
+from perthoed.processes import progress
 from perthoed.selection.climb import Climber
 from perthoed.selection.library import GrowingFactor
 from perthoed.selection.objective import Objective

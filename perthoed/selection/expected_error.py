@@ -7,20 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perthoed import progress
-from perthoed.arrays import TIE, BoolArray, FloatArray, IntArray, first_largest
-from perthoed.bayes.scores import TRACE, score_batch
 from perthoed.errors import InputError
-from perthoed.parallel import SERIAL, Ranks
+from perthoed.numerics.arrays import TIE, BoolArray, FloatArray, IntArray, first_largest
+from perthoed.numerics.scores import TRACE, score_batch
+from perthoed.numerics.triangles import root_of
+from perthoed.paper.moves import Additions
+from perthoed.processes import progress
+from perthoed.processes.ranks import SERIAL, Ranks
 from perthoed.selection.design_roots import DesignRoots, by_candidate_last
 from perthoed.selection.forecast import Forecast
 from perthoed.selection.gains import add_gains
 from perthoed.selection.library import GrowingFactor, noise_of_additions
-from perthoed.selection.moves import Additions
 from perthoed.selection.objective import Standing, Verdict
 from perthoed.selection.options import Options
 from perthoed.selection.rules import Builder, Rules
-from perthoed.triangles import root_of
 
 # About this many multiplications at one draw are allowed for a pass of moves, over all rounds.
 # Restarts seldom help with many candidates, as the error changes little from one to the next.

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from perthoed.arrays import BoolArray, FloatArray, IntArray
 from perthoed.bayes.linearisation import Linearisation
 from perthoed.bayes.noise import Noise
-from perthoed.parallel import Ranks
+from perthoed.numerics.arrays import BoolArray, FloatArray, IntArray
+from perthoed.processes.ranks import Ranks
 from perthoed.selection.candidates import Candidates
 from perthoed.selection.library import Library, Rows
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from perthoed.arrays import FloatArray, IntArray
-from perthoed.batched import compiled
+from perthoed.numerics.arrays import FloatArray, IntArray
+from perthoed.numerics.batched import compiled
 
 
 @compiled

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perthoed.arrays import BoolArray, FloatArray, IntArray
 from perthoed.bayes.noise import DEGENERATE, Noise, covariance_between, whitening
 from perthoed.errors import InputError
+from perthoed.numerics.arrays import BoolArray, FloatArray, IntArray
+from perthoed.paper.moves import Additions
 from perthoed.selection.candidates import NO_ROW, Candidates
-from perthoed.selection.moves import Additions
 
 
 class Rows(NamedTuple):

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
-from perthoed.arrays import BoolArray, FloatArray, IntArray
-from perthoed.parallel import Ranks
+from perthoed.numerics.arrays import BoolArray, FloatArray, IntArray
+from perthoed.paper.moves import Additions
+from perthoed.processes.ranks import Ranks
 from perthoed.selection.library import Library
-from perthoed.selection.moves import Additions
 from perthoed.selection.options import Options
 from perthoed.selection.rules import Rules
 

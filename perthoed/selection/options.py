@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from perthoed.bayes.criteria import CriterionName
+from perthoed.paper.criteria import CriterionName
 
 Method = Literal["exchange", "greedy", "exhaustive"]
 

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from perthoed.arrays import BoolArray, FloatArray, IntArray, first_largest
 from perthoed.errors import InputError
+from perthoed.numerics.arrays import BoolArray, FloatArray, IntArray, first_largest
 from perthoed.selection.candidates import Candidates
 
 # A design that meets a limit exactly must not fail it by round-off.

@@ -6,14 +6,14 @@ from operator import attrgetter
 
 import numpy as np
 
-from perthoed import progress
-from perthoed.arrays import FloatArray, IntArray
-from perthoed.results.advice import Alternative, Limit, Limits, ValuePoint
+from perthoed.numerics.arrays import FloatArray, IntArray
+from perthoed.processes import progress
 from perthoed.results.kinds import Selection, attributes
-from perthoed.selection.advice import substitutes, value_curve
+from perthoed.results.worth import Alternative, Limit, Limits, ValuePoint
 from perthoed.selection.campaign import Campaign
 from perthoed.selection.expected_error import ExpectedError, subjects_of
 from perthoed.selection.forecast import Draw, Forecast
+from perthoed.selection.other_campaigns import substitutes, value_curve
 from perthoed.workflow.setting import Setting, listed
 from perthoed.workflow.surrogate import Surrogate
 from perthoed.workflow.unknowns import FLUX_FIELD, FLUX_POLYNOMIALS, HEAT_PRODUCTION

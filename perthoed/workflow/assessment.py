@@ -4,18 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from perthoed.arrays import FloatArray, IntArray
+from perthoed.bayes.conditional import condition
 from perthoed.bayes.noise import Whitening
-from perthoed.bayes.posterior import condition
 from perthoed.bayes.unknowns import Unknowns
 from perthoed.geology.points import Points, drilled
+from perthoed.numerics.arrays import FloatArray, IntArray
+from perthoed.paper import guarantee as assessment
+from perthoed.paper.problem import Problem
 from perthoed.reduction.full_order import Response
 from perthoed.results import parts
 from perthoed.results.kinds import attributes
 from perthoed.results.parts import as_matrix, as_vector
-from perthoed.selection import assessment
 from perthoed.selection.objective import Objective
-from perthoed.selection.problem import Problem
 from perthoed.workflow.setting import listed
 from perthoed.workflow.surrogate import Surrogate
 from perthoed.workflow.unknowns import FLUX_POLYNOMIALS

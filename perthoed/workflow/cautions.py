@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
+from perthoed.numerics.arrays import FloatArray
 from perthoed.results.kinds import Inference, Selection
 from perthoed.results.parts import MeshError
 from perthoed.results.uncertainty import Inferred, Marginal, Validation

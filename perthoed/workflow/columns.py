@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perthoed.arrays import BoolArray, FloatArray, IntArray
 from perthoed.basin.domain import Domain, Probes
-from perthoed.batched import compiled
 from perthoed.geology.geometry import Geometry
 from perthoed.geology.horizon import cell_centres
 from perthoed.geology.levels import depths_to_top
+from perthoed.numerics.arrays import BoolArray, FloatArray, IntArray
+from perthoed.numerics.batched import compiled
 from perthoed.study.schema import StudyFile
 from perthoed.workflow.setting import Setting
 

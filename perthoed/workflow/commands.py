@@ -5,10 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from perthoed import progress
 from perthoed.errors import blaming
 from perthoed.geology.volumes import kept_volumes
-from perthoed.parallel import Ranks
+from perthoed.paper.guarantee import by_importance
+from perthoed.processes import progress
+from perthoed.processes.ranks import Ranks
 from perthoed.report.files import BasinFiles
 from perthoed.results import parts
 from perthoed.results.kinds import (
@@ -20,7 +21,6 @@ from perthoed.results.kinds import (
     noted,
     with_source,
 )
-from perthoed.selection.assessment import by_importance
 from perthoed.selection.campaign import Campaign
 from perthoed.selection.choose import choose
 from perthoed.selection.expected_error import ExpectedError

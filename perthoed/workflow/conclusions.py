@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
+from perthoed.numerics.arrays import FloatArray
 from perthoed.reduction.responses import ReducedResponses
 from perthoed.report.fields import Fields
 from perthoed.report.files import BasinFiles

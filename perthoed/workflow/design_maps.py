@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
 from perthoed.basin.assembly import WATTS_PER_MILLIWATT
 from perthoed.basin.domain import Probes
 from perthoed.bayes.forward import Forward
+from perthoed.numerics.arrays import FloatArray
 from perthoed.report.fields import BASAL_FLUX, SURFACE_FLOW, Map, depth_map, temperature_map
 from perthoed.selection.forecast import Forecast
 from perthoed.workflow.columns import SMALL_SHARE, Columns, map_columns

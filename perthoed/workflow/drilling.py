@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse
 
-from perthoed.arrays import BoolArray, FloatArray, IntArray
 from perthoed.basin.domain import Domain, Probes
-from perthoed.bayes.criteria import EXPECTED_ERRORS
 from perthoed.errors import InputError
 from perthoed.geology.points import Points, drilled
+from perthoed.numerics.arrays import BoolArray, FloatArray, IntArray
+from perthoed.paper.criteria import EXPECTED_ERRORS
 from perthoed.selection.candidates import NO_ROW
 from perthoed.study.schema import StudyFile
 from perthoed.workflow.survey import Survey

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from perthoed.arrays import FloatArray
 from perthoed.basin.bottom import bottom_products
 from perthoed.basin.domain import Domain
 from perthoed.basin.flux_field import FluxField
@@ -13,6 +12,7 @@ from perthoed.basin.heat import HeatModel
 from perthoed.bayes.joint import Joint
 from perthoed.bayes.unknowns import Unknowns
 from perthoed.geology.mesh import Mesh
+from perthoed.numerics.arrays import FloatArray
 from perthoed.workflow.unknowns import FLUX_FIELD, FLUX_POLYNOMIALS
 
 TABLE_POINTS = 51

@@ -4,13 +4,13 @@ from dataclasses import fields
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
 from perthoed.bayes import marginals
 from perthoed.bayes.joint import Joint
 from perthoed.bayes.marginals import Marginals
 from perthoed.bayes.validation import hold_out_wells, straight_line_errors
 from perthoed.geology.points import Points
-from perthoed.parallel import Ranks
+from perthoed.numerics.arrays import FloatArray
+from perthoed.processes.ranks import Ranks
 from perthoed.results import parts
 from perthoed.results.kinds import attributes
 from perthoed.results.uncertainty import FittedNoise, Inferred, JointFit, Marginal, Validation

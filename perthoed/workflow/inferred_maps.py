@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
 from perthoed.basin.assembly import WATTS_PER_MICROWATT, WATTS_PER_MILLIWATT
 from perthoed.basin.domain import Probes
 from perthoed.bayes.ensemble import Ensemble, draw_ensemble
 from perthoed.bayes.joint import Joint
+from perthoed.numerics.arrays import FloatArray
 from perthoed.report.fields import BASAL_FLUX, SURFACE_FLOW, Map, depth_map, temperature_map
 from perthoed.workflow.columns import Columns, Level, map_columns
 from perthoed.workflow.mapping import isotherms

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from perthoed.arrays import FloatArray, fingerprint
 from perthoed.basin.meshing import layered_mesh
 from perthoed.errors import InputError, StudyError, blaming
 from perthoed.geology.geometry import Geometry, coarser_mesh, read_geometry
@@ -17,6 +16,7 @@ from perthoed.geology.levels import mapped_targets
 from perthoed.geology.mesh import Mesh
 from perthoed.geology.plausibility import doubts
 from perthoed.geology.points import Points, grid_sites, read_points
+from perthoed.numerics.arrays import FloatArray, fingerprint
 from perthoed.readers.companions import file_hash
 from perthoed.readers.projection import is_in_metres, parse_crs
 from perthoed.results.storage import read_recorded_study

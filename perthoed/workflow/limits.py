@@ -10,7 +10,7 @@ import psutil
 
 from perthoed.errors import InputError
 from perthoed.geology.stack import DEFAULT_CELLS
-from perthoed.parallel import Ranks
+from perthoed.processes.ranks import Ranks
 from perthoed.study.schema import StudyFile
 from perthoed.workflow.sizes import Sizes
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
+from perthoed.numerics.arrays import FloatArray
 from perthoed.report.fields import Map
 from perthoed.results.kinds import Assessment, noted
 from perthoed.results.uncertainty import MapSummary

@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from perthoed.arrays import FloatArray, IntArray
 from perthoed.bayes.joint import Joint, infer_jointly
 from perthoed.bayes.likelihood import Cores, Likelihood
 from perthoed.bayes.linearisation import DRAWS
 from perthoed.bayes.marginals import Marginals
 from perthoed.bayes.noise import Noise
 from perthoed.errors import ConvergenceError
+from perthoed.numerics.arrays import FloatArray, IntArray
 from perthoed.study import schema
 from perthoed.study.schema import StudyFile
 from perthoed.workflow.noise import (

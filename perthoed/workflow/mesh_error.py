@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from perthoed.arrays import FloatArray, IntArray
 from perthoed.basin.assembly import WATTS_PER_MILLIWATT
 from perthoed.basin.domain import Domain
 from perthoed.geology.volumes import misplaced_resistances
+from perthoed.numerics.arrays import FloatArray, IntArray
 from perthoed.results.parts import MeshError
 from perthoed.workflow.models import assemble_basin
 from perthoed.workflow.setting import Setting

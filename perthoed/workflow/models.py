@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from perthoed.arrays import FloatArray, IntArray
 from perthoed.basin.assembly import ground_loads, source_load
 from perthoed.basin.bottom import bottom_loads
 from perthoed.basin.domain import Domain, Probes
@@ -12,6 +11,7 @@ from perthoed.basin.flux_field import FluxField
 from perthoed.basin.heat import HeatModel, assemble
 from perthoed.basin.hot_rock import Kirchhoff
 from perthoed.bayes.unknowns import Unknowns
+from perthoed.numerics.arrays import FloatArray, IntArray
 from perthoed.reduction.full_order import ACCURACY
 from perthoed.study.schema import StudyFile
 from perthoed.workflow.flux import BasalFlux, basal_flux

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from perthoed.arrays import FloatArray, IntArray
 from perthoed.bayes.forward import batches
 from perthoed.bayes.noise import CovarianceFunction, Noise, spatial_covariance
 from perthoed.bayes.well_noise import WellNoise, Wells
 from perthoed.errors import InputError
+from perthoed.numerics.arrays import FloatArray, IntArray
 from perthoed.study import schema
 
 # A fitted variance lies between these, in K², uniformly in its logarithm.

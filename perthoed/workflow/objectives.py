@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from perthoed.bayes.criteria import EXPECTED_ERRORS
-from perthoed.parallel import SERIAL
+from perthoed.paper.criteria import EXPECTED_ERRORS
+from perthoed.paper.low_rank import worst_case
+from perthoed.paper.problem import Problem
+from perthoed.processes.ranks import SERIAL
 from perthoed.results.parts import Optimality
 from perthoed.selection.campaign import Campaign
 from perthoed.selection.certificate import certified_bound
 from perthoed.selection.choose import Choice
 from perthoed.selection.expected_error import ExpectedError, subjects_of
 from perthoed.selection.forecast import forecast
-from perthoed.selection.low_rank import worst_case
 from perthoed.selection.objective import Objective
-from perthoed.selection.problem import Problem
 from perthoed.workflow.advice import unavoidable_variance
 from perthoed.workflow.measurements import Measurements
 from perthoed.workflow.setting import Setting

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from perthoed.arrays import FloatArray, IntArray
 from perthoed.basin.domain import Probes
 from perthoed.geology.mesh import Mesh
+from perthoed.numerics.arrays import FloatArray, IntArray
 from perthoed.workflow.columns import SMALL_SHARE, Columns
 
 

@@ -9,12 +9,12 @@ from functools import partial
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from perthoed.arrays import FloatArray, IntArray
 from perthoed.bayes.noise import whitening, with_low_rank
 from perthoed.bayes.well_noise import NoiseFactor
+from perthoed.numerics.arrays import FloatArray, IntArray
+from perthoed.paper.problem import Problem
 from perthoed.reduction.full_order import RANKING_ACCURACY
 from perthoed.selection.candidates import Candidates
-from perthoed.selection.problem import Problem
 from perthoed.workflow.assessment import Assessor
 from perthoed.workflow.measurements import Measurements
 from perthoed.workflow.setting import Setting

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.special
 
-from perthoed.arrays import FloatArray
+from perthoed.bayes.conditional import condition
 from perthoed.bayes.forward import batches
 from perthoed.bayes.likelihood import Likelihood
 from perthoed.bayes.noise import covariance_between
-from perthoed.bayes.posterior import condition
+from perthoed.numerics.arrays import FloatArray
 from perthoed.reduction.coefficients import MAX_CORNERS
 from perthoed.results import parts
 from perthoed.results.parts import as_vector

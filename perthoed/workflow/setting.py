@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from perthoed import __version__, progress
-from perthoed.arrays import BoolArray, IntArray
+from perthoed import __version__
 from perthoed.basin.domain import Domain
 from perthoed.basin.flux_field import FluxField
 from perthoed.basin.versions import DOLFINX_VERSION
@@ -18,7 +17,9 @@ from perthoed.bayes.unknowns import Unknowns
 from perthoed.errors import blaming
 from perthoed.geology.mesh import Mesh
 from perthoed.geology.points import Points, check_separate
-from perthoed.parallel import Ranks
+from perthoed.numerics.arrays import BoolArray, IntArray
+from perthoed.processes import progress
+from perthoed.processes.ranks import Ranks
 from perthoed.reduction.coefficients import Configurations
 from perthoed.results import parts
 from perthoed.results.kinds import Result

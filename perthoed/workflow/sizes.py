@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
-from perthoed.bayes.criteria import EXPECTED_ERRORS
 from perthoed.bayes.linearisation import DRAWS
+from perthoed.numerics.arrays import FloatArray
+from perthoed.paper.criteria import EXPECTED_ERRORS
 from perthoed.reduction.sweep import KEPT_NUMBERS
 from perthoed.reduction.training import MAX_DIMENSION
 from perthoed.results.parts import Estimate

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from perthoed.arrays import FloatArray
 from perthoed.basin.domain import Probes
+from perthoed.numerics.arrays import FloatArray
 from perthoed.workflow.models import BasinModel
 
 # Directions with less than this share of the largest variance are left out at the nodes.

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from perthoed.basin import MPI
-from perthoed.parallel import Ranks, one_thread
+from perthoed.processes.ranks import Ranks, one_thread
 from perthoed.results.kinds import Check, Evaluation, Inference, Selection
 from perthoed.study.loading import LoadedStudy, hash_files
 from perthoed.workflow import commands

@@ -8,10 +8,10 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 
-from perthoed.arrays import FloatArray, IntArray, fingerprint
 from perthoed.basin.bottom import bottom_loads
 from perthoed.bayes.forward import Forward
 from perthoed.errors import InputError
+from perthoed.numerics.arrays import FloatArray, IntArray, fingerprint
 from perthoed.reduction.bound_rule import BoundRule, DependentLoadsError
 from perthoed.reduction.cache import CachedTraining, cached_training
 from perthoed.reduction.compression import compressed

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from perthoed.arrays import BoolArray, FloatArray, IntArray
 from perthoed.basin.domain import Domain, Probes
 from perthoed.geology.points import Points, check_inside, site_labels
+from perthoed.numerics.arrays import BoolArray, FloatArray, IntArray
 from perthoed.selection.candidates import Candidates, single_readings
 
 

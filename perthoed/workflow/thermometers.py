@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from perthoed.arrays import FloatArray, IntArray
 from perthoed.basin.hot_rock import Kirchhoff
 from perthoed.bayes.marginals import Marginals
 from perthoed.bayes.unknowns import Unknowns
+from perthoed.numerics.arrays import FloatArray, IntArray
 from perthoed.workflow.models import BasinModel
 from perthoed.workflow.survey import Survey
 

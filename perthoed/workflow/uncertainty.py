@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
 from perthoed.bayes.forward import Forward
 from perthoed.bayes.joint import Joint
 from perthoed.bayes.linearisation import Linearisation, linearise
+from perthoed.numerics.arrays import FloatArray
 from perthoed.results.kinds import Evaluation
 from perthoed.results.parts import as_vector
 from perthoed.results.uncertainty import Errors, Uncertainty

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from perthoed.arrays import FloatArray, IntArray
 from perthoed.errors import InputError
+from perthoed.numerics.arrays import FloatArray, IntArray
 from perthoed.readers.meshes.mesh_file import MeshFile, count_corners
 
 # How the names of elements without a volume start.

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perthoed.arrays import FloatArray, IntArray
 from perthoed.errors import InputError
+from perthoed.numerics.arrays import FloatArray, IntArray
 
 _CORNERS = {"tet": 4, "hex": 8}
 # Meshes that were converted from Gmsh's files keep its tags under these names.

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from perthoed.arrays import IntArray
 from perthoed.errors import InputError
+from perthoed.numerics.arrays import IntArray
 from perthoed.readers.meshes.mesh_file import GMSH_ARRAYS, MeshFile, cell_numbers, count_corners
 
 PHYSICAL, GEOMETRICAL = GMSH_ARRAYS

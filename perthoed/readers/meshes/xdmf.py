@@ -12,8 +12,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from perthoed.arrays import FloatArray, IntArray
 from perthoed.errors import InputError
+from perthoed.numerics.arrays import FloatArray, IntArray
 from perthoed.readers.meshes.mesh_file import Block, MeshFile, cell_numbers, from_blocks, welded
 
 _DIMENSIONS = {"tet": 3, "hex": 3, "wed": 3, "pyr": 3, "tri": 2, "qua": 2, "edg": 1}

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
 from perthoed.errors import InputError
+from perthoed.numerics.arrays import FloatArray
 from perthoed.readers import statements
 from perthoed.readers.files import read_text, reading
 from perthoed.readers.formats import head_of, refuse_foreign

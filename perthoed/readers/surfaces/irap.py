@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
 from perthoed.errors import InputError
+from perthoed.numerics.arrays import FloatArray
 from perthoed.readers.surfaces.grids import check_spacing, parse_values, shape_values
 from perthoed.readers.surfaces.surface import Gridded, Surface
 

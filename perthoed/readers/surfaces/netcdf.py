@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
 from perthoed.errors import InputError
+from perthoed.numerics.arrays import FloatArray
 from perthoed.readers import headers, remarks, statements
 from perthoed.readers.statements import Stated
 from perthoed.readers.surfaces.grids import check_size, grid_between

@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
 from perthoed.errors import InputError
+from perthoed.numerics.arrays import FloatArray
 from perthoed.readers import headers, units
 from perthoed.readers.columns import is_id
 from perthoed.readers.headers import Heading

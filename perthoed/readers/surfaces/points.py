@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
 from perthoed.errors import InputError
+from perthoed.numerics.arrays import FloatArray
 from perthoed.readers.surfaces.surface import Gridded, Scattered
 
 # If more than this share of the places have several values, there are several surfaces.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from perthoed.errors import InputError
-from perthoed.processes import environment_kept
+from perthoed.processes.children import environment_kept
 from perthoed.readers import remarks, statements
 from perthoed.readers.statements import Stated
 from perthoed.readers.surfaces.grids import check_size

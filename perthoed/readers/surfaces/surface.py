@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
 from perthoed.errors import InputError
+from perthoed.numerics.arrays import FloatArray
 from perthoed.readers import headers, units
 from perthoed.readers.statements import Stated
 from perthoed.readers.tables.options import TableOptions

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
 from perthoed.errors import InputError
+from perthoed.numerics.arrays import FloatArray
 from perthoed.readers.columns import is_id, sheet_of_numbers
 from perthoed.readers.numbers import is_number
 from perthoed.readers.rows import Row

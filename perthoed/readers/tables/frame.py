@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from perthoed.arrays import FloatArray, IntArray
 from perthoed.errors import InputError
+from perthoed.numerics.arrays import FloatArray, IntArray
 from perthoed.readers import headers, remarks, statements, units
 from perthoed.readers.headers import Heading
 from perthoed.readers.numbers import parse_numbers, without_currency

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from perthoed.arrays import FloatArray, IntArray
 from perthoed.errors import InputError
+from perthoed.numerics.arrays import FloatArray, IntArray
 from perthoed.readers import headers
 from perthoed.readers.files import read_text_with_notes, reading
 from perthoed.readers.rows import Row

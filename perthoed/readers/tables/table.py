@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from perthoed.arrays import FloatArray, IntArray
 from perthoed.errors import InputError
+from perthoed.numerics.arrays import FloatArray, IntArray
 from perthoed.readers import headers
 from perthoed.readers.companions import logs_in
 from perthoed.readers.files import locate

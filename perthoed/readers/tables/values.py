@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from perthoed.arrays import BoolArray, FloatArray, IntArray
 from perthoed.errors import InputError
+from perthoed.numerics.arrays import BoolArray, FloatArray, IntArray
 from perthoed.readers import headers, units
 from perthoed.readers.statements import Stated
 from perthoed.readers.tables.frame import Frame, unit_of

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from perthoed.arrays import BoolArray, FloatArray
 from perthoed.errors import InputError
+from perthoed.numerics.arrays import BoolArray, FloatArray
 from perthoed.readers import statements
 from perthoed.readers.companions import sidecar
 from perthoed.readers.files import locate

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from perthoed.arrays import FloatArray
+from perthoed.numerics.arrays import FloatArray
 from perthoed.report import style
 from perthoed.report.charts import new_figure
 from perthoed.report.charts.maps import label_axes, panel_height

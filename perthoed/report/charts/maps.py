@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path as Outline
 
-from perthoed.arrays import FloatArray
 from perthoed.geology.mesh import Mesh
+from perthoed.numerics.arrays import FloatArray
 from perthoed.report import style
 from perthoed.report.charts import new_figure
 from perthoed.report.style import KM

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from perthoed.report import advice, style, wording
+from perthoed.report import style, wording, worth
 from perthoed.report.charts import new_figure
 from perthoed.results.kinds import Evaluation, Selection
 
@@ -37,7 +37,7 @@ def value_figure(result: Selection) -> Figure:
         label += " (millions)"
     errors = [point.error for point in curve]
     axes.plot([0, *sizes], [result.limits.before, *errors], "o-", color=style.BLUE)
-    chosen = curve.index(advice.chosen_point(result))
+    chosen = curve.index(worth.chosen_point(result))
     axes.plot(sizes[chosen], errors[chosen], "o", color=style.RED, ms=10, label="This campaign")
     subject, unit = wording.ERRORS[result.criterion.name]
     axes.set(xlabel=label, ylabel=f"Error of {subject} ({unit})", ylim=(0, None))

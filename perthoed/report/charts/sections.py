@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from perthoed.arrays import FloatArray, IntArray
 from perthoed.geology.mesh import Mesh
+from perthoed.numerics.arrays import FloatArray, IntArray
 from perthoed.report import style
 from perthoed.report.charts import new_figure
 from perthoed.report.charts.maps import draw_map

@@ -11,20 +11,20 @@ from functools import cached_property
 
 import numpy as np
 
-from perthoed.arrays import TIE, BoolArray, FloatArray, IntArray
-from perthoed.batched import as_batch, eigenvalues, relative_to
-from perthoed.bayes.criteria import Criterion
-from perthoed.bayes.scores import LARGEST, score_batch
+from perthoed.numerics.arrays import TIE, BoolArray, FloatArray, IntArray
+from perthoed.numerics.batched import as_batch, eigenvalues, relative_to
+from perthoed.numerics.scores import LARGEST, score_batch
+from perthoed.numerics.triangles import root_of, squares_of
+from perthoed.paper.criteria import Criterion
+from perthoed.paper.greedy import greedy
+from perthoed.paper.moves import SQUARING_ERROR, Additions, DesignState, best_move, kept_roots
+from perthoed.paper.problem import Problem
 from perthoed.reduction.responses import FunctionResponses
 from perthoed.selection.design_roots import DesignRoots, by_candidate_last
-from perthoed.selection.greedy import greedy
 from perthoed.selection.library import Rows
-from perthoed.selection.moves import SQUARING_ERROR, Additions, DesignState, best_move, kept_roots
 from perthoed.selection.objective import Standing, Verdict
 from perthoed.selection.options import Options
-from perthoed.selection.problem import Problem
 from perthoed.selection.rules import Builder, Rules
-from perthoed.triangles import root_of, squares_of
 
 _NOBODY = np.empty(0, dtype=np.int64)
 

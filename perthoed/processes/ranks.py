@@ -8,9 +8,9 @@ from typing import Any, cast
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
 from perthoed.errors import ConvergenceError, InputError
-from perthoed.processes import environment_kept
+from perthoed.numerics.arrays import FloatArray
+from perthoed.processes.children import environment_kept
 
 Task = Callable[[FloatArray], FloatArray]
 

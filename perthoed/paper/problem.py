@@ -8,16 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
-from perthoed.arrays import FloatArray, IntArray
-from perthoed.bayes.criteria import Criterion, CriterionName, Output, Outputs, make_criterion
 from perthoed.bayes.gaussian import Gaussian, principal_root
 from perthoed.bayes.noise import Noise, Whitening, whitening
-from perthoed.bayes.observability import observable_axes
+from perthoed.numerics.arrays import FloatArray, IntArray
+from perthoed.numerics.triangles import roots_of
+from perthoed.paper.criteria import Criterion, CriterionName, Output, Outputs, make_criterion
+from perthoed.paper.observability import observable_axes
 from perthoed.reduction.responses import Responses
 from perthoed.reduction.sweep import Form, Sweep
 from perthoed.selection.candidates import NO_CANDIDATES, Candidates
 from perthoed.selection.library import Library
-from perthoed.triangles import roots_of
 
 # The relative accuracy of whitened readings that were not found by an iteration.
 ROUND_OFF = 1e-12

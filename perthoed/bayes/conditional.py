@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
 from perthoed.bayes.gaussian import Gaussian, principal_root
+from perthoed.numerics.arrays import FloatArray
 
 
 @dataclass(frozen=True)

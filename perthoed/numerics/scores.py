@@ -7,10 +7,10 @@ leaves, and M that of the *subject*: whatever the criterion wants to know.
 import numpy as np
 import scipy.linalg
 
-from perthoed.arrays import FloatArray
-from perthoed.batched import LANES, LARGEST_COMPILED, compiled, fill_block, load_block
-from perthoed.largest import largest_eigenvalues
-from perthoed.triangles import add_identity, divide
+from perthoed.numerics.arrays import FloatArray
+from perthoed.numerics.batched import LANES, LARGEST_COMPILED, compiled, fill_block, load_block
+from perthoed.numerics.largest import largest_eigenvalues
+from perthoed.numerics.triangles import add_identity, divide
 
 # One over the largest variance, over the sum of the variances, and over their geometric mean.
 LARGEST, TRACE, VOLUME = range(3)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perthoed import progress
-from perthoed.arrays import first_largest
 from perthoed.errors import InputError
+from perthoed.numerics.arrays import first_largest
+from perthoed.processes import progress
 from perthoed.selection.campaign import Campaign, plan_campaign
 from perthoed.selection.choose import choose
 from perthoed.selection.expected_error import ExpectedError

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from perthoed.arrays import FloatArray, IntArray
 from perthoed.bayes.gaussian import Gaussian, principal_root
+from perthoed.numerics.arrays import FloatArray, IntArray
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perthoed.arrays import TIE, BoolArray, FloatArray, IntArray
-from perthoed.batched import LANES, compiled, factorise, fill_block
-from perthoed.bayes.scores import LARGEST, score_block
-from perthoed.triangles import add_row
+from perthoed.numerics.arrays import TIE, BoolArray, FloatArray, IntArray
+from perthoed.numerics.batched import LANES, compiled, factorise, fill_block
+from perthoed.numerics.scores import LARGEST, score_block
+from perthoed.numerics.triangles import add_row
 
 # Raising a squared root's diagonal by this share outweighs the round-off of squaring it.
 SQUARING_ERROR = 1e-13

@@ -6,8 +6,15 @@ be left of the prior beside them. Rotating the rows into L, one at a time, keeps
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
-from perthoed.batched import LANES, LARGEST_COMPILED, compiled, factorise, load_block, store_block
+from perthoed.numerics.arrays import FloatArray
+from perthoed.numerics.batched import (
+    LANES,
+    LARGEST_COMPILED,
+    compiled,
+    factorise,
+    load_block,
+    store_block,
+)
 
 TINY = 1e-300
 

@@ -9,18 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perthoed.arrays import TIE, BoolArray, FloatArray, IntArray, first_largest
-from perthoed.batched import as_batch
-from perthoed.bayes.criteria import Criterion
-from perthoed.bayes.scores import LARGEST, TRACE, score_batch
+from perthoed.numerics.arrays import TIE, BoolArray, FloatArray, IntArray, first_largest
+from perthoed.numerics.batched import as_batch
+from perthoed.numerics.scores import LARGEST, TRACE, score_batch
+from perthoed.numerics.triangles import roots_of
+from perthoed.paper.criteria import Criterion
+from perthoed.paper.moves import Additions
+from perthoed.paper.problem import Problem
+from perthoed.paper.worst_case import WorstCase
 from perthoed.selection.climb import ALL_PAIRS
 from perthoed.selection.library import Rows, noise_of_additions
-from perthoed.selection.moves import Additions
 from perthoed.selection.objective import Standing
-from perthoed.selection.problem import Problem
 from perthoed.selection.rules import Builder, Rules
-from perthoed.selection.worst_case import WorstCase
-from perthoed.triangles import roots_of
 
 # Up to these sizes the compiled moves are quicker: for the largest variance, and for the others.
 MOST_COMPILED_FOR_LARGEST = 32

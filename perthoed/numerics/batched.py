@@ -11,7 +11,7 @@ from typing import Any, cast
 import numba
 import numpy as np
 
-from perthoed.arrays import FloatArray
+from perthoed.numerics.arrays import FloatArray
 
 LANES = 128
 # Past this size LAPACK, one matrix at a time, is quicker than the kernels.

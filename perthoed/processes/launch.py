@@ -9,11 +9,11 @@ import traceback
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NoReturn
 
-from perthoed import launchers, progress
 from perthoed.errors import ConvergenceError, InputError
+from perthoed.processes import launchers, progress
 
 if TYPE_CHECKING:
-    from perthoed.parallel import Ranks
+    from perthoed.processes.ranks import Ranks
 
 THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -34,7 +34,7 @@ def launch(work: Callable[["Ranks"], None]) -> None:
     world = _start_mpi()
     from rich.console import Console
 
-    from perthoed.parallel import Ranks, one_thread
+    from perthoed.processes.ranks import Ranks, one_thread
 
     ranks, failures = Ranks(world), world.Dup()
     # Python would handle Ctrl-C only once an MPI call returns, which may be never.

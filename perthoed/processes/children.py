@@ -21,7 +21,7 @@ def environment_kept() -> Iterator[None]:
 
 def start_module(name: str, *arguments: str) -> subprocess.Popen[bytes]:
     """Start `python -m name`, away from MPI and its libraries, with its output and errors piped."""
-    search = [os.environ.get("PYTHONPATH"), str(Path(__file__).parents[1])]
+    search = [os.environ.get("PYTHONPATH"), str(Path(__file__).parents[2])]
     return subprocess.Popen(
         [sys.executable, "-P", "-m", name, *arguments],  # -P: no module of the current folder
         env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, search))},

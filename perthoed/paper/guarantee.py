@@ -5,23 +5,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perthoed.arrays import FloatArray, first_largest
-from perthoed.batched import eigenvalues, gram_batch
+from perthoed.bayes.conditional import update
 from perthoed.bayes.gaussian import Gaussian
-from perthoed.bayes.observability import (
+from perthoed.numerics.arrays import FloatArray, first_largest
+from perthoed.numerics.batched import eigenvalues, gram_batch
+from perthoed.numerics.triangles import root_of, roots_of
+from perthoed.paper.observability import (
     Brackets,
     Observability,
     brackets,
     observability,
     parameter_margin,
 )
-from perthoed.bayes.posterior import update
+from perthoed.paper.problem import Outcome, Problem
 from perthoed.reduction.bound_rule import bound_grid, scan_bounds
 from perthoed.reduction.full_order import FullOrder, Response
 from perthoed.reduction.responses import ReducedResponses
 from perthoed.reduction.sweep import Form
-from perthoed.selection.problem import Outcome, Problem
-from perthoed.triangles import root_of, roots_of
 
 
 class Guarantee(NamedTuple):

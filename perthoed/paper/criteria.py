@@ -11,10 +11,10 @@ from typing import ClassVar, Literal, NamedTuple, get_args
 
 import numpy as np
 
-from perthoed.arrays import TIE, FloatArray
-from perthoed.bayes.scores import LARGEST, TRACE, VOLUME, score_batch
 from perthoed.errors import InputError
-from perthoed.triangles import root_of
+from perthoed.numerics.arrays import TIE, FloatArray
+from perthoed.numerics.scores import LARGEST, TRACE, VOLUME, score_batch
+from perthoed.numerics.triangles import root_of
 
 CriterionName = Literal[
     "observability", "state_observability", "A", "D", "E", "prediction", "flux", "temperature"

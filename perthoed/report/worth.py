@@ -2,8 +2,8 @@
 
 from perthoed.report.tables import Table
 from perthoed.report.wording import ERRORS, count, metres, number
-from perthoed.results.advice import Limit, Limits, ValuePoint
 from perthoed.results.kinds import Assessment, Evaluation, Selection
+from perthoed.results.worth import Limit, Limits, ValuePoint
 
 # A smaller campaign is pointed out if it gives this share of the fall in the error.
 MOST_OF_THE_GAIN = 0.9

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from perthoed.arrays import FloatArray
-from perthoed.batched import compiled
+from perthoed.numerics.arrays import FloatArray
+from perthoed.numerics.batched import compiled
 
 # Steps converge cubically, and for a repeated eigenvalue linearly.
 LAST_STEP = 1e-11

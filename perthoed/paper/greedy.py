@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perthoed import progress
-from perthoed.arrays import TIE, FloatArray, stable_direction
-from perthoed.bayes.criteria import Criterion
 from perthoed.errors import InputError
-from perthoed.selection.assessment import state_form
+from perthoed.numerics.arrays import TIE, FloatArray, stable_direction
+from perthoed.paper.criteria import Criterion
+from perthoed.paper.guarantee import state_form
+from perthoed.paper.problem import Problem
+from perthoed.processes import progress
 from perthoed.selection.library import GrowingFactor
 from perthoed.selection.options import Options
-from perthoed.selection.problem import Problem
 from perthoed.selection.rules import Builder
 
 

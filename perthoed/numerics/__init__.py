@@ -1,0 +1,1 @@
+"""Arrays, and compiled linear algebra on batches of small matrices."""

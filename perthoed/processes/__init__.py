@@ -1,0 +1,1 @@
+"""MPI ranks, their launch, child processes, and the progress that they show."""
