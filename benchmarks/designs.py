@@ -13,13 +13,14 @@ import perthoed
 from benchmarks.perth import Found, write_targets
 from benchmarks.simulation import Simulated, Tally, simulate
 from perthoed.bayes.noise import covariance_between
+from perthoed.model.simulation import build_simulation
+from perthoed.observations.noise import noise_at
+from perthoed.observations.survey import listed
 from perthoed.processes import progress
 from perthoed.processes.ranks import Ranks
 from perthoed.results.parts import Point
 from perthoed.study.loading import load_study
-from perthoed.workflow.noise import noise_at
-from perthoed.workflow.setting import listed, prepare
-from perthoed.workflow.surrogate import surrogate_of
+from perthoed.workflow.setting import prepare
 
 TRUTHS = 200
 BOREHOLES = 10
@@ -114,8 +115,9 @@ def _data_worth_greedy(
 
     setting = prepare(load_study("perth", keys), ranks)
     survey = setting.survey
-    unknowns = setting.unknowns
-    forward = surrogate_of(setting.assemble(), setting, cache).forward
+    simulation = build_simulation(setting.assemble(), survey, cache)
+    unknowns = simulation.unknowns
+    forward = simulation.forward
     tangent = forward.tangent(unknowns, unknowns.configuration.reference, unknowns.prior.mean)
     jacobian = forward.sensors @ tangent
     rows = survey.main_rows

@@ -11,6 +11,7 @@ from perthoed.basin.heat import assemble
 from perthoed.bayes.noise import covariance_between
 from perthoed.experiments.laboratory import Laboratory
 from perthoed.experiments.ranking import design_values
+from perthoed.model.conductivity import Conductivities
 from perthoed.paper.guarantee import observability_at, observability_over, posterior_at
 from perthoed.processes.ranks import Ranks
 from perthoed.reduction.coefficients import Configurations, corners, uniform
@@ -40,9 +41,9 @@ def pymor(ranks: Ranks) -> Found:
     setting = perth(ranks)
     generator = np.random.default_rng(0)
     matrices = scipy_matrices(setting)
-    box = setting.unknowns.configuration.box
-    reference = setting.unknowns.configuration.reference
-    model = assemble(setting.domain, box, len(setting.study.flux.std), multigrid=True)
+    box = Conductivities.of(setting.study).box
+    reference = Conductivities.of(setting.study).reference
+    model = assemble(setting.basin.domain, box, len(setting.study.flux.std), multigrid=True)
 
     class Multigrid(Solver):
         def _solve(self, operator: Any, loads: Any, mu: Any, initial_guess: Any) -> Any:

@@ -27,7 +27,7 @@ def perth_laboratory(ranks: Ranks) -> Laboratory:
 
 def scipy_matrices(setting: Setting) -> list[Any]:
     """Return the layer matrices, on one rank."""
-    matrices = layer_matrices(setting.domain, len(setting.study.layers))
+    matrices = layer_matrices(setting.basin.domain, len(setting.study.layers))
     return [scipy.sparse.csr_matrix(m.getValuesCSR()[::-1], shape=m.getSize()) for m in matrices]
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from benchmarks.perth import Found
 from perthoed.bayes.linearisation import prior_draws
 from perthoed.bayes.noise import covariance_between
+from perthoed.observations.noise import noise_at
 from perthoed.processes.ranks import Ranks
 from perthoed.study.loading import load_study
-from perthoed.workflow.noise import noise_at
 from perthoed.workflow.setting import prepare
 
 
@@ -21,16 +21,16 @@ def made_up(source: str | Path, wells: int, per_well: int, ranks: Ranks) -> str:
     """Return a table of logs at random places, in a basin drawn from the study's prior."""
     setting = prepare(load_study(source), ranks)
     generator = np.random.default_rng(7)
-    extent = setting.domain.extent
+    extent = setting.basin.domain.extent
     heads = generator.uniform(extent[:2, 0], extent[:2, 1], (wells, 2))
     bottoms = generator.uniform(800, 3500, (wells, 1))
     depths = (bottoms * np.arange(1, per_well + 1) / per_well).ravel()
     positions = np.repeat(heads, per_well, axis=0)
-    probes = setting.domain.probes(np.column_stack([positions, extent[2, 1] - depths]))[0]
+    probes = setting.basin.domain.probes(np.column_stack([positions, extent[2, 1] - depths]))[0]
 
-    model = setting.assemble()
-    thetas, parameters = prior_draws(setting.unknowns, 8, seed=1)
-    values = model.transform.temperature(model.read(probes, model.state(thetas[0], parameters[0])))
+    problem = setting.assemble()
+    thetas, parameters = prior_draws(problem.unknowns, 8, seed=1)
+    values = problem.temperatures(probes, problem.state(thetas[0], parameters[0]))
 
     keys = setting.study.noise
     everyone = np.arange(wells)

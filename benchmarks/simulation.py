@@ -16,16 +16,16 @@ from perthoed.bayes import marginals
 from perthoed.bayes.joint import infer_jointly
 from perthoed.bayes.marginals import Marginals
 from perthoed.bayes.noise import covariance_between
+from perthoed.inversion.posterior import likelihood_of
+from perthoed.model.simulation import build_simulation
 from perthoed.numerics.arrays import FloatArray
+from perthoed.observations.kinds import observe
+from perthoed.observations.noise import noise_at
 from perthoed.processes.ranks import SERIAL, Ranks
 from perthoed.report.files import write_table
 from perthoed.results.parts import Point
 from perthoed.study.loading import load_study
-from perthoed.workflow.inferred import target_temperatures
-from perthoed.workflow.measurements import likelihood_of
-from perthoed.workflow.noise import noise_at
 from perthoed.workflow.setting import prepare
-from perthoed.workflow.surrogate import surrogate_of
 
 # The flux is judged at this many places along x and along y.
 PLACES = 12
@@ -68,35 +68,38 @@ def simulate(
         write_table(table, [{"x": p.x, "y": p.y, "depth": p.depth, "T": 0} for p in points])
         setting = prepare(load_study(source, overrides), ranks, readings=table)
     survey = setting.survey
-    unknowns = setting.unknowns
+    problem = setting.assemble()
+    unknowns = problem.unknowns
     block = unknowns.configuration
-    model = setting.assemble()
-    surrogate = surrogate_of(model, setting, cache)
-    likelihood, _ = likelihood_of(setting, surrogate, survey.main_rows)
+    simulation = build_simulation(problem, survey, cache)
+    likelihood, _ = likelihood_of(simulation, observe(setting.study, survey, survey.main_rows))
 
     generator = np.random.default_rng(2024)
     thetas = block.at(generator.random((truths, len(block.varying))))
     normals = generator.normal(size=(truths, unknowns.axes.shape[1]))
     parameters = unknowns.prior.mean + normals @ unknowns.axes.T
-    states = (model.state(*truth, accuracy=1e-8) for truth in zip(thetas, parameters, strict=True))
-    exact = np.array([model.transform.temperature(model.read(survey.probes, x)) for x in states])
+    states = (
+        problem.state(*truth, accuracy=1e-8) for truth in zip(thetas, parameters, strict=True)
+    )
+    exact = np.array([problem.temperatures(survey.probes, state) for state in states])
     noise = noise_at(setting.study.noise, survey.positions)
     rows = survey.main_rows
     covariance = noise.scale * covariance_between(noise, rows[:, None], rows)
     errors = generator.normal(size=(truths, len(rows))) @ np.linalg.cholesky(covariance).T
     shares = (np.indices((PLACES, PLACES)).reshape(2, -1).T + 0.5) / PLACES
-    footprint = setting.domain.extent[:2]
-    patterns = model.flux.patterns(footprint[:, 0] + shares * np.ptp(footprint, axis=1))
-    fluxes = np.vstack([model.flux.mean, patterns])
-    targets = surrogate.forward.sensors[survey.target_rows]
+    footprint = setting.basin.domain.extent[:2]
+    patterns = problem.flux.patterns(footprint[:, 0] + shares * np.ptp(footprint, axis=1))
+    fluxes = np.vstack([problem.flux.mean, patterns])
+    targets = simulation.forward.sensors[survey.target_rows]
 
     def infer(index: int) -> list[tuple[FloatArray, FloatArray]]:
-        values = surrogate.thermometers.readings(exact[index, rows] + errors[index], rows)
+        values = simulation.linear_readings(exact[index, rows] + errors[index], rows)
         joint = infer_jointly(replace(likelihood, values=values), targets, index, SERIAL)
         drawn = joint.draws @ fluxes.T
         true = fluxes @ parameters[index]
         conductivities = marginals.of_samples(joint.thetas[:, block.varying])
-        temperatures = target_temperatures(setting, surrogate, joint)
+        readings = marginals.widened(joint.targets, simulation.unresolved[survey.target_rows])
+        temperatures = simulation.temperature_marginals(readings, survey.target_rows)
         return [
             _judged(marginals.of_samples(drawn[:, :1]), true[:1]),
             _judged(marginals.of_samples(drawn[:, 1:]), true[1:]),

@@ -15,6 +15,7 @@ from benchmarks.perth import Found, perth, perth_laboratory, scipy_matrices
 from perthoed.basin.heat import assemble
 from perthoed.experiments.laboratory import SMALL_DESIGN
 from perthoed.experiments.ranking import design_values
+from perthoed.model.conductivity import Conductivities
 from perthoed.processes.ranks import Ranks
 from perthoed.reduction.bound_rule import BoundRule
 from perthoed.reduction.coefficients import grid_configurations, uniform
@@ -54,11 +55,11 @@ def training(ranks: Ranks) -> Found:
 
 def multigrid(ranks: Ranks) -> Found:
     setting = perth(ranks)
-    box = setting.unknowns.configuration.box
+    box = Conductivities.of(setting.study).box
     rule = BoundRule(DEFAULT_TOLERANCE, setting.study.reduction.checks)
 
     def work() -> None:  # includes building the hierarchy
-        model = assemble(setting.domain, box, len(setting.study.flux.std), multigrid=True)
+        model = assemble(setting.basin.domain, box, len(setting.study.flux.std), multigrid=True)
         train(rule.begin(model), rule)
 
     return {"train": timed(work, ranks)}

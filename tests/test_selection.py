@@ -11,7 +11,7 @@ from models import Dense, sign
 import perthoed
 from benchmarks.literal import sensor_selection
 from perthoed.bayes.noise import covariance_between, spatial_covariance
-from perthoed.workflow.noise import noise_at
+from perthoed.observations.noise import noise_at
 
 seeds = st.integers(0, 10**6)
 CRITERIA = ["observability", "state_observability", "A", "D", "E", "prediction"]

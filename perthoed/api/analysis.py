@@ -13,7 +13,8 @@ from perthoed.bayes.gaussian import Gaussian
 from perthoed.bayes.noise import Noise, whitening
 from perthoed.errors import InputError
 from perthoed.numerics.arrays import checked, checked_indices
-from perthoed.paper.observability import Brackets, Observability, brackets, observability
+from perthoed.paper.observability import brackets, observability
+from perthoed.results.coefficients import Brackets, Observability
 
 
 class Analysis(NamedTuple):

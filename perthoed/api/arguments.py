@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 from perthoed.api.models import AssembledModel, ReducedModel
 from perthoed.bayes.gaussian import Gaussian
 from perthoed.bayes.noise import Noise, check_size
+from perthoed.criteria import CRITERIA
+from perthoed.criteria.worst_cases import WorstCaseCriterion
 from perthoed.errors import InputError
 from perthoed.numerics.arrays import FloatArray, checked
 from perthoed.reduction.full_order import Response
@@ -46,3 +48,14 @@ def responses_of(model: Model, shape: tuple[int, ...]) -> Responses:
         return Response(matrix, matrix.T @ matrix)  # all readings stand in for the state
 
     return FunctionResponses(response)
+
+
+def check_criterion(name: str, has_targets: bool, has_states: bool) -> None:
+    """Refuse a criterion that is unknown, or that needs what the problem lacks."""
+    if name not in tuple(CRITERIA):
+        raise InputError(f"unknown criterion {name!r}; use one of {tuple(CRITERIA)}")
+    criterion = CRITERIA[name]
+    if criterion.needs_targets and not has_targets:
+        raise InputError(f'criterion "{name}" needs targets')
+    if isinstance(criterion, WorstCaseCriterion) and criterion.needs_states and not has_states:
+        raise InputError("state observability needs the states' norms, which a function lacks")

@@ -6,15 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from perthoed.api.arguments import Model, check_whole, checked_matrix, responses_of
+from perthoed.api.arguments import Model, check_criterion, check_whole, checked_matrix, responses_of
 from perthoed.api.constraints import Constraints, checked_offer
 from perthoed.api.models import AssembledModel, ReducedModel
-from perthoed.api.objectives import expected_error
+from perthoed.api.objective import expected_error
 from perthoed.bayes.gaussian import Gaussian, principal_root
 from perthoed.bayes.noise import Noise, independent_variances
+from perthoed.criteria import CriterionName, error_criterion
 from perthoed.errors import InputError
 from perthoed.numerics.arrays import FloatArray, IntArray, checked, checked_indices
-from perthoed.paper.criteria import EXPECTED_ERRORS, Criterion, CriterionName, check_criterion
+from perthoed.paper.criteria import Criterion
 from perthoed.paper.low_rank import worst_case
 from perthoed.paper.problem import Problem
 from perthoed.processes.ranks import SERIAL
@@ -137,11 +138,11 @@ def select(
     )
     objective: Objective
     bound = None
-    if criterion in EXPECTED_ERRORS:
+    if error := error_criterion(criterion):
         box = np.column_stack([thetas.points.min(axis=0), thetas.points.max(axis=0)])
         if isinstance(model, ReducedModel | AssembledModel) and np.ndim(configurations) == 0:
             box = model.coefficients.bounds
-        objective = expected_error(model, matrix.shape, problem, box, campaign.options)
+        objective = expected_error(error, model, matrix.shape, problem, box, seed)
         choice = choose(objective, campaign)
         configuration = box.mean(axis=1)
         own = independent_variances(noise, len(matrix))

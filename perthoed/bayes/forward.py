@@ -40,7 +40,7 @@ class Forward:
     def tangent(self, unknowns: Unknowns, theta: FloatArray, parameters: FloatArray) -> FloatArray:
         """Return the state's change for one prior std of each unknown, at one draw of them.
 
-        The columns are the axes of the parameters' prior, and then the straightened entries of θ.
+        The columns are the axes of the parameters' prior, and then the transformed entries of θ.
         """
         block = unknowns.configuration
         states = self.states(theta[None])[0]
@@ -56,7 +56,7 @@ class Forward:
             changes = self.changes(theta, moved, parameters)
         else:
             changes = self.state_at(moved, parameters) - states @ np.append(parameters, 1.0)
-        scales = block.stretch(theta[None])[0] * block.straightened_moments[1]
+        scales = block.stretch(theta[None])[0] * block.transformed_moments[1]
         return np.hstack([by_parameters, changes.T * (scales / steps)])
 
 

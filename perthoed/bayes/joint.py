@@ -68,6 +68,12 @@ class Joint:
         fixed = WellNoise(noise.wells, lambda _: noise.shared(settings), lambda _: own)
         return replace(self.likelihood, noise=fixed)
 
+    def with_targets_scaled(self, factors: FloatArray) -> "Joint":
+        """Return the posterior of targets that are these multiples of the present ones."""
+        targets = Marginals(*(factors * each for each in vars(self.targets).values()))
+        variances = factors**2 * self.known_target_variances
+        return replace(self, targets=targets, known_target_variances=variances)
+
     def parameters(self, positions: IntArray) -> Marginals:
         return marginals.of_mixture(self.means[:, positions], self.stds[:, positions])
 

@@ -11,7 +11,7 @@ import scipy.special
 from perthoed.bayes.forward import Forward
 from perthoed.bayes.joint import Joint
 from perthoed.bayes.unknowns import Unknowns
-from perthoed.numerics.arrays import FloatArray
+from perthoed.numerics.arrays import FloatArray, IntArray
 from perthoed.processes.ranks import Ranks
 
 DRAWS = 32
@@ -19,7 +19,7 @@ DRAWS = 32
 
 @dataclass(frozen=True)
 class Linearisation:
-    """The unknowns are the axes of the parameters' prior and the straightened, varying θ.
+    """The unknowns are the axes of the parameters' prior and the transformed, varying θ.
 
     Each is counted in its prior standard deviations.
 
@@ -27,7 +27,7 @@ class Linearisation:
         sensors: Of the model, shape (rows, coordinates).
         tangents: The state's derivative at each draw, shape (draws, coordinates, unknowns).
         axes: The parameters' derivative by the leading unknowns.
-        entries: The straightened θ's derivative by the trailing ones, shape (entries, varying).
+        entries: The transformed θ's derivative by the trailing ones, shape (entries, varying).
         configuration_root: Upper triangular R, with RᵀR the precision that measurements have
             left of θ. None if there were none.
         thetas: Of each draw.
@@ -46,6 +46,13 @@ class Linearisation:
     def linear(self) -> int:
         """How many of the unknowns are not of θ."""
         return int(self.axes.shape[1])
+
+    def variances(self, rows: IntArray) -> FloatArray:
+        """Return the variance of some of the model's rows under the prior, over all draws."""
+        sensors = self.sensors[rows]
+        squares = [((sensors @ tangent) ** 2).sum(axis=1) for tangent in self.tangents]
+        variances: FloatArray = np.mean(squares, axis=0)
+        return variances
 
     def root_after(self, measured: FloatArray, planned: FloatArray) -> FloatArray:
         """Return the upper triangular root of the precision, given whitened rows at one draw."""
@@ -71,12 +78,12 @@ def linearise(
     else:
         thetas = measured.thetas[:DRAWS]
         parameters = measured.draws[:DRAWS]
-        spread = block.straightened(measured.thetas) / block.straightened_moments[1]
+        spread = block.transformed(measured.thetas) / block.transformed_moments[1]
         spread = (spread - spread.mean(axis=0)) / np.sqrt(len(spread))
         root = np.linalg.qr(np.linalg.inv(np.linalg.qr(spread, mode="r")).T, mode="r")
     draws = list(zip(thetas, parameters, strict=True))
     tangents = ranks.map(lambda draw: forward.tangent(unknowns, *draw), draws)
-    entries = np.eye(len(block.box))[:, block.varying] * block.straightened_moments[1]
+    entries = np.eye(len(block.box))[:, block.varying] * block.transformed_moments[1]
     return Linearisation(
         forward.sensors, np.array(tangents), unknowns.axes, entries, root, thetas, parameters
     )

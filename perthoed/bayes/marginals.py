@@ -23,16 +23,21 @@ class Marginals:
     q90: FloatArray
     q95: FloatArray
 
+    @property
+    def quantiles(self) -> tuple[FloatArray, ...]:
+        """The five quantiles, from the lowest to the highest."""
+        return self.q05, self.q10, self.q50, self.q90, self.q95
+
 
 def of_samples(samples: FloatArray) -> Marginals:
-    """`samples` has shape (samples, quantities)."""
+    """Return the marginals of samples of shape (samples, quantities)."""
     offsets = samples - samples[0]  # so that a known value comes out exact
     mean = samples[0] + offsets.mean(axis=0)
     return Marginals(mean, offsets.std(axis=0), *np.quantile(samples, LEVELS, axis=0))
 
 
 def of_mixture(means: FloatArray, stds: FloatArray) -> Marginals:
-    """Both have shape (components, quantities)."""
+    """Return the marginals of a mixture, given arrays of shape (components, quantities)."""
     mean = means.mean(axis=0)
     std = np.sqrt((stds**2).mean(axis=0) + means.var(axis=0))
     widths = np.maximum(stds, 1e-100)
@@ -54,5 +59,5 @@ def widened(found: Marginals, variances: FloatArray) -> Marginals:
     """Add independent errors, by stretching each quantity about its mean."""
     std = np.sqrt(found.std**2 + variances)
     stretch = np.divide(std, found.std, out=np.ones(len(std)), where=found.std > 0)
-    quantiles = (found.q05, found.q10, found.q50, found.q90, found.q95)
-    return Marginals(found.mean, std, *(found.mean + stretch * (q - found.mean) for q in quantiles))
+    quantiles = (found.mean + stretch * (each - found.mean) for each in found.quantiles)
+    return Marginals(found.mean, std, *quantiles)

@@ -44,7 +44,7 @@ class UniformBlock:
         thetas[:, self.varying] = low + shares * (high - low)
         return thetas
 
-    def straightened(self, thetas: FloatArray) -> FloatArray:
+    def transformed(self, thetas: FloatArray) -> FloatArray:
         """Return the varying entries, the positive ones as logarithms.
 
         Readings depend on ratios of conductivities, which are then differences.
@@ -53,14 +53,14 @@ class UniformBlock:
         return np.log(values, out=values, where=self.box[self.varying, 0] > 0)
 
     def stretch(self, thetas: FloatArray) -> FloatArray:
-        """Return the derivative of each varying entry by its straightened value."""
+        """Return the derivative of each varying entry by its transformed value."""
         return np.where(self.box[self.varying, 0] > 0, thetas[:, self.varying], 1.0)
 
     @cached_property
-    def straightened_moments(self) -> tuple[FloatArray, FloatArray]:
-        """The prior's mean and standard deviation of the straightened entries."""
+    def transformed_moments(self) -> tuple[FloatArray, FloatArray]:
+        """The prior's mean and standard deviation of the transformed entries."""
         shares = (np.arange(1000) + 0.5) / 1000
-        values = self.straightened(self.at(shares[:, None]))
+        values = self.transformed(self.at(shares[:, None]))
         return values.mean(axis=0), values.std(axis=0)
 
 

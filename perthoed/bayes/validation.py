@@ -132,13 +132,13 @@ def _predict(factor: NoiseFactor, solved: FloatArray, posterior: Conditional) ->
 def _predict_linearised(
     likelihood: Likelihood, batch: Batch, parameters: FloatArray
 ) -> _Prediction:
-    """Count the straightened θ among the parameters, with a Gaussian of its prior's moments."""
+    """Count the transformed θ among the parameters, with a Gaussian of its prior's moments."""
     unknowns = likelihood.unknowns
     block = unknowns.configuration
     sensors = likelihood.forward.sensors
     tangent = likelihood.forward.tangent(unknowns, batch.thetas[0], parameters)
-    centre, scales = block.straightened_moments
-    offsets = (block.straightened(batch.thetas)[0] - centre) / scales
+    centre, scales = block.transformed_moments
+    offsets = (block.transformed(batch.thetas)[0] - centre) / scales
     size = tangent.shape[1]
     first = size - len(offsets)
     at_prior_mean = (

@@ -8,10 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
+from perthoed.criteria import CriterionName
 from perthoed.errors import InputError
 from perthoed.geology.points import grid_sites
+from perthoed.model.conductivity import Conductivities
+from perthoed.model.sources.flux_polynomials import FLUX_POLYNOMIALS
 from perthoed.numerics.arrays import IntArray
-from perthoed.paper.criteria import CriterionName
+from perthoed.observations.noise import noise_at
 from perthoed.paper.problem import Problem
 from perthoed.paper.worst_case import WorstCase
 from perthoed.processes.ranks import SERIAL
@@ -32,9 +35,7 @@ from perthoed.selection.choose import choose
 from perthoed.selection.options import Method, Options
 from perthoed.selection.rules import Rules
 from perthoed.study.schema import DEFAULT_TOLERANCE
-from perthoed.workflow.noise import noise_at
 from perthoed.workflow.setting import Setting
-from perthoed.workflow.unknowns import FLUX_POLYNOMIALS
 
 SMALL_DESIGN = 8
 
@@ -81,10 +82,10 @@ class Laboratory:
         survey = setting.survey
         self.study = study
         self.scale = scale
-        self.ranks = setting.domain.ranks
-        self.unknowns = setting.unknowns
-        self.conductivity = self.unknowns.configuration
-        self.configurations = setting.configurations
+        basin = setting.basin
+        self.ranks = basin.domain.ranks
+        self.conductivity = Conductivities.of(study)
+        self.configurations = self.conductivity.configurations(study.selection)
         has_wells = len(survey.existing) or len(survey.targets)
         if (
             not (study.sites and study.sites.grid)
@@ -98,8 +99,8 @@ class Laboratory:
         coarse = study.sites.model_copy(
             update={"grid": (5, 5), "depths": (max(study.sites.depths),)}
         )
-        small = self.ranks.broadcast(grid_sites(coarse, setting.mesh) if setting.mesh else None)
-        small_sensors = setting.domain.sensors(small.xyz)[0]
+        small = basin.from_root(lambda geometry: grid_sites(coarse, geometry.mesh))
+        small_sensors = basin.domain.sensors(small.xyz)[0]
         self.sensors = scipy.sparse.vstack([survey.probes.of_unknowns, small_sensors], "csr")
         self.points = survey.main
         self.large = survey.main_rows
@@ -107,7 +108,9 @@ class Laboratory:
         self.positions = np.vstack([self.points.xyz, small.xyz])[:, :2]
         self.sites = np.concatenate([survey.sites, self.small])
         self.noise = noise_at(study.noise, self.positions)
-        self.model = setting.assemble().flux.model
+        problem = setting.assemble()
+        self.unknowns = problem.unknowns
+        self.model = problem.flux.heat
         self.reference = FullOrder(self.model, self.sensors).response(self.conductivity.reference)
         self.rule = BoundRule(
             study.reduction.tolerance or DEFAULT_TOLERANCE, study.reduction.checks

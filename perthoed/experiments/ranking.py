@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
+from perthoed.criteria import CriterionName
 from perthoed.experiments.laboratory import SMALL_DESIGN, Findings, Laboratory
 from perthoed.numerics.arrays import TIE, FloatArray, IntArray
 from perthoed.numerics.scores import score_batch
 from perthoed.numerics.triangles import join_identity
-from perthoed.paper.criteria import CriterionName
 from perthoed.paper.problem import Problem
 from perthoed.processes import progress
 from perthoed.processes.ranks import SERIAL

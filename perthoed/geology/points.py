@@ -52,6 +52,12 @@ class Points:
         arrays = {name: value[which] for name, value in vars(self).items() if name != "source"}
         return replace(self, **arrays)
 
+    def at_depths(self, depths: FloatArray) -> "Points":
+        """Return the points, each moved up or down to a depth."""
+        xyz = self.xyz.copy()
+        xyz[:, 2] += self.depths - depths
+        return replace(self, xyz=xyz, depths=depths)
+
     def sites(self) -> IntArray:
         """Return a label for each point, the same for points in one well."""
         return site_labels(self.heads)

@@ -24,6 +24,11 @@ def first_largest(values: FloatArray) -> int:
     return int(np.argmax(values >= floor))
 
 
+def root_mean_square(values: FloatArray) -> float:
+    """Return the root mean square of some values, or 0 if there are none."""
+    return float(np.sqrt(np.sum(values**2) / max(values.size, 1)))
+
+
 def stable_direction(values: FloatArray, vectors: FloatArray, index: int) -> FloatArray:
     """Return eigenvector `index`, in a form that round-off cannot rotate or flip.
 

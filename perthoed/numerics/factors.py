@@ -1,8 +1,16 @@
-"""Test a sparse matrix for definiteness by factorising it."""
+"""Cholesky factors: to whiten a covariance, and to test a sparse matrix for definiteness."""
 
 from typing import Any
 
+import numpy as np
 import scipy.sparse.linalg
+
+from perthoed.numerics.arrays import FloatArray
+
+
+def whitening_of(covariance: FloatArray) -> FloatArray:
+    """Return C⁻¹, where CCᵀ is a small covariance, or each of a stack of them."""
+    return np.linalg.inv(np.linalg.cholesky(covariance))
 
 
 def definite_factor(matrix: Any) -> Any:

@@ -1,26 +1,20 @@
-"""Design criteria. Each knows its own special cases, so that the searches need not.
+"""The paper's criteria. Each knows its own special cases, so that the searches need not.
 
 A criterion sees the whitened readings of some axes of the prior, each one standard deviation
-long. `scores.py` turns their triangular root into a score, of which more is always better.
+long. `numerics.scores` turns their triangular root into a score, of which more is always better.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar, Literal, NamedTuple, get_args
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from perthoed.errors import InputError
+from perthoed.criteria import CriterionName
 from perthoed.numerics.arrays import TIE, FloatArray
 from perthoed.numerics.scores import LARGEST, TRACE, VOLUME, score_batch
 from perthoed.numerics.triangles import root_of
-
-CriterionName = Literal[
-    "observability", "state_observability", "A", "D", "E", "prediction", "flux", "temperature"
-]
-# These count θ among the unknowns, and `selection.expected_error` scores them.
-EXPECTED_ERRORS = ("flux", "temperature")
 
 # Takes a model's states at some configurations, and returns (configurations, rows, parameters).
 Output = Callable[[FloatArray], FloatArray]
@@ -139,16 +133,6 @@ class StateObservability(ParameterObservability):
 
     def subject(self, outputs: Outputs) -> Output:
         return lambda states: outputs.state(states) @ self.axes
-
-
-def check_criterion(name: str, has_targets: bool, has_states: bool) -> None:
-    """Refuse a criterion that is unknown, or that needs what the problem lacks."""
-    if name not in get_args(CriterionName):
-        raise InputError(f"unknown criterion {name!r}; use one of {get_args(CriterionName)}")
-    if name in ("prediction", "temperature") and not has_targets:
-        raise InputError(f'criterion "{name}" needs targets')
-    if name == "state_observability" and not has_states:
-        raise InputError("state observability needs the states' norms, which a function lacks")
 
 
 def make_criterion(name: CriterionName, axes: FloatArray, scale: float, subspace: int) -> Criterion:

@@ -11,8 +11,6 @@ from perthoed.numerics.arrays import FloatArray, first_largest
 from perthoed.numerics.batched import eigenvalues, gram_batch
 from perthoed.numerics.triangles import root_of, roots_of
 from perthoed.paper.observability import (
-    Brackets,
-    Observability,
     brackets,
     observability,
     parameter_margin,
@@ -22,6 +20,7 @@ from perthoed.reduction.bound_rule import bound_grid, scan_bounds
 from perthoed.reduction.full_order import FullOrder, Response
 from perthoed.reduction.responses import ReducedResponses
 from perthoed.reduction.sweep import Form
+from perthoed.results.coefficients import Brackets, Observability
 
 
 class Guarantee(NamedTuple):

@@ -14,11 +14,11 @@ from perthoed.numerics.batched import as_batch
 from perthoed.numerics.scores import LARGEST, TRACE, score_batch
 from perthoed.numerics.triangles import roots_of
 from perthoed.paper.criteria import Criterion
-from perthoed.paper.moves import Additions
 from perthoed.paper.problem import Problem
 from perthoed.paper.worst_case import WorstCase
 from perthoed.selection.climb import ALL_PAIRS
-from perthoed.selection.library import Rows, noise_of_additions
+from perthoed.selection.library import Rows
+from perthoed.selection.members import Additions, Members
 from perthoed.selection.objective import Standing
 from perthoed.selection.rules import Builder, Rules
 
@@ -47,13 +47,6 @@ class _Configuration(NamedTuple):
 
     rows: Rows
     weights: FloatArray  # of each unknown's variance in the criterion
-
-
-class _Members(NamedTuple):
-    indices: IntArray
-    covariances: FloatArray  # of each with every candidate
-    conflicts: BoolArray
-    order: IntArray  # of the active configurations, the worst first
 
 
 class LowRankWorstCase(WorstCase):
@@ -87,29 +80,21 @@ class LowRankWorstCase(WorstCase):
                 break
         return [design]
 
-    def standing(
-        self, design: list[int], covariances: FloatArray, conflicts: BoolArray
-    ) -> Standing:
-        members = np.array(design)
-        whitening = np.linalg.inv(np.linalg.cholesky(covariances[:, design]))
+    def standing(self, members: Members) -> Standing:
+        """Return the standing, whose state is the active configurations, the worst first."""
         if self.criterion.kind == LARGEST:
-            scores, negligible = self._largest_scores(members, whitening)
+            scores, negligible = self._largest_scores(members.indices, members.whitening)
         else:
-            beliefs = (_Belief(each, members, whitening) for each in self._configurations)
+            beliefs = (_Belief(each, members) for each in self._configurations)
             scores = np.array([belief.score(self.criterion.kind) for belief in beliefs])
             scores = self.criterion.above_floor(scores)
             negligible = 0.0
-        state = _Members(members, covariances, conflicts, np.argsort(scores))
-        return self._standing_of(design, float(scores.min()), negligible, whitening, state)
+        return Standing.of(members, float(scores.min()), negligible, np.argsort(scores))
 
-    def best_move(
-        self, standing: Standing, places: IntArray, additions: Additions, money: float
-    ) -> int | None:
-        *arrays, order = standing.state
-        members, covariances, conflicts = (np.delete(array, places, axis=0) for array in arrays)
-        is_free = ~conflicts.any(axis=0)
-        allowed = is_free[additions.candidates].all(axis=0) & (additions.costs <= money)
-        scores = self._scores(members, covariances, additions, allowed, order, standing.threshold)
+    def best_move(self, standing: Standing, places: IntArray, additions: Additions) -> int | None:
+        kept = standing.members.without(places)
+        allowed = kept.admit(additions)
+        scores = self._scores(kept, additions, allowed, standing.state, standing.threshold)
         best = first_largest(scores) if len(scores) else None
         return best if best is not None and scores[best] > standing.threshold else None
 
@@ -124,37 +109,32 @@ class LowRankWorstCase(WorstCase):
 
     def _grown(self, builder: Builder) -> list[int]:
         rules = builder.rules
-        singles = Additions(np.arange(len(rules.costs))[None], rules.costs, np.empty(0))
-        covariances = np.empty((0, len(rules.costs)))
+        singles = Additions.singles(rules)
+        members = Members.of(self.library, rules)
         everywhere = range(len(self._configurations))
         while len(builder.design) < rules.count:
-            members = np.array(builder.design, dtype=np.int64)
-            scores = self._scores(members, covariances, singles, builder.free, everywhere, 0.0)
-            choice = builder.add_best(scores)
+            choice = builder.add_best(self._scores(members, singles, builder.free, everywhere, 0.0))
             if choice is None:
                 break
-            covariances = np.vstack([covariances, self.library.column(choice)])
+            members = members.joined_by([choice])
         return builder.design
 
     def _scores(
         self,
-        members: IntArray,
-        covariances: FloatArray,
+        members: Members,
         additions: Additions,
         allowed: BoolArray,
         order: Sequence[int],
         bar: float,
     ) -> FloatArray:
         """Return each addition's lowest score, or -inf once that is not above the bar."""
-        whitening = np.linalg.inv(np.linalg.cholesky(covariances[:, members]))
-        loadings = whitening @ covariances
-        alive, noise = noise_of_additions(self.library, loadings, additions, allowed)
+        alive, noise = members.noise_of(additions, allowed)
         lowest = np.full(len(alive), np.inf)
         for active in order:
             if not len(alive):
                 break
-            belief = _Belief(self._configurations[active], members, whitening)
-            rows = belief.rows_of(additions.candidates[:, alive], loadings, noise)
+            belief = _Belief(self._configurations[active], members)
+            rows = belief.rows_of(additions.candidates[:, alive], members.loadings, noise)
             here = belief.scores_with(self.criterion.kind, rows, bar)
             lowest = np.minimum(lowest, self.criterion.above_floor(here))
             kept = lowest > bar
@@ -167,16 +147,17 @@ class LowRankWorstCase(WorstCase):
 class _Belief:
     """After a design, the covariance is the identity but along a few axes, where it has shrunk."""
 
-    def __init__(self, at: _Configuration, members: IntArray, whitening: FloatArray) -> None:
+    def __init__(self, at: _Configuration, members: Members) -> None:
         self._rows = at.rows
         self._weights = at.weights
-        self._whitened = whitening @ at.rows.shared[members]
-        read = np.vstack([at.rows.known, self._whitened, *at.rows.own[members]])
+        whitened = at.rows.whitened(members.indices, members.whitening)
+        self._whitened = whitened[: len(members.indices)]
+        read = np.vstack([at.rows.known, whitened])
         _, strengths, self._axes = np.linalg.svd(read, full_matrices=False)
         self._shrinks = 1 / np.hypot(1, strengths)
 
     def score(self, kind: int) -> float:
-        """Of the trace or the volume."""
+        """Return the design's own score, by the trace or by the volume."""
         if kind != TRACE:
             logarithm = np.log(self._weights).sum() + 2 * np.log(self._shrinks).sum()
             return float(np.exp(-logarithm / len(self._weights)))

@@ -12,6 +12,7 @@ from perthoed.numerics.arrays import TIE, BoolArray, FloatArray, IntArray
 from perthoed.numerics.batched import LANES, compiled, factorise, fill_block
 from perthoed.numerics.scores import LARGEST, score_block
 from perthoed.numerics.triangles import add_row
+from perthoed.selection.members import Additions
 
 # Raising a squared root's diagonal by this share outweighs the round-off of squaring it.
 SQUARING_ERROR = 1e-13
@@ -34,14 +35,6 @@ class DesignState(NamedTuple):
     floors: FloatArray
     conflicts: BoolArray  # shape (members, candidates)
     conflict_counts: IntArray  # for each candidate
-
-
-class Additions(NamedTuple):
-    """What a move may put in: single candidates, or pairs of them."""
-
-    candidates: IntArray  # shape (1 or 2, additions)
-    costs: FloatArray
-    covariances: FloatArray  # within each pair
 
 
 class _Kept(NamedTuple):

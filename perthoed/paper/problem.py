@@ -10,9 +10,10 @@ import scipy.sparse
 
 from perthoed.bayes.gaussian import Gaussian, principal_root
 from perthoed.bayes.noise import Noise, Whitening, whitening
+from perthoed.criteria import CriterionName
 from perthoed.numerics.arrays import FloatArray, IntArray
 from perthoed.numerics.triangles import roots_of
-from perthoed.paper.criteria import Criterion, CriterionName, Output, Outputs, make_criterion
+from perthoed.paper.criteria import Criterion, Output, Outputs, make_criterion
 from perthoed.paper.observability import observable_axes
 from perthoed.reduction.responses import Responses
 from perthoed.reduction.sweep import Form, Sweep

@@ -11,17 +11,18 @@ from functools import cached_property
 
 import numpy as np
 
-from perthoed.numerics.arrays import TIE, BoolArray, FloatArray, IntArray
+from perthoed.numerics.arrays import BoolArray, FloatArray, IntArray
 from perthoed.numerics.batched import as_batch, eigenvalues, relative_to
 from perthoed.numerics.scores import LARGEST, score_batch
 from perthoed.numerics.triangles import root_of, squares_of
 from perthoed.paper.criteria import Criterion
 from perthoed.paper.greedy import greedy
-from perthoed.paper.moves import SQUARING_ERROR, Additions, DesignState, best_move, kept_roots
+from perthoed.paper.moves import SQUARING_ERROR, DesignState, best_move, kept_roots
 from perthoed.paper.problem import Problem
 from perthoed.reduction.responses import FunctionResponses
 from perthoed.selection.design_roots import DesignRoots, by_candidate_last
 from perthoed.selection.library import Rows
+from perthoed.selection.members import Additions, Members
 from perthoed.selection.objective import Standing, Verdict
 from perthoed.selection.options import Options
 from perthoed.selection.rules import Builder, Rules
@@ -108,29 +109,28 @@ class WorstCase:
         lengths: FloatArray = np.linalg.norm(self._shared_rows[0], axis=0)
         return lengths
 
-    def standing(
-        self, design: list[int], covariances: FloatArray, conflicts: BoolArray
-    ) -> Standing:
+    def standing(self, members: Members) -> Standing:
         library = self.problem.library
-        whitening = np.linalg.inv(np.linalg.cholesky(covariances[:, design]))
-        loadings = whitening @ covariances
+        design = members.indices
+        whitening = members.whitening
+        loadings = members.loadings
         whitened = self._shared_rows[:, :, design] @ whitening.T
         predicted = whitened.reshape(-1, len(design)) @ loadings
         state = DesignState(
-            members=np.array(design),
+            members=design,
             order=_NOBODY,
             known_roots=self._known_roots,
             subjects=self._subjects,
             own_rows=self._own_rows,
             whitening=whitening,
             whitened=whitened,
-            covariances=covariances,
+            covariances=members.covariances,
             kriging=whitening.T @ loadings,
             residuals=self._shared_rows - predicted.reshape(self._shared_rows.shape),
             variances=library.variances - np.einsum("kl,kl->l", loadings, loadings),
             floors=library.floors,
-            conflicts=conflicts,
-            conflict_counts=conflicts.sum(axis=0),
+            conflicts=members.conflicts,
+            conflict_counts=members.conflicts.sum(axis=0),
         )
         roots = kept_roots(state, whitened, _NOBODY)
         scores = score_batch(self.criterion.kind, as_batch(roots), 0.0, as_batch(self._subjects))
@@ -138,25 +138,11 @@ class WorstCase:
 
         score = float(scores[order[0]])
         negligible = self.criterion.negligible(roots[0], self._subjects[0], self.problem.accuracy)
-        return self._standing_of(design, score, negligible, whitening, state._replace(order=order))
+        return Standing.of(members, score, negligible, state._replace(order=order))
 
-    def _standing_of(
-        self,
-        design: list[int],
-        score: float,
-        negligible: float,
-        whitening: FloatArray,
-        state: object,
-    ) -> Standing:
-        # Whatever the order of its members, a design's noise must stay definite.
-        degenerate = ((whitening**2).sum(axis=0) * self.library.floors[design] >= 1).any()
-        if degenerate or score <= negligible:
-            score = 0.0
-        return Standing(score, max(score * (1 + TIE), negligible), whitening, state)
-
-    def best_move(
-        self, standing: Standing, places: IntArray, additions: Additions, money: float
-    ) -> int | None:
+    def best_move(self, standing: Standing, places: IntArray, additions: Additions) -> int | None:
+        members = standing.members
+        money = members.rules.money_left(np.delete(members.indices, places).tolist())
         kind = self.criterion.kind
         found = best_move(kind, standing.state, places, additions, money, standing.threshold)
         return found if found >= 0 else None

@@ -51,8 +51,7 @@ class BoundRule:
         """The residual is a difference of representers, so they must be far more accurate."""
         return float(np.clip(self.tolerance * 1e-3, 1e-13, 1e-7))
 
-    @property
-    def key(self) -> str:
+    def key(self, model: FullModel, probe: FloatArray) -> str:
         return repr(self)
 
     def begin(self, model: FullModel) -> Training:

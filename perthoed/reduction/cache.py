@@ -1,4 +1,4 @@
-"""Trained bases on disk, by the content of their inputs.
+"""Trained bases on disk, by the content of their models.
 
 Each run writes to a folder of its own, named <key>.<random>, so runs need no lock to share a
 cache. It appends the new vectors as training goes on, one file per rank, and then replaces
@@ -22,6 +22,7 @@ from perthoed.processes import progress
 from perthoed.reduction.full_order import FullModel
 from perthoed.reduction.galerkin import ARRAYS, Galerkin
 from perthoed.reduction.projection import Projection
+from perthoed.reduction.signature import irregular, signature
 from perthoed.reduction.space import Space
 from perthoed.reduction.training import Rule, Training, train
 
@@ -36,8 +37,15 @@ class CachedTraining(NamedTuple):
     notes: tuple[str, ...]  # on entries that were damaged or could not be written
 
 
+def cache_key(model: FullModel, rule: Rule, entries: IntArray) -> str:
+    """Return the name of the training of a model by a rule. Collective."""
+    probe = irregular(entries)
+    key = fingerprint(FORMAT, signature(model, probe), rule.key(model, probe))[:32]
+    return model.ranks.broadcast(key)
+
+
 def cached_training(
-    model: FullModel, rule: Rule, folder: Path, content: str, entries: IntArray
+    model: FullModel, rule: Rule, folder: Path, entries: IntArray
 ) -> CachedTraining:
     """Load a training, resume one or run one. Collective.
 
@@ -45,11 +53,10 @@ def cached_training(
         model: The model to reduce.
         rule: What to train for.
         folder: The cache.
-        content: A hash of everything that the model depends on.
         entries: A number for each of this rank's entries that is the same on any number of ranks.
     """
     ranks = model.ranks
-    key = fingerprint(FORMAT, content, rule.key)[:32]
+    key = cache_key(model, rule, entries)
     notes: tuple[str, ...] = ()
     training = None
     for entry in ranks.on_root(lambda: _entries(folder, key)):

@@ -13,11 +13,12 @@ import numpy as np
 import scipy.sparse
 
 from perthoed.errors import ConvergenceError
-from perthoed.numerics.arrays import FloatArray, IntArray
+from perthoed.numerics.arrays import FloatArray, IntArray, fingerprint
 from perthoed.processes import progress
 from perthoed.reduction.coefficients import load_weights, operator_weights, uniform
 from perthoed.reduction.full_order import FullModel
 from perthoed.reduction.projection import Projection
+from perthoed.reduction.signature import irregular, rounded
 from perthoed.reduction.training import MAX_DIMENSION, Training
 
 DRAWS_PER_STEP = 20
@@ -38,16 +39,23 @@ class ReadingRule:
         sensors: One functional per row; the columns are this rank's entries.
         groups: Sets of rows, each of which must meet the goal on its own.
         draw_parameters: From their prior.
-        key: Tells these sensors and this prior from others, for the cache.
     """
 
     goal: float
     sensors: scipy.sparse.csr_array
     groups: Sequence[IntArray]
     draw_parameters: ParameterDraws
-    key: str = ""
     seed: int = 0
     relative: bool = False
+
+    def key(self, model: FullModel, probe: FloatArray) -> str:
+        generator = np.random.default_rng(self.seed)
+        parameters = self.draw_parameters(model.coefficients.bounds.T, generator)
+        readings = model.ranks.sum(self.sensors @ probe)
+        parts = [parameters.ravel(), *(readings[rows] for rows in self.groups)]
+        weighted = [part * irregular(np.arange(len(part))) for part in parts]
+        sums = np.array([(part.sum(), np.abs(part).sum()) for part in weighted])
+        return fingerprint(self.goal, self.seed, self.relative, rounded(*sums.T))
 
     def begin(self, model: FullModel) -> Training:
         projection = Projection(model, keeps_residuals=False)

@@ -36,9 +36,8 @@ class Training:
 class Rule(Protocol):
     """Every method is collective."""
 
-    @property
-    def key(self) -> str:
-        """Tells this rule from any that would train otherwise."""
+    def key(self, model: FullModel, probe: FloatArray) -> str:
+        """Tell this rule from any that would train otherwise, given an `irregular` state."""
 
     def begin(self, model: FullModel) -> Training: ...
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from perthoed.paper.criteria import EXPECTED_ERRORS
+from perthoed.criteria import error_criterion
 from perthoed.report.fields import BASAL_FLUX, MAP_SUFFIX, SURFACE_FLOW, depth_map, temperature_map
 from perthoed.report.folder import OutputFolder
 from perthoed.results.kinds import Assessment, Result
@@ -40,7 +40,7 @@ def output_folder(
     """Return the folder that receives a command's files; by default with the foreseeable maps."""
     names = _data_files(command, has_crs)
     names += _stated_maps(command, study) if maps is None else maps
-    if command == "select" and study.selection.criterion in EXPECTED_ERRORS:
+    if command == "select" and error_criterion(study.selection.criterion):
         names.append(ALTERNATIVE_TABLE)
     if plots:
         names += _pictures(command)

@@ -2,23 +2,15 @@
 
 import math
 
-from perthoed.report.wording import ERRORS, number, search_verdict
+from perthoed.criteria import CRITERIA, error_criterion
+from perthoed.report.wording import number, search_verdict
 from perthoed.results.kinds import Assessment, Evaluation, Inference
-
-CRITERIA = {
-    "observability": "observability β (higher is better)",
-    "state_observability": "state observability (higher is better)",
-    "A": "A criterion (lower is better)",
-    "D": "D criterion (lower is better)",
-    "E": "E criterion (lower is better)",
-    "prediction": "uncertainty of the targets' temperature, in K (lower is better)",
-}
 
 
 def sentences(result: Assessment) -> list[str]:
     found = []
-    if isinstance(result, Evaluation) and result.criterion.name not in ERRORS:
-        name = CRITERIA[result.criterion.name]
+    if isinstance(result, Evaluation) and not error_criterion(result.criterion.name):
+        name = CRITERIA[result.criterion.name].title
         found.append(
             f"For known conductivities, the worst-case {name} is "
             f"{number(result.criterion.worst)}{search_verdict(result)}"

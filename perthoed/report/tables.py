@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from perthoed.criteria import error_criterion
 from perthoed.report.fields import error_unit
 from perthoed.report.wording import capitalised, map_range, metres, number, span
 from perthoed.results.kinds import Assessment, Evaluation, Inference
@@ -35,9 +36,10 @@ def points(result: Assessment) -> Table:
     columns["Flux std without it (mW/m²)"] = [
         borehole.joint_flux_std_without or 0.0 for borehole in result.boreholes
     ]
-    if result.criterion.name == "temperature":
+    criterion = error_criterion(result.criterion.name)
+    if criterion and criterion.needs_targets:
         without = [borehole.criterion_without for borehole in result.boreholes]
-        columns["Targets' std without it (K)"] = without
+        columns[f"Targets' std without it ({criterion.unit})"] = without
     return _point_table(result.boreholes, columns)
 
 

@@ -2,12 +2,12 @@
 
 import math
 
+from perthoed.criteria import error_criterion
+from perthoed.criteria.errors import ErrorCriterion
 from perthoed.report.fields import error_unit
 from perthoed.results.kinds import Assessment, Evaluation, Inference, Selection
 from perthoed.results.uncertainty import MapSummary, Uncertainty
 
-# The subject and the unit of each criterion that is an expected error.
-ERRORS = {"flux": ("the flux", "mW/m²"), "temperature": ("the targets' temperature", "K")}
 WIDE_GAP = 0.2
 
 
@@ -27,6 +27,13 @@ def span(bounds: tuple[float, float]) -> str:
 
 def count(amount: int, noun: str) -> str:
     return f"1 {noun}" if amount == 1 else f"{amount:,} {noun}s"
+
+
+def criterion_of(result: Evaluation) -> ErrorCriterion:
+    """Return the criterion of a design that was chosen for an expected error."""
+    criterion = error_criterion(result.criterion.name)
+    assert criterion is not None
+    return criterion
 
 
 def heading(result: Assessment) -> str:
@@ -88,11 +95,10 @@ def checks(result: Assessment) -> list[str]:
 def quality(result: Assessment) -> list[str]:
     """Return the sentences on how good the design is, and on the mesh's error."""
     sentences = []
-    if isinstance(result, Evaluation) and result.criterion.name in ERRORS:
-        subject, unit = ERRORS[result.criterion.name]
+    if isinstance(result, Evaluation) and (criterion := error_criterion(result.criterion.name)):
         sentences.append(
-            f"The error of {subject} is expected to be {number(result.criterion.worst)} {unit} "
-            f"(RMS), {assumption(result)}{search_verdict(result)}"
+            f"The error of {criterion.title} is expected to be {number(result.criterion.worst)} "
+            f"{criterion.unit} (RMS), {assumption(result)}{search_verdict(result)}"
         )
         sentences += _optimality(result)
     if result.mesh_error:
@@ -232,7 +238,7 @@ def _optimality(result: Evaluation) -> list[str]:
     if not isinstance(result, Selection) or result.proven_optimal or not result.optimality:
         return []
     found = result.optimality
-    unit = ERRORS[result.criterion.name][1]
+    unit = criterion_of(result).unit
     within = f"; this one is within {found.gap:.1%} of that" if math.isfinite(found.gap) else ""
     text = (
         f"No allowed design leaves less than {number(found.bound)} {unit}{within}. The bound is on "

@@ -1,7 +1,8 @@
 """What a campaign's money buys, and what limits it, in words and tables."""
 
+from perthoed.criteria.errors import OF_SUBJECT
 from perthoed.report.tables import Table
-from perthoed.report.wording import ERRORS, count, metres, number
+from perthoed.report.wording import count, criterion_of, metres, number
 from perthoed.results.kinds import Assessment, Evaluation, Selection
 from perthoed.results.worth import Limit, Limits, ValuePoint
 
@@ -37,7 +38,7 @@ def value_table(result: Assessment) -> Table | None:
     columns["Boreholes"] = [str(point.boreholes) for point in curve]
     if result.cost:
         columns["Cost"] = [number(point.cost) for point in curve]
-    unit = ERRORS[result.criterion.name][1]
+    unit = criterion_of(result).unit
     columns[f"Least error found ({unit})"] = [number(point.error) for point in curve]
     return Table(list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
 
@@ -45,16 +46,16 @@ def value_table(result: Assessment) -> Table | None:
 def limits_table(result: Assessment) -> Table | None:
     if not isinstance(result, Evaluation) or result.limits is None:
         return None
-    subject, unit = ERRORS[result.limits.subject]
+    subject = OF_SUBJECT[result.limits.subject]
     rows = [[_condition(limit), number(limit.error)] for limit in result.limits.causes]
     rows.append(["nothing changed", number(result.limits.after)])
-    return Table(["If", f"Error of {subject} ({unit})"], rows)
+    return Table(["If", f"Error of {subject.title} ({subject.unit})"], rows)
 
 
 def alternatives_table(result: Assessment) -> Table | None:
     if not isinstance(result, Selection) or not result.alternatives:
         return None
-    unit = ERRORS[result.criterion.name][1]
+    unit = criterion_of(result).unit
     rows = [
         [each.replaces, each.name, *map(metres, (each.x, each.y, each.depth)), f"{each.error:.4g}"]
         for each in result.alternatives
@@ -65,7 +66,7 @@ def alternatives_table(result: Assessment) -> Table | None:
 def _value(result: Selection, limits: Limits) -> list[str]:
     curve = result.value_curve
     chosen = chosen_point(result)
-    unit = ERRORS[limits.subject][1]
+    unit = criterion_of(result).unit
     enough = limits.before - MOST_OF_THE_GAIN * (limits.before - limits.after)
     smallest = next((point for point in curve if point.error <= enough), chosen)
     found = []
@@ -91,10 +92,11 @@ def _size(point: ValuePoint) -> str:
 def _gravest(limits: Limits) -> str:
     gravest = limits.causes[0]
     condition = _condition(gravest) if gravest.cause == "noise" else "it were known"
-    subject, unit = ERRORS[limits.subject]
+    subject = OF_SUBJECT[limits.subject]
     return (
         f"What limits the answer most is {_cause(gravest)}. If {condition}, the error "
-        f"of {subject} would be {number(gravest.error)} {unit}, not {number(limits.after)}."
+        f"of {subject.title} would be {number(gravest.error)} {subject.unit}, not "
+        f"{number(limits.after)}."
     )
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator
 
 from perthoed.numerics.arrays import FloatArray
-from perthoed.paper.observability import Brackets, Observability
+from perthoed.results.coefficients import Brackets, Observability
 
 type Vector = tuple[float, ...]
 type Matrix = tuple[Vector, ...]

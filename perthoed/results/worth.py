@@ -30,7 +30,7 @@ class Alternative(Point):
 class Limit:
     """The error that a design would leave if one cause of it were gone."""
 
-    cause: Literal["conductivity", "heat production", "flux", "flux field", "noise"]
+    cause: str
     layer: str | None
     error: float
 

@@ -6,9 +6,9 @@ from typing import get_args
 
 import numpy as np
 
+from perthoed.criteria import error_criterion
 from perthoed.errors import InputError
 from perthoed.numerics.arrays import BoolArray, IntArray
-from perthoed.paper.criteria import EXPECTED_ERRORS
 from perthoed.selection.candidates import NO_CANDIDATES, Candidates
 from perthoed.selection.enumeration import check_size
 from perthoed.selection.options import Method, Options
@@ -55,7 +55,7 @@ def plan_campaign(
     rules = replace(offered, candidates=offered.candidates.take(allowed))
 
     unobserved = prior_axes - len(np.unique(existing.sites))
-    if options.criterion in EXPECTED_ERRORS:  # they may do best with one dear borehole
+    if error_criterion(options.criterion):  # they may do best with one dear borehole
         unobserved = 1
     size = min(rules.count, max(unobserved, 1)) if rules.has_budget else rules.count
     feasible = feasible_design(rules, size)

@@ -12,6 +12,7 @@ import numpy as np
 import scipy.optimize
 
 from perthoed.numerics.arrays import FloatArray, IntArray
+from perthoed.numerics.factors import whitening_of
 from perthoed.processes import progress
 from perthoed.selection.campaign import Campaign
 from perthoed.selection.candidates import NO_ROW
@@ -123,7 +124,7 @@ class _Relaxation:
 
     def best_step(self, precisions: FloatArray, change: FloatArray) -> float:
         """Return the share of a change that leaves the least variance."""
-        whitenings = np.linalg.inv(np.linalg.cholesky(precisions))
+        whitenings = whitening_of(precisions)
         rates, axes = np.linalg.eigh(whitenings @ change @ whitenings.transpose(0, 2, 1))
         parts = ((axes.transpose(0, 2, 1) @ whitenings @ self._subjects) ** 2).sum(axis=2)
         rates, parts = (np.concatenate(self._ranks.gather(each)) for each in (rates, parts))

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from perthoed.numerics.arrays import FloatArray, IntArray, first_largest
-from perthoed.paper.moves import Additions
+from perthoed.selection.members import Additions, Members
 from perthoed.selection.objective import Objective, Standing
 from perthoed.selection.rules import Rules
 
@@ -24,7 +24,7 @@ class Climber:
         self._library = objective.library
         total = len(rules.sites)
         self._thorough = total * (total - 1) // 2 <= ALL_PAIRS
-        self._singles = Additions(np.arange(total)[None], rules.costs, np.empty(0))
+        self._singles = Additions.singles(rules)
 
     @cached_property
     def _pairs(self) -> Additions:
@@ -36,57 +36,39 @@ class Climber:
 
     def climb(self, design: list[int]) -> tuple[float, list[int]]:
         """Return a local optimum's score, and its sorted members."""
-        # Each member, with its covariance with all candidates.
-        members = {member: self._library.column(member) for member in design}
-        standing = self._standing(members)
+        standing = self._objective.standing(Members.of(self._library, self._rules, design))
         improved = True
         while improved:
             improved = False
-            for removed, additions in self._moves(list(members), standing):
-                trial = self._moved(members, standing, removed, additions)
-                if trial is None:
-                    continue
+            for removed, additions in self._moves(standing.members):
+                moved = self._moved(standing, removed, additions)
                 # Judged afresh, so that round-off in the updates cannot lead round in a circle.
-                trial_standing = self._standing(trial)
-                if trial_standing.score > standing.score:
-                    members = trial
-                    standing = trial_standing
+                if moved and (trial := self._objective.standing(moved)).score > standing.score:
+                    standing = trial
                     improved = True
-        return standing.score, sorted(members)
-
-    def _standing(self, members: dict[int, FloatArray]) -> Standing:
-        design = list(members)
-        conflicts = self._rules.conflict(np.array(design)[:, None])
-        return self._objective.standing(design, np.array(list(members.values())), conflicts)
+        return standing.score, sorted(standing.members.design)
 
     def _moved(
-        self,
-        members: dict[int, FloatArray],
-        standing: Standing,
-        removed: tuple[int, ...],
-        additions: Additions,
-    ) -> dict[int, FloatArray] | None:
+        self, standing: Standing, removed: tuple[int, ...], additions: Additions
+    ) -> Members | None:
         """Return the members after the best move of one kind, if there is one that helps."""
-        kept = {member: column for member, column in members.items() if member not in removed}
-        moved_already = len(kept) + len(removed) != len(members)
-        if moved_already or len(kept) + len(additions.candidates) > self._rules.count:
+        design = standing.members.design
+        size = len(design) - len(removed) + len(additions.candidates)
+        if not set(removed) <= set(design) or size > self._rules.count:
             return None
-        places = np.array([list(members).index(member) for member in removed], dtype=np.int64)
-        money = self._rules.money_left(list(kept))
-        found = self._objective.best_move(standing, places, additions, money)
+        places = np.array([design.index(member) for member in removed], dtype=np.int64)
+        found = self._objective.best_move(standing, places, additions)
         if found is None:
             return None
-        added = additions.candidates[:, found].tolist()
-        return kept | {candidate: self._library.column(candidate) for candidate in added}
+        return standing.members.without(places).joined_by(additions.candidates[:, found].tolist())
 
-    def _moves(
-        self, design: list[int], standing: Standing
-    ) -> Iterator[tuple[tuple[int, ...], Additions]]:
+    def _moves(self, members: Members) -> Iterator[tuple[tuple[int, ...], Additions]]:
         """Yield one pass of moves: the members to take out, and what may replace them."""
+        design = members.design
         # Two sensors with like noise work as a difference, which moving either alone destroys.
         couples = list(itertools.combinations(design, 2))
         if couples and not self._thorough:
-            couples = _closest_couples(design, standing.noise_precision)
+            couples = _closest_couples(design, members.whitening.T @ members.whitening)
         yield from ((couple, self._pairs) for couple in couples)
         yield from (((member,), self._singles) for member in design)
         if self._rules.has_budget:  # one more, two cheap ones for a dear one, or the reverse

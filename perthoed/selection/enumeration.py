@@ -8,6 +8,7 @@ from perthoed.errors import InputError
 from perthoed.numerics.arrays import TIE, BoolArray, FloatArray, IntArray, first_largest
 from perthoed.processes import progress
 from perthoed.processes.ranks import Ranks
+from perthoed.selection.members import Members
 from perthoed.selection.objective import Objective
 from perthoed.selection.rules import Rules
 
@@ -102,9 +103,7 @@ class _Search:
         self._objective = objective
         self._rules = rules
         self._start = start
-        covariances = np.array([objective.library.column(member) for member in start])
-        conflicts = rules.conflict(np.array(start)[:, None])
-        self._bar = objective.standing(start, covariances, conflicts).threshold
+        self._bar = objective.standing(Members.of(objective.library, rules, start)).threshold
 
     def best(self) -> list[int]:
         ranks = self._objective.ranks

@@ -3,7 +3,6 @@
 import copy
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,13 +10,13 @@ from perthoed.errors import InputError
 from perthoed.numerics.arrays import TIE, BoolArray, FloatArray, IntArray, first_largest
 from perthoed.numerics.scores import TRACE, score_batch
 from perthoed.numerics.triangles import root_of
-from perthoed.paper.moves import Additions
 from perthoed.processes import progress
 from perthoed.processes.ranks import SERIAL, Ranks
 from perthoed.selection.design_roots import DesignRoots, by_candidate_last
 from perthoed.selection.forecast import Forecast
 from perthoed.selection.gains import add_gains
-from perthoed.selection.library import GrowingFactor, noise_of_additions
+from perthoed.selection.library import GrowingFactor
+from perthoed.selection.members import Additions, Members
 from perthoed.selection.objective import Standing, Verdict
 from perthoed.selection.options import Options
 from perthoed.selection.rules import Builder, Rules
@@ -31,12 +30,6 @@ SCREENED_FROM = 20_000
 SCREENING_DRAWS = 4
 SHORTLISTED_SHARE = 0.02
 LEAST_SHORTLISTED = 40
-
-
-class _Members(NamedTuple):
-    indices: IntArray
-    covariances: FloatArray  # of each with every candidate
-    conflicts: BoolArray
 
 
 class ExpectedError:
@@ -80,12 +73,10 @@ class ExpectedError:
         other.ranks = SERIAL
         return other
 
-    def errors_with(self, design: list[int], allowed: BoolArray) -> FloatArray:
+    def errors_with(self, rules: Rules, design: list[int], allowed: BoolArray) -> FloatArray:
         """Return the error left with each allowed candidate added; or infinity, for poor ones."""
-        singles = Additions(np.arange(len(allowed))[None], np.zeros(len(allowed)), np.empty(0))
-        members = np.array(design, dtype=np.int64)
-        covariances = np.reshape([*map(self.library.column, design)], (-1, len(allowed)))
-        before, gains = self._gains(members, covariances, singles, allowed)
+        members = Members.of(self.library, rules, design)
+        before, gains = self._gains(members, Additions.singles(rules), allowed)
         return np.sqrt(np.maximum(before - gains, 0.0) + self.unavoidable)
 
     def verdict(self, design: Sequence[int]) -> Verdict:
@@ -118,7 +109,7 @@ class ExpectedError:
         return best
 
     def ordered(self, design: list[int]) -> list[int]:
-        """Go by the error that is left without each."""
+        """Return a design's members, led by the one whose loss would raise the error most."""
         left = sorted(design)
         losses = [-self.verdict([each for each in left if each != one]).score for one in left]
         order = []
@@ -139,26 +130,15 @@ class ExpectedError:
     def cover(self, design: Sequence[int]) -> bool:
         return False
 
-    def standing(
-        self, design: list[int], covariances: FloatArray, conflicts: BoolArray
-    ) -> Standing:
-        members = np.array(design)
-        whitening = _whitening(covariances[:, design])
-        # Whatever the order of its members, a design's noise must stay definite.
-        degenerate = ((whitening**2).sum(axis=0) * self.library.floors[design] >= 1).any()
-        score = 0.0 if degenerate else 1 / self._variance(members, whitening)
-        state = _Members(members, covariances, conflicts)
-        return Standing(score, score * (1 + TIE), whitening, state)
+    def standing(self, members: Members) -> Standing:
+        return Standing.of(members, 1 / self._variance(members.indices, members.whitening))
 
-    def best_move(
-        self, standing: Standing, places: IntArray, additions: Additions, money: float
-    ) -> int | None:
-        kept = _Members(*(np.delete(array, places, axis=0) for array in standing.state))
-        is_free = ~kept.conflicts.any(axis=0)
-        allowed = is_free[additions.candidates].all(axis=0) & (additions.costs <= money)
+    def best_move(self, standing: Standing, places: IntArray, additions: Additions) -> int | None:
+        kept = standing.members.without(places)
+        allowed = kept.admit(additions)
         if not allowed.any():
             return None
-        before, gains = self._gains(kept.indices, kept.covariances, additions, allowed)
+        before, gains = self._gains(kept, additions, allowed)
         scores = 1 / np.maximum(before - gains, np.finfo(float).eps * before)
         best = first_largest(scores)
         return best if scores[best] > standing.threshold else None
@@ -190,20 +170,19 @@ class ExpectedError:
     def _grown(self, builder: Builder, prices: FloatArray, goal: float | None) -> list[int]:
         rules = builder.rules
         factor = GrowingFactor(self.library, rules.count)
-        singles = Additions(np.arange(len(prices))[None], rules.costs, np.empty(0))
-        covariances = np.empty((0, len(prices)))
+        singles = Additions.singles(rules)
+        members = Members.of(self.library, rules)
         while len(builder.design) < rules.count:
-            members = np.array(builder.design, dtype=np.int64)
             allowed = factor.usable & builder.free
-            _, gains = self._gains(members, covariances, singles, allowed, prices)
+            _, gains = self._gains(members, singles, allowed, prices)
             choice = builder.add_best(gains / prices)
             if choice is None and self._is_screened:  # none on the shortlist leaves enough room
-                _, gains = self._gains(members, covariances, singles, allowed, prices, exact=True)
+                _, gains = self._gains(members, singles, allowed, prices, exact=True)
                 choice = builder.add_best(gains / prices)
             if choice is None or self._suffices(builder.design, goal):
                 break
             factor.add(choice)
-            covariances = np.vstack([covariances, self.library.column(choice)])
+            members = members.joined_by([choice])
         return builder.design
 
     def _variance(self, members: IntArray, whitening: FloatArray) -> float:
@@ -212,16 +191,12 @@ class ExpectedError:
     def _spreads(self, members: IntArray, whitening: FloatArray) -> FloatArray:
         """Return a root of the unknowns' covariance after a design, at each draw."""
         identity = np.eye(self.subjects.shape[2])
-        systems = [
-            np.vstack([whitening @ rows.shared[members], *rows.own[members], identity])
-            for rows in self.rows
-        ]
+        systems = [np.vstack([rows.whitened(members, whitening), identity]) for rows in self.rows]
         return np.linalg.inv(np.linalg.qr(np.array(systems), mode="r"))
 
     def _gains(
         self,
-        members: IntArray,
-        covariances: FloatArray,
+        members: Members,
         additions: Additions,
         allowed: BoolArray,
         prices: FloatArray | None = None,
@@ -232,12 +207,10 @@ class ExpectedError:
         One that is not allowed, whose noise is degenerate, or, unless `exact`, that the
         screening finds poor for its price gets -inf.
         """
-        whitening = _whitening(covariances[:, members])
-        loadings = whitening @ covariances
-        usable, whitenings = noise_of_additions(self.library, loadings, additions, allowed)
+        usable, whitenings = members.noise_of(additions, allowed)
 
         # Turned so that the criterion is a weighted sum of the variances.
-        spreads = self._spreads(members, whitening)
+        spreads = self._spreads(members.indices, members.whitening)
         seen = self.subjects @ spreads
         weights, turns = np.linalg.eigh(seen.transpose(0, 2, 1) @ seen)
         draws = list(zip(self.rows, spreads @ turns, weights, strict=True))
@@ -248,10 +221,11 @@ class ExpectedError:
             is_needed[additions.candidates[:, which]] = True
             needed = np.flatnonzero(is_needed)
             places = np.ascontiguousarray(np.cumsum(is_needed)[additions.candidates[:, which]] - 1)
-            kriging = loadings.T[needed]
+            kriging = members.loadings.T[needed]
             found = np.zeros(len(which))
             for rows, spread, weight in draws[:count]:
-                shared = rows.shared[needed] - kriging @ (whitening @ rows.shared[members])
+                whitened = members.whitening @ rows.shared[members.indices]
+                shared = rows.shared[needed] - kriging @ whitened
                 own = np.tensordot(rows.own[needed], spread, 1)
                 add_gains(shared @ spread, own, weight, places, noise, found)
             return found
@@ -271,20 +245,9 @@ class ExpectedError:
         return is_large and len(self.rows) > SCREENING_DRAWS
 
 
-def subjects_of(name: str, forecast: Forecast, flux: FloatArray) -> list[FloatArray]:
-    """Return a criterion's subject at each draw. `flux` takes the parameters to the flux."""
-    if name == "flux":
-        return [flux @ draw.parameters for draw in forecast.draws]
-    return [draw.targets / np.sqrt(len(draw.targets)) for draw in forecast.draws]
-
-
 def _shortlist(merits: FloatArray) -> IntArray:
     count = max(LEAST_SHORTLISTED, round(SHORTLISTED_SHARE * len(merits)))
     if len(merits) <= count:
         return np.arange(len(merits))
     # All that tie with the last one stay, so that round-off does not choose among them.
     return np.flatnonzero(merits >= np.partition(merits, -count)[-count] * (1 - TIE))
-
-
-def _whitening(covariance: FloatArray) -> FloatArray:
-    return np.linalg.inv(np.linalg.cholesky(covariance))

@@ -9,6 +9,7 @@ import scipy.linalg
 
 from perthoed.bayes.linearisation import Linearisation
 from perthoed.bayes.noise import Noise
+from perthoed.criteria.errors import ErrorCriterion
 from perthoed.numerics.arrays import BoolArray, FloatArray, IntArray
 from perthoed.processes.ranks import Ranks
 from perthoed.selection.candidates import Candidates
@@ -48,7 +49,14 @@ class Forecast:
     count: int
     ranks: Ranks
 
+    def subjects(self, criterion: ErrorCriterion, flux: FloatArray) -> list[FloatArray]:
+        """Return a criterion's weighted rows at each draw. `flux` takes parameters to the flux."""
+        is_flux = criterion.subject == "flux"
+        subjects = [flux @ draw.parameters if is_flux else draw.targets for draw in self.draws]
+        return [np.sqrt(criterion.weights(len(rows)))[:, None] * rows for rows in subjects]
+
     def expected(self, members: Sequence[int]) -> Expected:
+        """Return the mean squared errors once some members are read."""
         mixing = self.library.whitening_of(members)
         covariance: FloatArray | float = 0.0
         variances: FloatArray | float = 0.0
@@ -88,7 +96,7 @@ class Forecast:
     def variance_given(
         self, subjects: Sequence[FloatArray], known: Callable[[Draw], FloatArray], sharper: float
     ) -> float:
-        """Return the total variance of each draw's subject after all members, in a kinder world.
+        """Return the total variance of each draw's subject if one cause of error is removed.
 
         Args:
             subjects: One for each of this rank's draws.
@@ -106,8 +114,7 @@ class Forecast:
         return float(self._mean(total))
 
     def _whitened(self, draw: Draw, members: Sequence[int], mixing: FloatArray) -> FloatArray:
-        shared = mixing @ draw.rows.shared[list(members)]
-        return np.vstack([shared, *draw.rows.own[list(members)]])
+        return draw.rows.whitened(np.array(members, dtype=np.int64), mixing)
 
     def _mean(self, total: FloatArray | float) -> FloatArray:
         return np.asarray(sum(self.ranks.gather(total)) / self.count)

@@ -13,7 +13,7 @@ import numpy as np
 from perthoed.bayes.noise import DEGENERATE, Noise, covariance_between, whitening
 from perthoed.errors import InputError
 from perthoed.numerics.arrays import BoolArray, FloatArray, IntArray
-from perthoed.paper.moves import Additions
+from perthoed.numerics.factors import whitening_of
 from perthoed.selection.candidates import NO_ROW, Candidates
 
 
@@ -23,6 +23,10 @@ class Rows(NamedTuple):
     known: FloatArray  # of the existing sensors, whitened; shape (existing, columns)
     shared: FloatArray  # less what the existing sensors predict; shape (candidates, columns)
     own: FloatArray  # whitened; shape (candidates, contrasts, columns)
+
+    def whitened(self, members: IntArray, whitening: FloatArray) -> FloatArray:
+        """Return all rows of some members, whitened, given the whitening of their shared noise."""
+        return np.vstack([whitening @ self.shared[members], *self.own[members]])
 
 
 class Library:
@@ -79,7 +83,7 @@ class Library:
     def whitening_of(self, design: Sequence[int]) -> FloatArray:
         """Return the matrix that whitens the shared noise of a design's members."""
         members = np.array(design, dtype=np.int64)
-        return np.linalg.inv(np.linalg.cholesky(self.between(members[:, None], members)))
+        return whitening_of(self.between(members[:, None], members))
 
     def split(self, matrix: FloatArray) -> Rows:
         """Split a matrix with one row for each of the model's sensors."""
@@ -100,7 +104,7 @@ def _split_blocks(noise: Noise, rows: IntArray) -> tuple[FloatArray, FloatArray]
         np.eye(rows.shape[1]),
     )
     try:
-        whitenings = np.linalg.inv(np.linalg.cholesky(covariances)) * present[:, None, :]
+        whitenings = whitening_of(covariances) * present[:, None, :]
     except np.linalg.LinAlgError:
         raise InputError(
             "the noise covariance is not positive definite: the readings of one candidate need "
@@ -111,32 +115,6 @@ def _split_blocks(noise: Noise, rows: IntArray) -> tuple[FloatArray, FloatArray]
     splits = rotations.transpose(0, 2, 1) @ whitenings
     splits[:, 0] /= lengths[:, 0]
     return splits, lengths[:, 0, 0] ** -2.0
-
-
-def noise_of_additions(
-    library: Library, loadings: FloatArray, additions: Additions, allowed: BoolArray
-) -> tuple[IntArray, FloatArray]:
-    """Return the allowed additions that keep noise of their own, and its whitening.
-
-    `loadings` are those of every candidate's noise on a design's whitened noise.
-    """
-    floors = library.floors
-    variances = library.variances - np.einsum("kl,kl->l", loadings, loadings)
-    usable = np.flatnonzero(allowed & (variances > floors)[additions.candidates].all(axis=0))
-    first = additions.candidates[0, usable]
-    if len(additions.candidates) == 1:
-        return usable, variances[first].reshape(-1, 1, 1) ** -0.5
-
-    second = additions.candidates[1, usable]
-    predicted = np.einsum("kl,kl->l", loadings[:, first], loadings[:, second])
-    slopes = (additions.covariances[usable] - predicted) / variances[first]
-    rest = variances[second] - slopes**2 * variances[first]
-    kept = rest > floors[second]
-    whitenings = np.zeros((np.count_nonzero(kept), 2, 2))
-    whitenings[:, 0, 0] = variances[first[kept]] ** -0.5
-    whitenings[:, 1, 1] = rest[kept] ** -0.5
-    whitenings[:, 1, 0] = -slopes[kept] * whitenings[:, 1, 1]
-    return usable[kept], whitenings
 
 
 class GrowingFactor:

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
-from perthoed.numerics.arrays import BoolArray, FloatArray, IntArray
-from perthoed.paper.moves import Additions
+from perthoed.numerics.arrays import TIE, BoolArray, FloatArray, IntArray
 from perthoed.processes.ranks import Ranks
 from perthoed.selection.library import Library
+from perthoed.selection.members import Additions, Members
 from perthoed.selection.options import Options
 from perthoed.selection.rules import Rules
 
@@ -16,12 +16,17 @@ class Standing(NamedTuple):
 
     score: float
     threshold: float  # the score that another design must pass to count as better
-    whitening: FloatArray  # of its members' shared noise
-    state: Any  # the objective's own
+    members: Members
+    state: Any = None  # the objective's own
 
-    @property
-    def noise_precision(self) -> FloatArray:
-        return self.whitening.T @ self.whitening
+    @classmethod
+    def of(
+        cls, members: Members, score: float, negligible: float = 0.0, state: Any = None
+    ) -> "Standing":
+        """Return the standing of a score, which is 0 if it is negligible or owed to round-off."""
+        if members.is_degenerate or score <= negligible:
+            score = 0.0
+        return cls(score, max(score * (1 + TIE), negligible), members, state)
 
 
 class Verdict(NamedTuple):
@@ -77,14 +82,10 @@ class Objective(Protocol):
     def cover(self, design: Sequence[int]) -> bool:
         """Make the stand-in right for a design; return whether it changed. Collective."""
 
-    def standing(
-        self, design: list[int], covariances: FloatArray, conflicts: BoolArray
-    ) -> Standing:
-        """Score a design, given each member's covariance and conflict with every candidate."""
+    def standing(self, members: Members) -> Standing:
+        """Score a design by the stand-in."""
 
-    def best_move(
-        self, standing: Standing, places: IntArray, additions: Additions, money: float
-    ) -> int | None:
+    def best_move(self, standing: Standing, places: IntArray, additions: Additions) -> int | None:
         """Return which addition best replaces the members at some places, if any is better."""
 
     def scores(self, batch: IntArray, bar: float) -> FloatArray:

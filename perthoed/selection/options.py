@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from perthoed.paper.criteria import CriterionName
+from perthoed.criteria import CriterionName
 
 Method = Literal["exchange", "greedy", "exhaustive"]
 

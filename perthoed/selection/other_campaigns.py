@@ -81,7 +81,7 @@ def substitutes(objective: ExpectedError, rules: Rules, design: list[int]) -> li
     def of(member: int) -> list[Substitute]:
         rest = [other for other in design if other != member]
         allowed = rules.free(rest) & (rules.sites != rules.sites[member])
-        errors = objective.errors_with(rest, allowed)
+        errors = objective.errors_with(rules, rest, allowed)
         without = objective.verdict(rest).worst
         keeping_gain = np.sqrt(without**2 - KEPT_GAIN * (without**2 - error**2))
         merits = np.where(errors <= min(keeping_gain, (1 + MOST_RISE) * error), -errors, -np.inf)

@@ -11,6 +11,7 @@ from pydantic import (
     model_validator,
 )
 
+from perthoed.criteria import CRITERIA, CriterionName, error_criterion
 from perthoed.study.values import (
     NUMBER_OR_RANGE,
     Celsius,
@@ -191,9 +192,7 @@ class Selection(Section):
         Discriminator(form_of),
     ] = 10_000
     method: Literal["exchange", "greedy", "exhaustive"] = "exchange"
-    criterion: Literal[
-        "observability", "state_observability", "A", "D", "E", "prediction", "flux", "temperature"
-    ] = "observability"
+    criterion: CriterionName = "observability"
     targets: File | None = None
     stop_at: Positive | None = None
     widen_at: Positive | None = None
@@ -262,7 +261,8 @@ class StudyFile(Section):
     @property
     def aims_at_maps(self) -> bool:
         """Whether the criterion's targets are spread over the levels of [maps]."""
-        return self.selection.criterion == "temperature" and self.selection.targets is None
+        criterion = error_criterion(self.selection.criterion)
+        return bool(criterion and criterion.needs_targets) and self.selection.targets is None
 
     @property
     def trains_for_readings(self) -> bool:
@@ -281,10 +281,11 @@ class StudyFile(Section):
     def _targets_given(self) -> Self:
         criterion = self.selection.criterion
         needs = f'selection: criterion = "{criterion}" needs targets, a table of x, y and depth'
-        if criterion == "prediction" and self.selection.targets is None:
+        if self.aims_at_maps:
+            if not (self.maps.depths or self.maps.layers):
+                raise ValueError(f"{needs}; or else maps.depths or maps.layers")
+        elif CRITERIA[criterion].needs_targets and self.selection.targets is None:
             raise ValueError(needs)
-        if self.aims_at_maps and not (self.maps.depths or self.maps.layers):
-            raise ValueError(f"{needs}; or else maps.depths or maps.layers")
         return self
 
     @model_validator(mode="after")

@@ -5,9 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
+from perthoed.criteria import error_criterion
+from perthoed.design import cautions
+from perthoed.design.alternatives import alternatives, value_curve
+from perthoed.design.campaign import broken_constraints, offered_rules, study_campaign
+from perthoed.design.objective import certify, expected_error
 from perthoed.errors import blaming
 from perthoed.geology.volumes import kept_volumes
-from perthoed.paper.guarantee import by_importance
+from perthoed.inversion.posterior import Posterior, invert, invert_existing
+from perthoed.model.simulation import Simulation, build_simulation
+from perthoed.observations.kinds import observe
+from perthoed.paper.basin_figures import KnownConductivities
 from perthoed.processes import progress
 from perthoed.processes.ranks import Ranks
 from perthoed.report.files import BasinFiles
@@ -26,26 +34,18 @@ from perthoed.selection.choose import choose
 from perthoed.selection.expected_error import ExpectedError
 from perthoed.selection.objective import Objective
 from perthoed.study.loading import LoadedStudy
-from perthoed.workflow import cautions, limits
-from perthoed.workflow.advice import advised
-from perthoed.workflow.assessment import Assessor
-from perthoed.workflow.campaign import broken_constraints, offered_rules, study_campaign
+from perthoed.workflow import limits
 from perthoed.workflow.conclusions import conclude_design, conclude_inference
-from perthoed.workflow.measurements import measure, measure_existing
-from perthoed.workflow.objectives import certify, study_objective
-from perthoed.workflow.posing import pose
 from perthoed.workflow.setting import Setting, describe_setting, prepare
 from perthoed.workflow.stopwatch import Stopwatch
-from perthoed.workflow.surrogate import Surrogate, surrogate_of
 
 
 def check(loaded: LoadedStudy, ranks: Ranks) -> Check:
     setting = prepare(loaded, ranks)
     positions = _campaign(setting).rules.candidates.positions
     assert positions is not None
-    meshes = setting.meshes
     layers = len(setting.study.layers)
-    volumes = ranks.broadcast(kept_volumes(meshes.geometry, layers) if meshes else None)
+    volumes = setting.basin.from_root(lambda geometry: kept_volumes(geometry, layers))
     result = Check(
         **attributes(describe_setting("check", setting)),
         candidates=len(positions),
@@ -53,7 +53,7 @@ def check(loaded: LoadedStudy, ranks: Ranks) -> Check:
         kept_volumes=parts.as_vector(volumes),
         estimate=setting.sizes.estimate(ranks.size),
     )
-    return with_source(result, BasinFiles(setting.mesh, None))
+    return with_source(result, BasinFiles(setting.basin.mesh, None))
 
 
 def select(loaded: LoadedStudy, ranks: Ranks, cache: Path) -> Selection:
@@ -62,35 +62,41 @@ def select(loaded: LoadedStudy, ranks: Ranks, cache: Path) -> Selection:
         setting = prepare(loaded, ranks)
         campaign = _campaign(setting)
     with blaming(setting.label):
-        surrogate = _surrogate(setting, cache, clock)
+        simulation = _simulation(setting, cache, clock)
         with clock.timing("selection"):
-            surrogate, measured = measure_existing(setting, surrogate)
-            assessor = pose(setting, surrogate, measured, campaign.rules.candidates)
-            objective = study_objective(
-                setting, surrogate, measured, assessor.problem, campaign.feasible
-            )
+            posterior = invert_existing(simulation)
+            known = KnownConductivities(posterior, campaign.rules.candidates)
+            objective = _objective(posterior, known, campaign.feasible)
             choice = choose(objective, campaign)
-            certificate, notes = certify(objective, campaign, measured, choice)
+            error = objective if isinstance(objective, ExpectedError) else None
+            optimality, notes = certify(error, campaign, posterior, choice) if error else (None, ())
     with clock.timing("output"), progress.stage("Assessing the design"):
         design = choice.design
         if campaign.options.method != "greedy":
-            design = _ordered(design, objective, assessor)
+            design = error.ordered(design) if error else known.by_importance(design)
         described = describe_setting("select", setting)
-        evaluation = conclude_design(
-            described, setting, surrogate, measured, assessor, design, objective
-        )
+        evaluation = conclude_design(described, setting, posterior, known, design, objective)
         result = Selection(
             **attributes(evaluation),
             candidates=len(campaign.allowed),
             method=campaign.options.method,
             proven_optimal=choice.proven_optimal,
-            greedy=assessor.greedy_design(choice.greedy, objective),
-            optimality=certificate,
+            greedy=parts.GreedyDesign(
+                boreholes=len(choice.greedy),
+                criterion=objective.verdict(choice.greedy).worst,
+                observability=known.observability(choice.greedy),
+            ),
+            optimality=optimality,
         )
         result = noted(result, *notes, *cautions.about_selection(result, objective))
-    if isinstance(objective, ExpectedError):
-        with clock.timing("output"):
-            result = advised(result, setting, objective, campaign, design)
+    if error:
+        with clock.timing("output"), progress.stage("Weighing other campaigns"):
+            names = [borehole.name for borehole in result.boreholes]
+            result = replace(
+                result,
+                value_curve=value_curve(error, campaign, design),
+                alternatives=alternatives(error, campaign, setting.survey, design, names),
+            )
     return replace(result, seconds=clock.seconds)
 
 
@@ -104,15 +110,13 @@ def evaluate(loaded: LoadedStudy, ranks: Ranks, cache: Path, table: Path) -> Eva
     broken = broken_constraints(rules, setting.survey, setting.inputs.zones)
     described = noted(describe_setting("evaluate", setting), *broken)
     with blaming(setting.label):
-        surrogate = _surrogate(setting, cache, clock)
+        simulation = _simulation(setting, cache, clock)
         with clock.timing("selection"):
-            surrogate, measured = measure_existing(setting, surrogate)
+            posterior = invert_existing(simulation)
         with clock.timing("selection"), progress.stage("Assessing the design"):
-            assessor = pose(setting, surrogate, measured, rules.candidates)
-            objective = study_objective(setting, surrogate, measured, assessor.problem, design)
-            result = conclude_design(
-                described, setting, surrogate, measured, assessor, design, objective
-            )
+            known = KnownConductivities(posterior, rules.candidates)
+            objective = _objective(posterior, known, design)
+            result = conclude_design(described, setting, posterior, known, design, objective)
     return replace(result, seconds=clock.seconds)
 
 
@@ -121,29 +125,29 @@ def infer(loaded: LoadedStudy, ranks: Ranks, cache: Path, table: Path) -> Infere
     with clock.timing("model"):
         setting = prepare(loaded, ranks, readings=table)
     with blaming(setting.label):
-        surrogate = _surrogate(setting, cache, clock)
+        simulation = _simulation(setting, cache, clock)
         with clock.timing("selection"):
-            surrogate, measured = measure(setting, surrogate, setting.survey.main_rows)
-        with clock.timing("output"), progress.stage("Assessing the fit"):
-            described = describe_setting("infer", setting)
-            result = conclude_inference(described, setting, surrogate, measured)
+            observations = observe(setting.study, setting.survey, setting.survey.main_rows)
+            posterior = invert(simulation, observations)
+        with clock.timing("output"):
+            result = conclude_inference(describe_setting("infer", setting), setting, posterior)
     return replace(result, seconds=clock.seconds)
 
 
-def _ordered(design: list[int], objective: Objective, assessor: Assessor) -> list[int]:
-    if isinstance(objective, ExpectedError):
-        return objective.ordered(design)
-    return by_importance(assessor.problem, design, assessor.reference)
-
-
 def _campaign(setting: Setting) -> Campaign:
-    prior_axes = len(setting.study.flux.std)
     with blaming(setting.label):
-        return study_campaign(setting.study, setting.survey, setting.inputs.zones, prior_axes)
+        return study_campaign(setting.study, setting.survey, setting.inputs.zones)
 
 
-def _surrogate(setting: Setting, cache: Path, clock: Stopwatch) -> Surrogate:
+def _simulation(setting: Setting, cache: Path, clock: Stopwatch) -> Simulation:
     with clock.timing("model"):
-        model = setting.assemble()
+        problem = setting.assemble()
     with clock.timing("reduction"):
-        return surrogate_of(model, setting, cache)
+        return build_simulation(problem, setting.survey, cache)
+
+
+def _objective(posterior: Posterior, known: KnownConductivities, like: list[int]) -> Objective:
+    """Return the study's criterion, for designs with as many wells as `like`."""
+    if criterion := error_criterion(posterior.simulation.study.selection.criterion):
+        return expected_error(criterion, posterior, known.problem.candidates)
+    return known.objective(like)

@@ -4,9 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from perthoed.numerics.arrays import FloatArray
-from perthoed.reduction.responses import ReducedResponses
-from perthoed.report.fields import Fields
+from perthoed.design.limits import find_limits
+from perthoed.design.outlook import Outlook
+from perthoed.geology.points import drilled
+from perthoed.inversion import cautions
+from perthoed.inversion.posterior import Posterior
+from perthoed.inversion.summary import describe_posterior, describe_uncertainty
+from perthoed.inversion.validation import validate
+from perthoed.maps.atlas import map_outlook, map_posterior, with_maps
+from perthoed.model.mesh_error import estimate_mesh_error, mesh_warnings
+from perthoed.observations.survey import listed
+from perthoed.paper.basin_figures import KnownConductivities
+from perthoed.paper.reference_fit import fit_at_reference
+from perthoed.processes import progress
 from perthoed.report.files import BasinFiles
 from perthoed.results import parts
 from perthoed.results.kinds import (
@@ -18,150 +28,135 @@ from perthoed.results.kinds import (
     noted,
     with_source,
 )
+from perthoed.results.uncertainty import Uncertainty
 from perthoed.selection.objective import Objective
-from perthoed.workflow import cautions
-from perthoed.workflow.advice import find_limits
-from perthoed.workflow.assessment import Assessor
-from perthoed.workflow.design_maps import map_design
-from perthoed.workflow.inferred import describe_inferred, validate
-from perthoed.workflow.inferred_maps import map_inferred
-from perthoed.workflow.mapping import with_maps
-from perthoed.workflow.measurements import Measurements
-from perthoed.workflow.mesh_error import estimate_mesh_error
-from perthoed.workflow.posing import pose
-from perthoed.workflow.reference_fit import fit_at_reference
 from perthoed.workflow.setting import Setting
-from perthoed.workflow.surrogate import Surrogate
-from perthoed.workflow.uncertainty import Outlook, foresee, look_back, with_gains
-from perthoed.workflow.unknowns import FLUX_POLYNOMIALS
 
 
 def conclude_design(
     described: Result,
     setting: Setting,
-    surrogate: Surrogate,
-    measured: Measurements,
-    assessor: Assessor,
+    posterior: Posterior,
+    known: KnownConductivities,
     design: list[int],
     objective: Objective,
 ) -> Evaluation:
-    survey = setting.survey
-    members = assessor.problem.candidates.take(design)
-    outlook, gains, forecast = foresee(setting, surrogate, measured, members)
-    bottoms = members.rows[:, 0]
-    points = survey.main.take(bottoms)
+    """Return what a design, which lists some of the candidates of `known`, is expected to tell."""
+    outlook = Outlook(posterior, known.problem.candidates.take(design))
+    assessed = _assessment(described, setting, posterior, known, design, outlook.uncertainty())
+    boreholes, history = _boreholes(outlook, known, design, objective)
     verdict = objective.verdict(design)
     result = Evaluation(
-        **attributes(
-            _assessment(described, setting, surrogate, measured, assessor, design, outlook)
-        ),
-        boreholes=assessor.boreholes(design, points, survey.core_counts[bottoms], objective),
-        cost=float(assessor.costs(design, points).sum()),
+        **attributes(assessed),
+        boreholes=boreholes,
+        cost=history[-1].cost,
         criterion=parts.CriterionValue(name=objective.name, worst=verdict.worst, mean=verdict.mean),
-        history=assessor.history(design, points),
-        before=assessor.belief_after([]),
-        limits=find_limits(setting, surrogate, forecast),
+        history=history,
+        before=known.belief_after([]),
+        limits=find_limits(outlook),
     )
-    result = noted(
-        with_gains(result, gains), *measured.notes, *cautions.about_criterion(setting.study)
-    )
-    if measured.joint:
-        wells = survey.existing.take(measured.rows - len(survey.main))
-        inferred = describe_inferred(setting, surrogate, measured, wells, prefix="W")
-        subject = "the existing wells" if len(wells) else "the cores"
+    result = noted(result, *posterior.notes, *known.cautions(design, result.command == "select"))
+    if posterior.joint:
+        inferred = describe_posterior(posterior, prefix="W")
+        subject = "the existing wells" if inferred.readings else "the cores"
         result = noted(result, *cautions.about_measurements(setting.study, inferred, subject))
-    state = _expected_state(setting, surrogate, measured)
-    nodal, maps = map_design(setting, surrogate, forecast, outlook, state)
-    result, shown = with_maps(result, maps)
-    return with_source(result, BasinFiles(setting.mesh, Fields(nodal, shown)))
+    result, fields = with_maps(result, map_outlook(outlook))
+    return with_source(result, BasinFiles(setting.basin.mesh, fields))
 
 
-def conclude_inference(
-    described: Result, setting: Setting, surrogate: Surrogate, measured: Measurements
-) -> Inference:
-    survey = setting.survey
-    joint = measured.joint
-    assert joint is not None
-    inferred = describe_inferred(setting, surrogate, measured, survey.main, prefix="R")
-    validation = validate(joint, survey.main, setting.study.selection.seed, setting.ranks)
-    outlook = look_back(setting, surrogate, joint)
-
-    likelihood = joint.at_typical_noise()
-    readings = survey.readings(survey.main_rows)
-    assessor = pose(setting, surrogate, measured, readings, likelihood.factor)
-    design = survey.main_rows.tolist()
-    assessed = _assessment(described, setting, surrogate, measured, assessor, design, outlook)
-    reference = fit_at_reference(
-        setting, surrogate, measured, likelihood, cautions.contradicts(inferred)
-    )
+def conclude_inference(described: Result, setting: Setting, posterior: Posterior) -> Inference:
+    """Return what the readings of a table have told."""
+    assert posterior.joint is not None
+    with progress.stage("Assessing the fit"):
+        inferred = describe_posterior(posterior, prefix="R")
+        validation = validate(posterior)
+        uncertainty = describe_uncertainty(posterior)
+        likelihood = posterior.joint.at_typical_noise()
+        rows = setting.survey.main_rows
+        known = KnownConductivities(posterior, setting.survey.readings(rows), likelihood.factor)
+        assessed = _assessment(described, setting, posterior, known, rows.tolist(), uncertainty)
+        reference = fit_at_reference(posterior, likelihood, cautions.contradicts(inferred))
     centred = replace(assessed.posterior, mean=parts.as_vector(reference.mean))
-    posterior = parts.MeasuredPosterior(**attributes(centred), spread=reference.spread)
+    at_reference = parts.MeasuredPosterior(**attributes(centred), spread=reference.spread)
     result = Inference(
-        **attributes(replace(assessed, posterior=posterior)),
+        **attributes(replace(assessed, posterior=at_reference)),
         readings=reference.readings,
         fit=reference.fit,
         inferred=inferred,
         validation=validation,
     )
-    flux_table = surrogate.model.flux.table(setting.mesh, joint)
-    nodal, maps = map_inferred(setting, surrogate, joint)
-    result, shown = with_maps(result, maps)
+    with progress.stage("Mapping"):
+        result, fields = with_maps(result, map_posterior(posterior))
+    assert fields.flux_table is not None
     result = noted(
         result,
-        *cautions.about_flux(flux_table[:, 2]),
+        *cautions.about_flux(fields.flux_table[:, 2]),
         *cautions.about_shared_misfit(result),
         *cautions.about_validation(validation),
         *cautions.about_measurements(setting.study, inferred, "the data"),
     )
-    return with_source(result, BasinFiles(setting.mesh, Fields(nodal, shown, flux_table)))
+    return with_source(result, BasinFiles(setting.basin.mesh, fields))
 
 
 def _assessment(
     described: Result,
     setting: Setting,
-    surrogate: Surrogate,
-    measured: Measurements,
-    assessor: Assessor,
+    posterior: Posterior,
+    known: KnownConductivities,
     design: list[int],
-    outlook: Outlook,
+    uncertainty: Uncertainty,
 ) -> Assessment:
-    observability, analysis = assessor.certified(design, setting.study.reduction.tolerance or 1.0)
-    unobserved, notes = assessor.unobserved(design)
-    rows = assessor.problem.sensors(design)
-    mesh_error = estimate_mesh_error(setting, surrogate, rows)
+    """Return what is said of planned and of measured readings alike."""
+    figures, notes = known.figures(design)
+    rows = known.problem.sensors(design)
+    mesh_error = estimate_mesh_error(posterior.simulation, rows)
     stds = setting.survey.stds[rows]
-    notes += tuple(
-        cautions.about_mesh(mesh_error, measured.noise_keys, stds, setting.inputs.on_grid)
-    )
+    notes += tuple(mesh_warnings(mesh_error, posterior.noise_keys, stds, setting.inputs.on_grid))
     if setting.lacks_own_errors(rows):
         notes += (cautions.NO_OWN_ERROR,)
-    basis = surrogate.basis
-    if basis.reading_error is not None:  # it is bounded just where the result quotes it
-        quoted = (setting.unknowns.configuration.reference, observability.worst_configuration)
-        assert isinstance(surrogate.responses, ReducedResponses)
-        bounds = [surrogate.responses.bound(np.array(theta)) for theta in quoted]
-        basis = replace(basis, error_bound=max(bounds))
     return Assessment(
-        **attributes(noted(described, *surrogate.notes, *notes)),
-        configurations=len(setting.configurations.points),
-        reduced_basis=basis,
-        observability=observability,
-        analysis=analysis,
-        flux_basis=parts.FluxBasis(
-            terms=setting.unknowns.block(FLUX_POLYNOMIALS).labels,
-            polynomials=parts.as_matrix(surrogate.model.heat.polynomials),
-        ),
-        prior=assessor.prior(),
-        posterior=parts.Posterior(**attributes(assessor.belief_after(design))),
-        unobserved=unobserved,
-        uncertainty=outlook.describe(surrogate.model.flux),
+        **attributes(noted(described, *posterior.simulation.reduced.notes, *notes)),
+        **figures,
+        uncertainty=uncertainty,
         mesh_error=mesh_error,
     )
 
 
-def _expected_state(setting: Setting, surrogate: Surrogate, measured: Measurements) -> FloatArray:
-    """Return the state at the mean of what is known."""
-    joint = measured.joint
-    theta = joint.thetas.mean(axis=0) if joint else setting.unknowns.configuration.reference
-    mean = joint.mean if joint else setting.unknowns.prior.mean
-    return surrogate.model.state(theta, mean)
+def _boreholes(
+    outlook: Outlook, known: KnownConductivities, design: list[int], objective: Objective
+) -> tuple[tuple[parts.Borehole, ...], tuple[parts.Step, ...]]:
+    """Return each borehole with what dropping it would lose, and the gain as they are added."""
+    survey = outlook.simulation.survey
+    bottoms = outlook.boreholes.rows[:, 0]
+    points = survey.main.take(bottoms)
+    costs = outlook.boreholes.costs * drilled(points)  # a well is paid for by its deepest reading
+    stds_so_far, stds_without = outlook.flux_stds()
+    boreholes = []
+    steps = []
+    for place, point in enumerate(listed(points, "B")):
+        rest = design[:place] + design[place + 1 :]
+        boreholes.append(
+            parts.Borehole(
+                **attributes(point),
+                cost=float(costs[place]),
+                cores=int(survey.core_counts[bottoms[place]]),
+                flux_std_without=known.flux_std(rest),
+                criterion_without=0.0
+                if objective.is_blind(rest)
+                else objective.verdict(rest).worst,
+                joint_flux_std_without=stds_without[place],
+            )
+        )
+        so_far = design[: place + 1]
+        belief = known.belief_after(so_far)
+        steps.append(
+            parts.Step(
+                **attributes(known.observability(so_far)),
+                boreholes=len(so_far),
+                cost=float(np.sum(costs[: place + 1])),
+                flux_std=belief.flux_std,
+                flux_std_worst=belief.flux_std_worst,
+                joint_flux_std=stds_so_far[place],
+            )
+        )
+    return tuple(boreholes), tuple(steps)

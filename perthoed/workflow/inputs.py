@@ -13,10 +13,10 @@ from perthoed.geology.geometry import Geometry, coarser_mesh, read_geometry
 from perthoed.geology.ground import read_climate
 from perthoed.geology.land import Land, read_land
 from perthoed.geology.levels import mapped_targets
-from perthoed.geology.mesh import Mesh
 from perthoed.geology.plausibility import doubts
 from perthoed.geology.points import Points, grid_sites, read_points
-from perthoed.numerics.arrays import FloatArray, fingerprint
+from perthoed.model.meshed_basin import CoarseMesh
+from perthoed.numerics.arrays import FloatArray
 from perthoed.readers.companions import file_hash
 from perthoed.readers.projection import is_in_metres, parse_crs
 from perthoed.results.storage import read_recorded_study
@@ -38,7 +38,6 @@ class Inputs:
     """
 
     crs: str | None
-    mesh_hash: str
     footprint: FloatArray
     nodes: int
     on_grid: bool
@@ -50,11 +49,6 @@ class Inputs:
     targets: Points
     zones: Land
     notes: tuple[str, ...]
-
-
-class CoarseMesh(NamedTuple):
-    mesh: Mesh
-    ground_temperatures: FloatArray
 
 
 class Meshes(NamedTuple):
@@ -115,7 +109,6 @@ def read_inputs(
         coarse = CoarseMesh(coarser, climate.on(coarser, geometry.crs))
     return Meshes(geometry, coarse), Inputs(
         crs=geometry.crs,
-        mesh_hash=fingerprint(mesh.points, mesh.cells, mesh.layers, mesh.top, mesh.bottom),
         footprint=mesh.extent[:2],
         nodes=len(mesh.points),
         on_grid=bool(mesh.grid),

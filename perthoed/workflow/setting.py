@@ -2,7 +2,6 @@
 
 import platform
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,62 +10,50 @@ import scipy
 
 from perthoed import __version__
 from perthoed.basin.domain import Domain
-from perthoed.basin.flux_field import FluxField
 from perthoed.basin.versions import DOLFINX_VERSION
-from perthoed.bayes.unknowns import Unknowns
 from perthoed.errors import blaming
-from perthoed.geology.mesh import Mesh
 from perthoed.geology.points import Points, check_separate
+from perthoed.model.heat_problem import HeatProblem, assemble_problem
+from perthoed.model.meshed_basin import MeshedBasin
+from perthoed.model.sources import HeatSource, study_sources
+from perthoed.model.sources.flux_field import FLUX_FIELD
 from perthoed.numerics.arrays import BoolArray, IntArray
+from perthoed.observations.kinds import plan_readings
+from perthoed.observations.noise import own_variances
+from perthoed.observations.survey import Survey, listed, locate
 from perthoed.processes import progress
 from perthoed.processes.ranks import Ranks
-from perthoed.reduction.coefficients import Configurations
 from perthoed.results import parts
 from perthoed.results.kinds import Result
 from perthoed.study.loading import LoadedStudy
 from perthoed.study.schema import Noise, StudyFile
 from perthoed.workflow import limits
-from perthoed.workflow.drilling import equipped
-from perthoed.workflow.inputs import Inputs, Meshes, read_inputs
-from perthoed.workflow.models import BasinModel, assemble_basin
-from perthoed.workflow.noise import own_variances
+from perthoed.workflow.inputs import Inputs, read_inputs
 from perthoed.workflow.sizes import Sizes
-from perthoed.workflow.survey import Survey, locate
-from perthoed.workflow.unknowns import study_configurations, study_unknowns
 
 
 @dataclass(frozen=True)
 class Setting:
-    """All that is known before anything is assembled.
+    """A study with all its files read, before anything is assembled.
 
     Attributes:
         label: What messages call the study.
-        meshes: On the root, and None elsewhere.
+        sources: The sources of heat that it leaves unknown.
     """
 
     study: StudyFile
     label: str
     is_built_in: bool
     inputs: Inputs
-    field: FluxField | None
     sizes: Sizes
-    meshes: Meshes | None
-    domain: Domain
+    basin: MeshedBasin
+    sources: tuple[HeatSource, ...]
     survey: Survey
 
-    @property
-    def ranks(self) -> Ranks:
-        return self.domain.ranks
-
-    @property
-    def mesh(self) -> Mesh | None:
-        return self.meshes.geometry.mesh if self.meshes else None
-
-    def assemble(self) -> BasinModel:
-        """Collective."""
-        ground = self.inputs.ground_temperatures
+    def assemble(self) -> HeatProblem:
+        """Return the full-order heat problem. Collective."""
         with progress.stage("Assembling"):
-            return assemble_basin(self.study, self.domain, self.unknowns, self.field, ground)
+            return assemble_problem(self.study, self.basin, self.sources)
 
     def lacks_own_errors(self, rows: IntArray) -> bool:
         """Return whether a user's study gives some of these readings no error of their own."""
@@ -74,15 +61,6 @@ class Setting:
         own = own_variances(noise, self.survey.stds[rows])
         is_fitted = noise.fit and not np.isnan(self.survey.temperatures).all()
         return not (self.is_built_in or is_fitted or own.all())
-
-    @cached_property
-    def unknowns(self) -> Unknowns:
-        return study_unknowns(self.study, self.field)
-
-    @cached_property
-    def configurations(self) -> Configurations:
-        """The conductivities that a design must serve."""
-        return study_configurations(self.study.selection, self.unknowns.configuration)
 
 
 def prepare(
@@ -100,8 +78,8 @@ def prepare(
         inputs = ranks.broadcast(read[1] if read else None)
 
         main_is_given = (boreholes or readings) is not None
-        field = _field(study, inputs)
-        sizes = _sizes(study, inputs, field, main_is_given, is_measured=readings is not None)
+        sources = study_sources(study, inputs.footprint)
+        sizes = _sizes(study, inputs, sources, main_is_given, is_measured=readings is not None)
         with blaming(loaded.label):
             limits.check_room(sizes, ranks)
 
@@ -114,17 +92,16 @@ def prepare(
         check_separate(given, [_has_own_error(study.noise, points) for points in given])
         if readings is None:
             with blaming(loaded.label):
-                survey = equipped(survey, study, domain, main_is_given)
+                survey = plan_readings(survey, study, domain, main_is_given)
         update(1, f"{inputs.nodes:,} nodes, {len(survey.positions):,} points")
-    return Setting(
-        study, loaded.label, loaded.is_built_in, inputs, field, sizes, meshes, domain, survey
-    )
+    basin = MeshedBasin(domain, inputs.ground_temperatures, *meshes or ())
+    return Setting(study, loaded.label, loaded.is_built_in, inputs, sizes, basin, sources, survey)
 
 
 def _sizes(
     study: StudyFile,
     inputs: Inputs,
-    field: FluxField | None,
+    sources: tuple[HeatSource, ...],
     main_is_given: bool,
     is_measured: bool,
 ) -> Sizes:
@@ -141,16 +118,9 @@ def _sizes(
         readings=points,
         correlated=correlated,
         deepest=float(np.fmax.reduce(inputs.main.depths)),
-        modes=len(field.variances) if field else 0,
+        modes=sum(len(each.block.labels) for each in sources if each.block.name == FLUX_FIELD),
         stds=np.append(inputs.main.stds, inputs.existing.stds),
     )
-
-
-def _field(study: StudyFile, inputs: Inputs) -> FluxField | None:
-    flux = study.flux
-    if not flux.local_std or flux.correlation_length is None:
-        return None
-    return FluxField(inputs.footprint, flux.local_std, flux.correlation_length)
 
 
 def _has_own_error(noise: Noise, points: Points) -> BoolArray:
@@ -173,10 +143,10 @@ def describe_setting(command: str, setting: Setting) -> Result:
             numpy=np.__version__,
             scipy=scipy.__version__,
         ),
-        ranks=setting.ranks.size,
+        ranks=setting.basin.domain.ranks.size,
         dofs=inputs.nodes,
         layer_cells=inputs.layer_cells,
-        extent=parts.as_matrix(setting.domain.extent),
+        extent=parts.as_matrix(setting.basin.domain.extent),
         crs=inputs.crs,
         existing=listed(setting.survey.existing, "W"),
         targets=listed(setting.survey.targets, "T"),
@@ -189,12 +159,3 @@ def describe_setting(command: str, setting: Setting) -> Result:
 def _rings(polygons: tuple[Any, ...]) -> tuple[tuple[parts.Matrix, ...], ...]:
     outlines = [polygon.__geo_interface__["coordinates"] for polygon in polygons]
     return tuple(tuple(parts.as_matrix(np.array(ring)) for ring in rings) for rings in outlines)
-
-
-def listed(points: Points, prefix: str) -> tuple[parts.Point, ...]:
-    """Return the points as a result lists them; those with no name are numbered."""
-    rows = zip(points.names, points.xyz.tolist(), points.depths.tolist(), strict=True)
-    return tuple(
-        parts.Point(name=name or f"{prefix}{number}", x=x, y=y, z=z, depth=depth)
-        for number, (name, (x, y, z), depth) in enumerate(rows, start=1)
-    )

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from perthoed.bayes.linearisation import DRAWS
+from perthoed.criteria import error_criterion
 from perthoed.numerics.arrays import FloatArray
-from perthoed.paper.criteria import EXPECTED_ERRORS
+from perthoed.observations.noise import smallest_error
 from perthoed.reduction.sweep import KEPT_NUMBERS
 from perthoed.reduction.training import MAX_DIMENSION
 from perthoed.results.parts import Estimate
 from perthoed.study.schema import StudyFile
-from perthoed.workflow.noise import smallest_error
 
 LIBRARY_BYTES = 450 * 2**20  # on each rank
 
@@ -53,9 +53,9 @@ class Sizes:
 
     @property
     def linearised_numbers(self) -> float:
-        """How many numbers the criteria "flux" and "temperature" keep of the candidates."""
+        """How many numbers an expected error keeps of the candidates."""
         sites = self.study.sites
-        if sites is None or self.study.selection.criterion not in EXPECTED_ERRORS:
+        if sites is None or not error_criterion(self.study.selection.criterion):
             return 0.0
         layers = len(self.study.layers)
         rows = self.deepest / sites.log_spacing if sites.log_spacing else 1

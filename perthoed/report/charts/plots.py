@@ -39,8 +39,8 @@ def value_figure(result: Selection) -> Figure:
     axes.plot([0, *sizes], [result.limits.before, *errors], "o-", color=style.BLUE)
     chosen = curve.index(worth.chosen_point(result))
     axes.plot(sizes[chosen], errors[chosen], "o", color=style.RED, ms=10, label="This campaign")
-    subject, unit = wording.ERRORS[result.criterion.name]
-    axes.set(xlabel=label, ylabel=f"Error of {subject} ({unit})", ylim=(0, None))
+    criterion = wording.criterion_of(result)
+    axes.set(xlabel=label, ylabel=f"Error of {criterion.title} ({criterion.unit})", ylim=(0, None))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.legend()
     return figure

@@ -1,0 +1,1 @@
+"""A `Posterior` and candidates give boreholes, and what they are worth."""

@@ -1,0 +1,121 @@
+"""What a user must be told about a posterior before relying on it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from perthoed.numerics.arrays import FloatArray
+from perthoed.results.kinds import Inference
+from perthoed.results.uncertainty import Inferred, Marginal, Validation
+from perthoed.study.schema import Layer, StudyFile
+
+# Data less likely than this contradict the model.
+SIGNIFICANCE = 1e-3
+MOST_LISTED = 10
+
+NO_OWN_ERROR = (
+    "Warning: readings have no error of their own (noise.independent_variance = 0), so designs "
+    "and error bars lean on noise-free differences between neighbouring wells. Set it to the "
+    "square of a reading's error in K, or give the table a column std"
+)
+
+
+def contradicts(inferred: Inferred) -> bool:
+    """Return whether the measurements are too unlikely under the model and its noise."""
+    return inferred.fit.p_value < SIGNIFICANCE
+
+
+def about_measurements(study: StudyFile, inferred: Inferred, subject: str) -> Iterator[str]:
+    """Yield what the joint posterior gives reason to say. `subject` names the measurements."""
+    if inferred.noise:
+        keys = "\n".join(f"{key} = {value:.4g}" for key, value in vars(inferred.noise).items())
+        yield f"The noise was fitted to {subject}. To keep it, put this under [noise]:\n{keys}"
+    if inferred.outliers:
+        yield _outliers(inferred)
+    for layer, found in zip(study.layers, inferred.conductivity, strict=True):
+        yield from _pressed(layer, found)
+    if inferred.fit.p_value > 1 - SIGNIFICANCE and not inferred.noise:
+        yield (
+            f"The model fits {subject} far better than the stated noise would allow "
+            f"({_chi_square(inferred)}), so the error bars may be too wide"
+        )
+    if contradicts(inferred):
+        yield _contradiction(study, inferred, subject)
+
+
+def about_flux(fluxes: FloatArray) -> Iterator[str]:
+    """Warn if the mean basal flux is negative at any of some places."""
+    if (fluxes < 0).any():
+        yield (
+            f"Warning: the basal flux comes out negative under {np.mean(fluxes < 0):.1%} of the "
+            f"basin, down to {fluxes.min():.3g} mW/m². Check the heat production, the ground's "
+            "temperature and flux.std"
+        )
+
+
+def about_shared_misfit(result: Inference) -> Iterator[str]:
+    """Warn if a fitted noise may have soaked up real heat, which the maps then lack."""
+    noise = result.inferred.noise if result.inferred else None
+    stds = [each.std_after for each in result.maps if each.unit == "°C" and each.std_after]
+    if noise is None or not stds:
+        return
+    shared = np.sqrt(result.study.noise.scale * noise.correlated_variance)
+    if shared > max(stds):
+        yield (
+            f"Warning: neighbouring wells share a misfit of about {shared:.2g} K, more than the "
+            "maps' error bars. It is taken as noise. If it is real, as from groundwater, the maps "
+            "are off by as much; flux.local_std lets the model follow local heat"
+        )
+
+
+def about_validation(validation: Validation | None) -> Iterator[str]:
+    """Warn if the intervals hold too seldom for wells that are left out."""
+    if validation is None:
+        return
+    # Three standard deviations of a share, if each well counts once.
+    if validation.coverage_90 < 0.9 - 3 * np.sqrt(0.9 * 0.1 / validation.wells):
+        yield (
+            f"Warning: the 90 % intervals hold for just {validation.coverage_90:.0%} of the "
+            "readings when their well is left out, so the error bars are too narrow"
+        )
+
+
+def _outliers(inferred: Inferred) -> str:
+    readings = [inferred.readings[index] for index in inferred.outliers]
+    readings.sort(key=lambda reading: -abs(reading.misfit))
+    names = [f"{each.name} at {each.depth:g} m ({each.misfit:+.1f} K)" for each in readings]
+    if len(names) > MOST_LISTED:
+        names[MOST_LISTED:] = [f"and {len(names) - MOST_LISTED} more"]
+    return f"These readings were taken as outliers, and count for little: {', '.join(names)}"
+
+
+def _pressed(layer: Layer, found: Marginal) -> Iterator[str]:
+    low, high = layer.bounds
+    for end, value, near in (("lower", low, found.q05), ("upper", high, found.q95)):
+        distance = abs(found.q50 - value)
+        # Half of it lies in the range's last tenth, and it does not thin out towards the end.
+        if distance < 0.1 * (high - low) and abs(near - value) < 0.25 * distance:
+            yield (
+                f"Warning: the conductivity of {layer.name} is pressed against the {end} end of "
+                f"its range, {value:.3g} W/(m·K). If the range is too narrow, the flux is off by "
+                "more than stated"
+            )
+
+
+def _chi_square(inferred: Inferred) -> str:
+    return f"χ² = {inferred.fit.chi_square:.4g} for {inferred.fit.degrees_of_freedom} measurements"
+
+
+def _contradiction(study: StudyFile, inferred: Inferred, subject: str) -> str:
+    evidence = _chi_square(inferred)
+    if inferred.readings:
+        furthest = max(inferred.readings, key=lambda reading: abs(reading.standardised))
+        evidence += f"; {furthest.name} is off by {furthest.misfit:+.1f} K"
+    tried = "with the conductivities taken as known"
+    if not study.takes_conductivities_as_known:
+        tried = "for any conductivities in the ranges"
+    return (
+        f"Warning: {subject} contradict the model or the stated noise, {tried} ({evidence}), so "
+        "the error bars do not hold. Check the units and the layers, or set noise.fit or "
+        "noise.outliers"
+    )

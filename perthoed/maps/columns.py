@@ -1,0 +1,167 @@
+"""A map's cells as upright columns through the basin, and what is found down them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from perthoed.basin.domain import Domain, Probes
+from perthoed.geology.geometry import Geometry
+from perthoed.geology.horizon import cell_centres
+from perthoed.geology.levels import depths_to_top
+from perthoed.model.heat_problem import HeatProblem
+from perthoed.numerics.arrays import BoolArray, FloatArray, IntArray
+from perthoed.numerics.batched import compiled
+from perthoed.study.schema import StudyFile
+
+# Along the basin's longer side.
+CELLS = 50
+USUAL_DEPTHS = (2000.0, 3000.0, 4000.0)
+USUAL_ISOTHERMS = (100.0, 150.0)
+# Isotherms are sought between these shares of a column, unless the mesh has planes of its own.
+SHARES = np.linspace(0.0, 1.0, 65) ** 1.5
+# This share of a column is well within one cell.
+SMALL_SHARE = 1e-4
+# A point on a plane lies in two cells, and takes twice as long to locate as one just above it.
+ABOVE_PLANE = 1 - 1e-6
+
+
+class Level(NamedTuple):
+    """A depth in m or a layer's name, and how deep that lies in each column; NaN if nowhere."""
+
+    name: float | str
+    depths: FloatArray
+
+
+@dataclass(frozen=True)
+class Columns:
+    """A column for each cell of a map, in rows from the south. Every method is collective.
+
+    Attributes:
+        shape: The map's rows, and the cells in each.
+        ground: Its elevation; NaN off the basin.
+        levels: Those whose temperature is mapped.
+    """
+
+    domain: Domain
+    shape: tuple[int, int]
+    positions: FloatArray
+    ground: FloatArray
+    thickness: FloatArray
+    levels: tuple[Level, ...]
+
+    def at(
+        self, depths: FloatArray, chosen: IntArray | slice = slice(None)
+    ) -> tuple[Probes, BoolArray]:
+        """Return the probes at a depth in each chosen column, and which lie in the basin."""
+        points = np.column_stack([self.positions, self.ground - depths])
+        return self.domain.probes(points[chosen])
+
+    def depths_to(
+        self, goals: Sequence[float], read: Callable[[Probes], FloatArray]
+    ) -> list[FloatArray]:
+        """Return the least depth at which each of some fields reaches each goal.
+
+        `read` gives the fields' values, shape (columns, fields), and each result has that shape.
+        A depth is infinite where the goal is not reached, and NaN off the basin.
+        """
+        upper_depths = 0 * self.thickness
+        probes, inside = self.at(upper_depths)
+        upper = read(probes)
+        found = [np.where(upper >= goal, 0.0, np.inf) for goal in goals]
+        for depths in found:
+            depths[~inside] = np.nan
+        # For each goal and column, how many of the fields have yet to reach it.
+        missing = np.reshape([np.isinf(each).sum(axis=1) for each in found], (-1, len(inside)))
+        for share in self._shares()[1:]:
+            chosen = self.domain.ranks.broadcast(np.flatnonzero(missing.any(axis=0)))
+            if not len(chosen):
+                break
+            lower_depths = share * self.thickness
+            probes, inside = self.at(lower_depths, chosen)
+            lower = read(probes)
+            # A cavity is stepped over.
+            if not inside.all():
+                chosen = chosen[inside]
+                lower = lower[inside]
+            highest = lower.max(axis=1)
+            for goal, depths, counts in zip(goals, found, missing, strict=True):
+                for row in np.flatnonzero((highest >= goal) & (counts[chosen] > 0)):
+                    column = chosen[row]
+                    ends = (upper_depths[column], lower_depths[column])
+                    counts[column] -= _pass(goal, upper[column], lower[row], ends, depths[column])
+            upper[chosen] = lower
+            upper_depths[chosen] = lower_depths[chosen]
+        return found
+
+    def _shares(self) -> FloatArray:
+        if self.domain.axes is None:
+            return SHARES
+        planes = self.domain.axes[0][::-1]
+        shares: FloatArray = (planes[0] - planes) / (planes[0] - planes[-1])
+        return shares * ABOVE_PLANE
+
+
+@compiled
+def _pass(
+    goal: float, upper: FloatArray, lower: FloatArray, ends: tuple[float, float], depths: FloatArray
+) -> int:
+    """Set the depth of the fields that reach a goal between two ends, and return how many do."""
+    count = 0
+    for field in range(len(depths)):
+        if lower[field] >= goal and depths[field] > ends[1]:
+            part = (goal - upper[field]) / (lower[field] - upper[field])
+            depths[field] = ends[0] + part * (ends[1] - ends[0])
+            count += 1
+    return count
+
+
+def map_columns(problem: HeatProblem) -> Columns:
+    """Return the columns of a basin's maps. Collective."""
+    domain = problem.basin.domain
+    footprint = domain.extent[:2]
+    sides = np.ptp(footprint, axis=1)
+    east, north = (max(2, round(CELLS * side / sides.max())) for side in sides)
+    positions = cell_centres(footprint, [east, north])
+    found = problem.basin.from_root(lambda geometry: _measure(problem.study, geometry, positions))
+    return Columns(domain, (north, east), positions, *found)
+
+
+def isotherms(problem: HeatProblem, columns: Columns, state: FloatArray) -> tuple[float, ...]:
+    """Return the study's isotherms, or else some that a state reaches in most columns."""
+    stated = problem.study.maps.isotherms
+    if stated is not None:
+        return tuple(dict.fromkeys(stated))
+    ends = []
+    for share in (0.0, 1.0):
+        probes, inside = columns.at(share * columns.thickness)
+        if not inside.any():
+            return ()
+        ends.append(np.median(problem.temperatures(probes, state)[inside]))
+    top, bottom = problem.ranks.broadcast(ends)
+    within = tuple(each for each in USUAL_ISOTHERMS if top < each < bottom)
+    return within or (float(round((top + bottom) / 2, -1 if bottom - top > 20 else 0)),)
+
+
+def _measure(
+    study: StudyFile, geometry: Geometry, positions: FloatArray
+) -> tuple[FloatArray, FloatArray, tuple[Level, ...]]:
+    ground = geometry.mesh.ground(positions)
+    thickness = ground - geometry.mesh.floor(positions)
+    depths = study.maps.depths
+    if not depths and not study.maps.layers:
+        depths = _usual_depths(thickness)
+    levels = [Level(depth, np.full(len(positions), depth)) for depth in dict.fromkeys(depths)]
+    names = [layer.name for layer in study.layers]
+    for name in dict.fromkeys(study.maps.layers):
+        levels.append(Level(name, depths_to_top(geometry, names.index(name), positions)))
+    return ground, thickness, tuple(levels)
+
+
+def _usual_depths(thickness: FloatArray) -> tuple[float, ...]:
+    if np.isnan(thickness).all():
+        return ()
+    typical = np.nanmedian(thickness)
+    within = tuple(depth for depth in USUAL_DEPTHS if depth <= typical)
+    return within or (float(f"{typical / 2:.1g}"),)

@@ -1,0 +1,115 @@
+"""Maps of the heat that flows up through the ground.
+
+A cell's own gradient is poor beside a cell of another layer. The weak form's flux through a node
+is not: it is the mean of conductivity times gradient, weighted by that node's shape function.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+
+from perthoed.basin.assembly import WATTS_PER_MICROWATT, WATTS_PER_MILLIWATT
+from perthoed.basin.domain import Probes
+from perthoed.geology.mesh import Mesh
+from perthoed.maps.columns import SMALL_SHARE, Columns
+from perthoed.maps.drawn import DrawnBasins, moments
+from perthoed.maps.foreseen import ForeseenErrors
+from perthoed.model.meshed_basin import MeshedBasin
+from perthoed.numerics.arrays import FloatArray, IntArray
+from perthoed.report.fields import SURFACE_FLOW, Map
+
+
+class Gauge(NamedTuple):
+    """One layer's part of the flow out of some columns.
+
+    That part is its conductivity times what `gradient` reads, and its heat production times
+    `depths`: a cell's gradient is that of its middle, and the heat made above flows out too.
+    """
+
+    layer: int
+    columns: IntArray
+    gradient: Probes
+    depths: FloatArray
+
+
+def inferred(basins: DrawnBasins) -> list[Map]:
+    """Return the flow's mean, std and deciles. Collective."""
+    draws = basins.draws
+    columns = basins.columns
+    conductivities = draws.conductivities
+    production = WATTS_PER_MICROWATT * draws.heat_production
+    flows = np.zeros((len(columns.ground), conductivities.shape[1]))
+    flows[np.isnan(columns.ground)] = np.nan
+    for gauge in _gauges(basins.problem.basin, columns):
+        flows[gauge.columns] += conductivities[gauge.layer] * draws.differences(gauge.gradient)
+        flows[gauge.columns] += np.outer(gauge.depths, production[gauge.layer])
+    return [SURFACE_FLOW.showing(moments(flows / WATTS_PER_MILLIWATT), columns.shape)]
+
+
+def foreseen(errors: ForeseenErrors) -> list[Map]:
+    """Return the flow's std before and after drilling. Collective."""
+    columns = errors.columns
+    basis = errors.basis
+    gauges = _gauges(errors.problem.basin, columns)
+    readings = [basis.read_differences(gauge.gradient) for gauge in gauges]
+    total = np.zeros((2, len(columns.ground)))
+    for draw in errors.draws:
+        flows = np.zeros((*total.shape, draw.errors.shape[2]))
+        unresolved = np.zeros((len(columns.ground), len(basis.remainders)))
+        for gauge, (gradients, remainders) in zip(gauges, readings, strict=True):
+            # A conductivity's error counts twice: in the gradient, and as its factor.
+            by_factor = draw.centre[:, None] * draw.log_conductivities[:, None, gauge.layer]
+            conductivity = draw.conductivities[gauge.layer]
+            flows[:, gauge.columns] += gradients @ (conductivity * (draw.errors + by_factor))
+            unresolved[gauge.columns] += conductivity * remainders
+        total += np.einsum("sci,sci->sc", flows, flows) + (unresolved**2).sum(axis=1)
+    stds = np.sqrt(errors.mean_over_draws(total)) / WATTS_PER_MILLIWATT
+    return [errors.mapped(SURFACE_FLOW, stds)]
+
+
+def _gauges(basin: MeshedBasin, columns: Columns) -> list[Gauge]:
+    domain = columns.domain
+    interpolation = columns.at(0 * columns.thickness)[0].of_ground
+    nodes = np.unique(interpolation.indices)
+    points, layers, means = basin.from_root(lambda geometry: _quadrature(geometry.mesh, nodes))
+    step = SMALL_SHARE * np.ptp(domain.extent[2])
+    on_ground, _ = domain.probes(points)
+    below, inside = domain.probes(points - [0, 0, step])
+    gradient = [(lower - upper) / step for lower, upper in zip(below, on_ground, strict=True)]
+    # The ground's weight falls from 1 to 0 across a cell.
+    falls = -gradient[1].sum(axis=1)
+    is_cell = inside & (falls * np.ptp(domain.extent[2]) > 0.5)
+    depths = np.divide(0.5, falls, out=np.zeros(len(falls)), where=is_cell)
+
+    gauges = []
+    for layer in np.unique(layers[inside]):
+        weights = interpolation @ means @ scipy.sparse.diags_array(1.0 * inside * (layers == layer))
+        rows = np.flatnonzero(abs(weights).sum(axis=1))
+        weights = weights.tocsr()[rows]
+        probes = Probes(*((weights @ part).tocsr() for part in gradient))
+        gauges.append(Gauge(int(layer), rows, probes, weights @ depths))
+    return gauges
+
+
+def _quadrature(mesh: Mesh, nodes: IntArray) -> tuple[FloatArray, IntArray, scipy.sparse.csr_array]:
+    """Return points on the ground, their layers, and their weights in the mean at each node.
+
+    `nodes` and the weights' rows count the ground's nodes. Each of those has a point in each of
+    its facets, at the centroid of its shape function.
+    """
+    corners = mesh.facet_nodes(mesh.top)
+    numbers = np.searchsorted(mesh.ground_nodes, corners)
+    facet, corner = np.nonzero(np.isin(numbers, nodes))
+    flat = mesh.points[corners[facet], :2]
+    towards_centre = 2 / 3 if corners.shape[1] == 4 else 3 / 4
+    own = flat[np.arange(len(facet)), corner]
+    positions = own + towards_centre * (flat.mean(axis=1) - own)
+    areas = np.abs(np.linalg.det(flat[:, 1:3] - flat[:, :1]))
+    node = numbers[facet, corner]
+    totals = np.maximum(np.bincount(node, areas)[node], np.finfo(float).tiny)
+    means = scipy.sparse.csr_array(
+        (areas / totals, (node, np.arange(len(node)))), shape=(len(mesh.ground_nodes), len(node))
+    )
+    points = np.column_stack([positions, mesh.ground(positions)])
+    return points, mesh.layers[mesh.top[facet, 0]], means

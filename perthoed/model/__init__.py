@@ -1,0 +1,1 @@
+"""A study's physics: its unknowns, their heat problem, and one `Simulation` of its readings."""

@@ -1,0 +1,156 @@
+"""Predict a survey's readings for given unknowns.
+
+The heat problem is linear in Kirchhoff's potential Φ. A *linear reading* is Φ times dT/dΦ near that
+point's own temperature, so that its errors and its noise are in K. Unless the rock is hot, it is
+the temperature itself.
+"""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import scipy.sparse
+
+from perthoed.bayes.forward import Forward
+from perthoed.bayes.marginals import Marginals
+from perthoed.bayes.unknowns import Unknowns
+from perthoed.model.heat_problem import HeatProblem
+from perthoed.model.reduced_problem import ReducedProblem, reduce_problem
+from perthoed.model.sources.flux_polynomials import FLUX_POLYNOMIALS
+from perthoed.model.state_basis import StateBasis
+from perthoed.numerics.arrays import FloatArray, IntArray
+from perthoed.observations.survey import Survey
+from perthoed.processes.ranks import Ranks
+from perthoed.study.schema import StudyFile
+
+DEPTH_CLASSES = 12
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """A basin's readings at the rows of a survey.
+
+    Attributes:
+        problem: In full.
+        reduced: The cheap model as it was trained.
+        slopes: dT/dΦ at each row.
+        forward: Gives the linear readings, and their derivatives.
+        at_reference: Their derivative by the parameters at the reference conductivities, and in
+            a last column the rest of each.
+        unresolved: The variance of each that the sources' unknowns leave out.
+        states: Reads the coordinates of `forward` anywhere in the basin.
+    """
+
+    problem: HeatProblem
+    survey: Survey
+    reduced: ReducedProblem
+    slopes: FloatArray
+    forward: Forward
+    at_reference: FloatArray
+    unresolved: FloatArray
+    states: StateBasis
+
+    @property
+    def study(self) -> StudyFile:
+        return self.problem.study
+
+    @property
+    def unknowns(self) -> Unknowns:
+        return self.problem.unknowns
+
+    @property
+    def ranks(self) -> Ranks:
+        return self.problem.ranks
+
+    def predict(self, thetas: FloatArray, parameters: FloatArray) -> FloatArray:
+        """Return the temperature in °C at every row, for each row of θ and of parameters."""
+        readings = self.forward.state_at(thetas, parameters) @ self.forward.sensors.T
+        return self.temperatures(readings, slice(None))
+
+    def linear_readings(self, temperatures: FloatArray, rows: IntArray) -> FloatArray:
+        """Return the linear readings of some rows, given their temperatures."""
+        return self.slopes[rows] * self.problem.kirchhoff.potential(temperatures)
+
+    def temperatures(self, readings: FloatArray, rows: IntArray | slice) -> FloatArray:
+        """Return the temperatures of some rows, given their linear readings."""
+        return self.problem.kirchhoff.temperature(readings / self.slopes[rows])
+
+    def temperature_marginals(self, readings: Marginals, rows: IntArray) -> Marginals:
+        """Return the marginals of some rows' temperatures, given those of their linear readings."""
+        slopes = self.slopes[rows]
+        mean, std = self.problem.kirchhoff.moments(readings.mean / slopes, readings.std / slopes)
+        quantiles = (self.temperatures(each, rows) for each in readings.quantiles)
+        return Marginals(mean, std, *quantiles)
+
+    def linearised_at(self, thetas: FloatArray, parameters: FloatArray) -> "Simulation":
+        """Return the simulation with its unmeasured rows' slopes at the mean of some draws."""
+        kirchhoff = self.problem.kirchhoff
+        if not kirchhoff.coefficient:
+            return self
+        expected = kirchhoff.potential(self.predict(thetas, parameters)).mean(axis=0)
+        is_measured = ~np.isnan(self.survey.temperatures)
+        slopes = np.where(is_measured, self.slopes, kirchhoff.slope(expected))
+        factors = slopes / self.slopes
+        return replace(
+            self,
+            slopes=slopes,
+            forward=replace(self.forward, sensors=factors[:, None] * self.forward.sensors),
+            at_reference=factors[:, None] * self.at_reference,
+            unresolved=factors**2 * self.unresolved,
+        )
+
+
+def build_simulation(problem: HeatProblem, survey: Survey, cache: Path) -> Simulation:
+    """Reduce a problem through the cache, and read it at a survey's points. Collective."""
+    reference = problem.conductivities.reference
+    slopes, sensors = linear_sensors(problem, survey)
+    ground = slopes * problem.ground_part(survey.probes)
+    reduced = reduce_problem(problem, survey, sensors, ground, cache)
+
+    # The polynomials' columns, and the readings at the prior's mean, are those of the full model.
+    polynomials = problem.unknowns.positions(FLUX_POLYNOMIALS)
+    at_reference = reduced.forward.sensors @ reduced.forward.states(reference[None])[0]
+    at_reference[:, polynomials] = reduced.full_polynomials.response(reference).matrix
+    rest = problem.unknowns.prior.mean.copy()
+    rest[polynomials] = 0.0
+    exact = slopes * problem.read(survey.probes, problem.state(reference, rest))
+    at_reference[:, -1] = exact - at_reference[:, :-1] @ rest
+
+    loads = np.vstack([source.unresolved_loads(problem.heat) for source in problem.sources])
+    solved = [problem.heat.solve(reference, load, 1e-6) for load in loads]
+    remainders = np.reshape(solved, loads.shape)
+    return Simulation(
+        problem=problem,
+        survey=survey,
+        reduced=reduced,
+        slopes=slopes,
+        forward=reduced.forward,
+        at_reference=at_reference,
+        unresolved=_pooled(problem, survey, problem.ranks.sum(sensors @ remainders.T)),
+        states=StateBasis(problem, reduced.blocks, remainders),
+    )
+
+
+def linear_sensors(
+    problem: HeatProblem, survey: Survey
+) -> tuple[FloatArray, scipy.sparse.csr_array]:
+    """Return each row's dT/dΦ, and the matrix from a state to the linear readings. Collective.
+
+    The slopes are taken at the measured temperatures, or else at the prior's.
+    """
+    kirchhoff = problem.kirchhoff
+    slopes = np.ones(len(survey.positions))
+    if kirchhoff.coefficient:
+        state = problem.state(problem.conductivities.reference, problem.unknowns.prior.mean)
+        expected = problem.read(survey.probes, state)
+        measured = kirchhoff.potential(survey.temperatures)
+        slopes = kirchhoff.slope(np.where(np.isnan(measured), expected, measured))
+    return slopes, (scipy.sparse.diags_array(slopes) @ survey.probes.of_unknowns).tocsr()
+
+
+def _pooled(problem: HeatProblem, survey: Survey, draws: FloatArray) -> FloatArray:
+    """Return each row's variance from a few draws. It depends mostly on depth, so pool by that."""
+    shares = survey.depths / np.ptp(problem.basin.domain.extent[2])
+    classes = np.unique(np.floor(DEPTH_CLASSES * shares), return_inverse=True)[1]
+    pooled: FloatArray = np.bincount(classes, (draws**2).sum(axis=1)) / np.bincount(classes)
+    return pooled[classes]

@@ -1,0 +1,1 @@
+"""What was or will be measured: readings, logs and cores, with their errors."""

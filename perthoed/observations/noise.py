@@ -1,0 +1,39 @@
+"""The noise that a study states for its readings."""
+
+import numpy as np
+
+from perthoed.bayes.noise import CovarianceFunction, Noise, spatial_covariance
+from perthoed.numerics.arrays import FloatArray
+from perthoed.study import schema
+
+
+def own_variances(keys: schema.Noise, stds: FloatArray) -> FloatArray:
+    """Return each reading's own variance, unscaled. A std of NaN leaves it to the study."""
+    return np.where(np.isnan(stds), keys.independent_variance, stds**2)
+
+
+def smallest_error(keys: schema.Noise, stds: FloatArray) -> float:
+    """Return the least own error of any reading, in K; or, if none has any, the correlated one."""
+    own = own_variances(keys, stds)
+    variance = own[own > 0].min() if own.any() else keys.correlated_variance
+    return float(np.sqrt(keys.scale * (variance or keys.independent_variance)))
+
+
+def noise_at(keys: schema.Noise, positions: FloatArray, own: FloatArray | None = None) -> Noise:
+    """Return the noise of sensors at the given x and y; by default with the study's own error."""
+    independent = keys.independent_variance if own is None else own
+    return Noise(covariance_function(keys, positions, independent), keys.scale)
+
+
+def covariance_function(
+    keys: schema.Noise, positions: FloatArray, independent: float | FloatArray
+) -> CovarianceFunction:
+    """Return the unscaled covariance of sensors at some x and y, given their own variances."""
+    return spatial_covariance(
+        positions,
+        keys.model,
+        keys.range,
+        correlated=keys.correlated_variance,
+        common=keys.common_variance,
+        independent=independent,
+    )
