@@ -1,5 +1,7 @@
 """This process's environment, and modules of perthoed that run in a process of their own."""
 
+import atexit
+import gc
 import os
 import subprocess
 import sys
@@ -17,6 +19,12 @@ def environment_kept() -> Iterator[None]:
     finally:
         for name in set(os.environ) - known:
             del os.environ[name]
+
+
+def collect_seldom() -> None:
+    """Spare a process of our own the search for cycles among libraries' long-lived objects."""
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)  # the last search, at exit, would free what the system frees anyway
 
 
 def start_module(name: str, *arguments: str) -> subprocess.Popen[bytes]:

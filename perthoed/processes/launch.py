@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 from perthoed.errors import ConvergenceError, InputError
 from perthoed.processes import launchers, progress
+from perthoed.processes.children import collect_seldom
 
 if TYPE_CHECKING:
     from perthoed.processes.ranks import Ranks
@@ -29,6 +30,7 @@ def launch(work: Callable[["Ranks"], None]) -> None:
     """Run `work` on every rank; exit with status 2 on bad input, and 1 on any other failure."""
     # The ranks fill the cores, and the matrices are too small for threads to help.
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+    collect_seldom()
     # PETSc reads the command line, and takes "--out" or "-help" for its own.
     sys.argv = sys.argv[:1]
     world = _start_mpi()

@@ -8,6 +8,7 @@ from matplotlib import colormaps
 from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import ScaledTranslation
 from numpy.typing import ArrayLike
 
 from perthoed.numerics.arrays import FloatArray
@@ -55,7 +56,7 @@ def chance_figure(result: Assessment, shown: Map) -> Figure:
 def _panels(
     result: Assessment, title: str, count: int, has_own_scales: bool
 ) -> tuple[Figure, list[Any]]:
-    """Return panels in rows of two. They are placed by hand, which halves the time to draw them."""
+    """Return panels in rows of two. Placing them and their labels by hand saves most of the time."""
     height = panel_height(result, PANEL_WIDTH)
     rows = math.ceil(count / 2)
     size = np.array([10, rows * (height + 0.9) + 0.45])
@@ -66,7 +67,13 @@ def _panels(
     for index in range(count):
         bottom = 0.6 + (rows - 1 - index // 2) * (height + 0.9)
         place = np.array([(lefts[index % 2], bottom), (PANEL_WIDTH, height)]) / size
-        panels.append(figure.add_axes(tuple(place.ravel())))
+        axes = figure.add_axes(tuple(place.ravel()))
+        # In inches, clear of the ticks' labels.
+        below = ScaledTranslation(0, -0.3, figure.dpi_scale_trans)
+        beside = ScaledTranslation(-0.55, 0, figure.dpi_scale_trans)
+        axes.xaxis.set_label_coords(0.5, 0, axes.transAxes + below)
+        axes.yaxis.set_label_coords(0, 0.5, axes.transAxes + beside)
+        panels.append(axes)
     return figure, panels
 
 
@@ -142,7 +149,7 @@ def _draw_band(
         interpolation="bilinear",
         interpolation_stage="data",
     )
-    axes.set_title(title, fontsize=10)
+    axes.set_title(title, fontsize=10, y=1)
     label_axes(axes)
     return image
 
