@@ -2,10 +2,6 @@
 
 import numpy as np
 import pytest
-from conftest import python, read_csv
-from test_basin import flat
-from test_expected_error import OWN_ERROR, SITES, Campaign
-from test_fuller_model import UNIFORM_FLUX, column
 
 import perthoed
 from perthoed.errors import InputError
@@ -13,6 +9,11 @@ from perthoed.selection import expected_error, other_campaigns
 from perthoed.selection.campaign import plan_campaign
 from perthoed.selection.options import Options
 from perthoed.selection.rules import Rules
+from tests.support.campaigns import SITES, Campaign
+from tests.support.files import read_csv
+from tests.support.flat_layers import UNIFORM_FLUX, column, flat
+from tests.support.processes import python
+from tests.support.studies import OWN_ERROR
 
 
 @pytest.mark.parametrize("has_budget", [False, True])

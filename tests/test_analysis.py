@@ -5,11 +5,10 @@ import pytest
 import scipy.linalg
 from hypothesis import given
 from hypothesis import strategies as st
-from models import Dense
 
 import perthoed
+from tests.support.dense import Dense, seeds
 
-seeds = st.integers(0, 10**6)
 SLACK = 1 + 1e-9
 
 

@@ -4,10 +4,11 @@ import re
 
 import numpy as np
 import pytest
-from conftest import ROOT, python
-from models import Dense
 
 import perthoed
+from tests.support.dense import Dense
+from tests.support.files import ROOT
+from tests.support.processes import python
 
 
 def test_docs_example_runs_without_dolfinx(tmp_path):

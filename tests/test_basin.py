@@ -8,47 +8,7 @@ from perthoed.basin import solver
 from perthoed.basin.heat import assemble
 from perthoed.errors import ConvergenceError
 from perthoed.reduction.full_order import FullOrder
-
-WIDTH, LENGTH = 8000.0, 6000.0
-LAYERS = [(1000.0, 1.5), (1000.0, 4.0), (2000.0, 2.5)]  # thickness and conductivity, top first
-
-
-def flat(cells, mesher="grid", heat=(0, 0, 0)):
-    bases = -np.cumsum([thickness for thickness, _ in LAYERS])
-    layers = [
-        {"name": f"L{index}", "conductivity": conductivity, "heat_production": heat[index]}
-        | ({"base": bases[index]} if index < 2 else {})
-        for index, (_, conductivity) in enumerate(LAYERS)
-    ]
-    basin = {
-        "x": [0, WIDTH],
-        "y": [0, LENGTH],
-        "top": 0,
-        "bottom": -4000,
-        "cells": cells,
-        "mesher": mesher,
-    }
-    return {"basin": basin, "layers": layers}
-
-
-def rise(wavenumbers, depth):
-    """Return the temperature at a depth, per unit of basal flux in each cosine mode."""
-    temperature, flux, top, found = 0 * wavenumbers, 1 + 0 * wavenumbers, 0.0, None
-    for thickness, conductivity in LAYERS:
-
-        def descend(
-            distance, temperature=temperature, flux=flux, stiffness=conductivity * wavenumbers
-        ):
-            cosh, sinh = np.cosh(wavenumbers * distance), np.sinh(wavenumbers * distance)
-            return (
-                temperature * cosh + flux * sinh / stiffness,
-                temperature * stiffness * sinh + flux * cosh,
-            )
-
-        if top <= depth <= top + thickness:
-            found = descend(depth - top)[0]
-        (temperature, flux), top = descend(thickness), top + thickness
-    return found / flux
+from tests.support.flat_layers import LENGTH, WIDTH, flat, rise
 
 
 def cosine_series(points):

@@ -5,7 +5,6 @@ import pytest
 import scipy.linalg
 from hypothesis import given
 from hypothesis import strategies as st
-from models import definite
 
 from perthoed.numerics.batched import as_batch, eigenvalues, relative_to
 from perthoed.numerics.largest import largest_eigenvalues
@@ -13,8 +12,7 @@ from perthoed.numerics.scores import LARGEST, TRACE, VOLUME, score_batch
 from perthoed.numerics.triangles import roots_of
 from perthoed.processes.ranks import SERIAL
 from perthoed.reduction.space import Space
-
-seeds = st.integers(0, 10**6)
+from tests.support.dense import definite, seeds
 
 
 @given(seeds, st.integers(1, 9), st.sampled_from([1, 5, 128, 300]))

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from models import Dense, definite, sign
 
 from perthoed.paper.guarantee import by_importance
 from perthoed.paper.worst_case import WorstCase
@@ -15,6 +14,7 @@ from perthoed.selection.candidates import NO_ROW, Candidates, single_readings
 from perthoed.selection.choose import choose
 from perthoed.selection.options import Options
 from perthoed.selection.rules import Rules
+from tests.support.dense import Dense, definite, sign
 
 WELLS, LONGEST = 9, 3
 

@@ -6,36 +6,13 @@ import re
 
 import numpy as np
 import pytest
-from conftest import ROOT, python, read_csv
-from models import plain_value
 
 from perthoed.errors import InputError
-from perthoed.reduction.full_order import FullOrder
-
-SITES = [
-    (345e3, 6.65e6, 1900),
-    (395e3, 6.65e6, 1500),
-    (37e4, 6.675e6, 1900),
-    (371e3, 6.675e6, 300),
-    (345e3, 6.70e6, 1000),
-    (395e3, 6.70e6, 1900),
-    (36e4, 6.69e6, 1900),
-]
-PRIOR = np.diag(np.square([10, 7.0711, 7.0711, 3.1623, 3.1623]))
-
-
-def places(holes):
-    return np.array([[float(hole[key]) for key in ("x", "y", "depth")] for hole in holes])
-
-
-def spherical(points):
-    ratio = np.linalg.norm(points[:, None, :2] - points[:, :2], axis=2) / 1442474.79
-    return 1.68507 + 0.52034 * (1 - 1.5 * ratio + 0.5 * ratio**3)
-
-
-def response(stages, points, theta):
-    sensors = stages.domain.sensors(np.array(points) * [1, 1, -1] + [0, 0, 1000])[0]
-    return FullOrder(stages.model, sensors).response(np.array(theta))
+from tests.support.dense import plain_value
+from tests.support.files import ROOT, read_csv
+from tests.support.perth import PRIOR, SITES, places, response, spherical
+from tests.support.processes import python
+from tests.support.studies import small_study
 
 
 def plain(stages, points, theta, criterion, rows=None, targets=(), scale=1):
@@ -69,10 +46,7 @@ def test_select_reports_what_dense_formulas_give(workspace):
     assert beta["reference"] == pytest.approx(
         plain(stages, points, stages.reference, "observability"), 1e-6
     )
-    everywhere = [
-        plain(stages, points, theta, "observability")
-        for theta in stages.setting.configurations.points
-    ]
+    everywhere = [plain(stages, points, theta, "observability") for theta in stages.configurations]
     assert (beta["min"], beta["mean"]) == pytest.approx(
         (min(everywhere), np.mean(everywhere)), 1e-3
     )
@@ -122,7 +96,7 @@ def test_prediction_is_about_the_named_targets(workspace):
         }
     }
     record, stages = workspace.run(**changes), workspace.stages(**changes)
-    candidates = stages.setting.survey.main
+    candidates = stages.candidates
     points = np.vstack([np.column_stack([candidates.xyz[:, :2], candidates.depths]), targets])
     matrix, gram = response(stages, points, stages.reference)
     pairs = [pair for pair in itertools.combinations(range(84), 2) if pair[0] // 2 != pair[1] // 2]
@@ -236,8 +210,6 @@ def test_constraints_that_cannot_be_met_are_named(workspace, changes, cause):
 
 
 def warm_basin():
-    from conftest import small_study
-
     layers = [layer | {"heat_production": 1.5} for layer in small_study()["layers"]]
     return {"layers": layers, "basin": {"surface_temperature": 18}}
 

@@ -5,9 +5,9 @@ import re
 import shutil
 
 import pytest
-from conftest import ROOT
 
 import perthoed
+from tests.support.files import ROOT
 
 
 @pytest.mark.parametrize("name", perthoed.__all__)

@@ -7,10 +7,11 @@ import subprocess
 
 import numpy as np
 import pytest
-from conftest import ENVIRONMENT, command, python, read_csv
 
 from perthoed.errors import InputError
 from perthoed.reduction import bound_rule, cache
+from tests.support.files import read_csv
+from tests.support.processes import ENVIRONMENT, command, python
 
 SYMMETRIC = {
     "basin": {"x": [0, 2e4], "y": [0, 2e4], "top": 0, "bottom": -6000, "cells": [6, 6, 6]},
@@ -94,8 +95,8 @@ def test_bad_arguments_exit_2():
 def test_one_failing_rank_ends_them_all(workspace):
     workspace.study()
     fault = (
-        "from perthoed.workflow import models\nif os.environ.get('PMI_RANK', "
-        "os.environ.get('PMIX_RANK')) == '1': models.assemble = lambda *_: 1 / 0"
+        "from perthoed.basin import heat\nif os.environ.get('PMI_RANK', "
+        "os.environ.get('PMIX_RANK')) == '1': heat.assemble = lambda *_: 1 / 0"
     )
     finished = patched(workspace, fault, ranks=2)
     assert finished.returncode == 1

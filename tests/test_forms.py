@@ -8,10 +8,11 @@ import dolfinx
 import numpy as np
 import pytest
 import ufl
-from conftest import ROOT, python
 
 import perthoed
 from perthoed.errors import InputError
+from tests.support.files import ROOT
+from tests.support.processes import python
 
 # Follows the manual's example. It assembles the same forms on each rank alone.
 COMPARISON = """

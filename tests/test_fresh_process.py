@@ -2,11 +2,11 @@
 
 import pytest
 import shapely
-from test_meshes import NO_SURFACES, WRITERS, layers, write_voxels
-from test_surfaces import FILES
-from test_tables import workbook
-from test_wells import las
-from test_zones import write_zones
+
+from tests.support.meshes import NO_SURFACES, WRITERS, layers, write_voxels
+from tests.support.surfaces import FILES
+from tests.support.tables import las, workbook
+from tests.support.zones import write_zones
 
 # A command reads one mesh, and these files in the other roles.
 BESIDE = {
@@ -33,7 +33,7 @@ def test_surfaces(workspace):
 
 
 @pytest.mark.parametrize("name", BESIDE)
-def test_meshes_zones_and_tables(workspace, name, monkeypatch):
+def test_meshes_zones_and_tables(workspace, name):
     zones, wells = BESIDE[name]
     if name == "voxels":
         path, basin = write_voxels(workspace.folder, "block")
@@ -41,8 +41,7 @@ def test_meshes_zones_and_tables(workspace, name, monkeypatch):
     else:
         basin = NO_SURFACES | {"mesh": str(WRITERS[name](workspace.folder / name))}
     write_zones(workspace.folder / zones, [shapely.box(116, -28, 117.02, -27)])
-    monkeypatch.setattr("test_tables.VALUES", [(502_000, 7_001_000, 900, 40)])
-    workbook(workspace.folder / "wells.xlsx", "A")
+    workbook(workspace.folder / "wells.xlsx", "A", values=[(502_000, 7_001_000, 900, 40)])
     workspace.write("wells.las", las(place=("X.M 502000", "Y.M 7001000")))
     workspace.write("wells.csv", "x,y,depth\n502000,7001000,900")
     workspace.study(

@@ -7,7 +7,6 @@ import pytest
 import scipy.stats
 from hypothesis import given
 from hypothesis import strategies as st
-from models import definite, dense_posterior
 
 import perthoed
 from perthoed.bayes import marginals, sampler
@@ -18,8 +17,7 @@ from perthoed.bayes.unknowns import LinearBlock, UniformBlock, Unknowns
 from perthoed.bayes.validation import hold_out_wells, straight_line_errors
 from perthoed.bayes.well_noise import NoiseFactor, WellNoise, Wells
 from perthoed.processes.ranks import SERIAL
-
-seeds = st.integers(0, 10**6)
+from tests.support.dense import definite, dense_posterior, seeds
 
 
 class Slabs:

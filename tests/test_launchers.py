@@ -7,9 +7,9 @@ import time
 
 import numpy as np
 import pytest
-from conftest import python
 
 from perthoed.report.folder import OutputFolder
+from tests.support.processes import python
 
 START = (
     "from perthoed.processes.launch import launch; launch(lambda ranks: print('ranks', ranks.size))"

@@ -4,14 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from conftest import small_study
-from models import Dense
-from test_basin import flat
-from test_fuller_model import UNIFORM_FLUX, WHITE_NOISE, column, selected_temperatures
 
 import perthoed
 from perthoed.bayes.linearisation import prior_draws
 from perthoed.errors import InputError
+from tests.support.dense import Dense
+from tests.support.flat_layers import UNIFORM_FLUX, WHITE_NOISE, column, flat, selected_temperatures
+from tests.support.studies import small_study
 
 FIELD = {"local_std": 10, "correlation_length": 30_000}
 
@@ -41,10 +40,10 @@ def test_reduced_readings_are_as_good_as_stated_on_unseen_basins(workspace, redu
     )
     surrogate = stages.surrogate
     model = stages.basin
-    probes = stages.setting.survey.probes
+    probes = stages.probes
     rows = np.arange(stages.sensors.shape[0])
     errors = []
-    for theta, parameters in zip(*prior_draws(stages.setting.unknowns, 60, seed=11), strict=True):
+    for theta, parameters in zip(*prior_draws(stages.unknowns, 60, seed=11), strict=True):
         exact = model.transform.temperature(model.read(probes, model.state(theta, parameters)))
         state = surrogate.forward.state_at(theta[None], parameters)[0]
         readings = surrogate.forward.sensors @ state
@@ -57,7 +56,7 @@ def test_reduced_readings_are_as_good_as_stated_on_unseen_basins(workspace, redu
         assert 0.5 < surrogate.basis.reading_error / error < 2
 
     forward = surrogate.forward
-    unknowns = stages.setting.unknowns
+    unknowns = stages.unknowns
     draw = [each[0] for each in prior_draws(unknowns, 4, seed=1)]
     by_differences = replace(forward, changes=None).tangent(unknowns, *draw)
     tolerance = 1e-4 * np.abs(by_differences).max()
@@ -102,8 +101,8 @@ def test_sweeps_on_part_of_a_large_basis_keep_the_readings(workspace):
     stages = workspace.stages(layers=six_layers(), flux=FIELD, reduction={"reading_error": 0.001})
     responses = stages.reduced
     assert responses.galerkin.dimension < stages.surrogate.basis.dimension
-    sizes = np.hypot([60, 0, 0, 0, 0], stages.setting.study.flux.std)
-    thetas = prior_draws(stages.setting.unknowns, 20, seed=3)[0]
+    sizes = np.hypot([60, 0, 0, 0, 0], stages.study.flux.std)
+    thetas = prior_draws(stages.unknowns, 20, seed=3)[0]
     errors = [responses.approximate(each).matrix - responses.exact(each).matrix for each in thetas]
     assert np.sqrt(np.mean(np.square(errors) @ sizes**2)) <= 0.001
 

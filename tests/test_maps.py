@@ -6,11 +6,10 @@ import pytest
 import rasterio
 import scipy.optimize
 import scipy.special
-from conftest import python
-from test_basin import LAYERS, LENGTH, WIDTH, flat
-from test_fuller_model import UNIFORM_FLUX, WHITE_NOISE, column
 
 import perthoed
+from tests.support.flat_layers import LAYERS, LENGTH, UNIFORM_FLUX, WHITE_NOISE, WIDTH, column, flat
+from tests.support.processes import python
 
 GROUND = 12.0
 HEAT = (2.0, 0.5, 1.0)

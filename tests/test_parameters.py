@@ -6,11 +6,11 @@ import pickle
 import numpy as np
 import pytest
 import scipy.sparse
-from models import Dense, definite, sign
 
 import perthoed
 from perthoed.errors import InputError
 from perthoed.paper import low_rank
+from tests.support.dense import Dense, definite, sign
 
 
 def select(dense, count, criterion, thetas, **options):

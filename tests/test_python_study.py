@@ -5,10 +5,10 @@ import json
 import pickle
 
 import pytest
-from conftest import ROOT, python
 
 import perthoed
-from perthoed.results.storage import as_json
+from tests.support.files import ROOT
+from tests.support.processes import python
 
 READINGS = [(35e4, 6.66e6, 1000, 19), (38e4, 6.69e6, 500, 9), (39e4, 6.65e6, 1500, 27)]
 
@@ -37,15 +37,6 @@ def test_results_are_frozen_and_come_back_whole(workspace, command):
     assert loaded == result == pickle.loads(pickle.dumps(result))
     loaded.save(workspace.folder / "copy")
     assert perthoed.load_result(workspace.folder / "copy" / "result.json") == result
-
-
-@pytest.mark.parametrize("command", ["select", "evaluate", "infer"])
-def test_the_releases_results_open_whole(command):
-    from test_release import assert_holds
-
-    folder = ROOT / "tests" / "release" / command
-    stored = json.loads((folder / "result.json").read_text("utf-8"))
-    assert_holds(stored, as_json(perthoed.load_result(folder)))
 
 
 def test_an_open_ended_bound_comes_back_as_infinity(tmp_path):

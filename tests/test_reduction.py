@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 import scipy.linalg
 import scipy.sparse
-from models import Dense, true_error
 
 import perthoed
 from perthoed.numerics.batched import eigenvalues, gram_batch
@@ -15,6 +14,7 @@ from perthoed.reduction.coefficients import Configurations, uniform
 from perthoed.reduction.full_order import FullOrder
 from perthoed.reduction.sweep import Form, Sweep
 from perthoed.reduction.training import train
+from tests.support.dense import Dense, true_error
 
 
 @pytest.mark.parametrize("tolerance", [1e-2, 1e-5, 1e-8, 1e-10])

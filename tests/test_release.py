@@ -10,10 +10,11 @@ import shutil
 import numpy as np
 import pytest
 import rasterio
-from conftest import ROOT, python, read_csv
 
 import perthoed
 from perthoed.results.storage import as_json
+from tests.support.files import ROOT, read_csv
+from tests.support.processes import python
 
 RELEASE = ROOT / "tests" / "release"
 SECOND_RELEASE = RELEASE / "0.2.0"
@@ -162,3 +163,10 @@ def test_readings_and_cores_give_the_same_posterior_and_maps(second_survey):
         for name, band in old_bands.items():
             np.testing.assert_array_equal(np.isnan(new_bands[name]), np.isnan(band))
             assert not (np.abs(new_bands[name] - band) > 0.25 * old_bands["std"] + 1e-3).any()
+
+
+@pytest.mark.parametrize("command", ["select", "evaluate", "infer"])
+def test_the_releases_results_open_whole(command):
+    folder = ROOT / "tests" / "release" / command
+    stored = json.loads((folder / "result.json").read_text("utf-8"))
+    assert_holds(stored, as_json(perthoed.load_result(folder)))

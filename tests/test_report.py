@@ -8,10 +8,12 @@ import subprocess
 
 import numpy as np
 import pytest
-from conftest import python, read_csv, small_study
 from matplotlib.image import imread
 
 from perthoed.report.sections import section
+from tests.support.files import read_csv
+from tests.support.processes import python
+from tests.support.studies import small_study
 
 HOSTILE = "<script>document.title='run'</script>$\\x$[/bold]"
 

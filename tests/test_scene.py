@@ -1,7 +1,6 @@
 """The scene's round numbers, colours and wells."""
 
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,6 +12,7 @@ from perthoed.report.scene_view import choose_view, covering_ticks, number, roun
 from perthoed.report.scene_wells import wells
 from perthoed.results import storage
 from perthoed.results.parts import Point
+from tests.support.files import ROOT
 
 
 @pytest.mark.parametrize(
@@ -43,7 +43,7 @@ def test_layer_colours_are_distinct_and_unlike_temperature(count):
 
 
 def test_the_boreholes_fill_much_of_the_height():
-    result = storage.read_result(Path(__file__).parent / "release/select/result.json")
+    result = storage.read_result(ROOT / "tests/release/select/result.json")
     view = choose_view(result)
     deepest = min(result.boreholes, key=lambda borehole: borehole.z)
     assert view.bounds[2, 0] < view.floor < deepest.z / style.KM

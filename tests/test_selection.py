@@ -6,14 +6,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from models import Dense, sign
 
 import perthoed
 from benchmarks.literal import sensor_selection
 from perthoed.bayes.noise import covariance_between, spatial_covariance
-from perthoed.workflow.noise import noise_at
+from tests.support.dense import Dense, seeds, sign
 
-seeds = st.integers(0, 10**6)
 CRITERIA = ["observability", "state_observability", "A", "D", "E", "prediction"]
 CLOSE = 1e-5  # above the tolerance within which designs tie
 
@@ -48,16 +46,16 @@ def test_greedy_picks_what_the_literal_algorithms_pick(seed, on_state):
 def test_greedy_in_the_basin_picks_what_the_literal_algorithms_pick(workspace):
     changes = {"selection": {"method": "greedy", "configurations": 1500, "boreholes": 8}}
     record, stages = workspace.run(**changes), workspace.stages(**changes)
-    reduced, points = stages.reduced, stages.setting.survey.main
-    noise = noise_at(stages.setting.study.noise, points.xyz[:, :2])
+    reduced, points = stages.reduced, stages.candidates
+    noise = stages.noise_at(points.xyz[:, :2])
     expected = sensor_selection(
         full_readings=lambda theta, direction: reduced.exact(theta).matrix @ direction,
         reduced_state=lambda theta: reduced.states(theta[None])[0],
         sensors=reduced.sensors,
         sites=points.sites(),
         covariance=lambda one, other: covariance_between(noise, np.array(one), np.array(other)),
-        prior_covariance=stages.setting.unknowns.prior.covariance,
-        configurations=stages.setting.configurations.points,
+        prior_covariance=stages.unknowns.prior.covariance,
+        configurations=stages.configurations,
         count=8,
     )
     assert [[hole[key] for key in "xyz"] for hole in record["boreholes"]] == points.xyz[

@@ -7,13 +7,13 @@ import pytest
 import scipy.linalg
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from models import Dense, definite, sign, true_error
 
 import perthoed
 from perthoed.numerics.arrays import first_largest
+from tests.support.dense import Dense, definite, seeds, sign, true_error
+from tests.support.studies import small_study
 
 METHODS = ["greedy", "exchange", "exhaustive"]
-seeds = st.integers(0, 10**6)
 
 
 def by_svd(matrix, std, rows, criterion):
@@ -127,7 +127,6 @@ def test_round_off_does_not_change_a_design(method, criterion, count):
 
 def test_round_off_does_not_change_a_design_in_the_basin(workspace):
     """At the second and the fourth borehole, β is all but zero at many configurations."""
-    from conftest import small_study
 
     def chosen(disturbance):
         layers = small_study()["layers"]

@@ -7,14 +7,14 @@ import openpyxl
 import pyproj
 import pytest
 import rasterio
-from test_meshes import BOX, IDS, load
-from test_surfaces import ESRI, FILES, PROBES, Z, netcdf, plane, raster, words, xyz
-from test_surfaces import load as load_surface
-from test_tables import read, rows
 
 import perthoed
 from perthoed.errors import InputError
 from perthoed.readers.tables import Column, TableOptions, read_table
+from tests.support.meshes import BOX, IDS, load
+from tests.support.surfaces import ESRI, FILES, PROBES, Z, netcdf, plane, raster, words, xyz
+from tests.support.surfaces import load as load_surface
+from tests.support.tables import read, rows
 
 UTM = "EPSG:28350"
 # One reading, at 402,000, 6,502,000 in MGA zone 50, 304.8 m down, at 50 °C.

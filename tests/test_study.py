@@ -8,11 +8,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tomli_w
-from conftest import ROOT, python, small_study
 
 from perthoed.errors import InputError
 from perthoed.study import schema
 from perthoed.study.loading import load_study, parse_overrides, validate_study
+from tests.support.files import ROOT
+from tests.support.processes import python
+from tests.support.studies import small_study
 
 
 @pytest.mark.parametrize(

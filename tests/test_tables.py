@@ -3,29 +3,18 @@
 import re
 
 import numpy as np
-import openpyxl
 import pytest
-from damage import damaged
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from perthoed.errors import InputError
-from perthoed.readers.tables import Column, TableOptions, read_table
+from perthoed.readers.tables import Column
+from tests.support.damage import damaged
+from tests.support.tables import VALUES, read, rows, workbook
 
 CLEAN = (
     "name,x,y,depth,temperature\nBrücke 1,350000.5,6650000,1524,45\nB2,360000,6660000.25,762,25.5\n"
 )
-VALUES = [[350000.5, 6650000, 1524, 45], [360000, 6660000.25, 762, 25.5]]
-
-
-def read(path, crs=None, **options):
-    table = read_table(path, TableOptions(**options), crs, ("depth", "temperature"))
-    values = np.column_stack([table.columns[key] for key in ("x", "y", "depth", "temperature")])
-    return values, table
-
-
-def rows(header, *lines):
-    return "\n".join([header, *lines])
 
 
 @pytest.mark.parametrize(
@@ -115,19 +104,6 @@ def test_options_settle_what_is_ambiguous(workspace):
 def test_longitude_and_latitude(workspace):
     path = workspace.write("t.csv", rows("Latitude,Longitude,depth,temp", "0,117,3,4"))
     np.testing.assert_allclose(read(path, "EPSG:32750")[0], [[500_000, 1e7, 3, 4]], atol=1e-3)
-
-
-def workbook(path, *titles):
-    book = openpyxl.Workbook()
-    book.active.append(["Read me"])
-    for title in titles:
-        sheet = book.create_sheet(title)
-        for row in (["Wells"], [], ["HOLE ", "EAST", "NORT", "ELEV", "EODH", "Temp"]):
-            sheet.append(row)
-        for x, y, depth, temperature in VALUES:
-            sheet.append([7, x, y, 100, depth, str(temperature)])
-    book.save(path)
-    return path
 
 
 def test_workbooks(tmp_path):

@@ -3,10 +3,8 @@
 import numpy as np
 import openpyxl
 import pytest
-from damage import damaged
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from test_tables import rows
 
 from perthoed.errors import InputError
 from perthoed.geology.horizon import read_horizon
@@ -14,6 +12,8 @@ from perthoed.readers.tables import Column, TableOptions, read_table
 from perthoed.readers.tables.wells import read_courses
 from perthoed.study.schema import Tables
 from perthoed.study.values import SurfaceFile
+from tests.support.damage import damaged
+from tests.support.tables import las, rows
 
 CORNERS = [(0, 0), (8000, 0), (0, 8000), (8000, 8000), (3000, 5000)]
 # Each horizon's elevation. The ground is at 100 m, and the rigs at 110 m.
@@ -52,8 +52,8 @@ def bases(workspace, table, as_workbook, **keys):
         for name in HORIZONS
     ]
     layers.append({"name": "Granite", "conductivity": 3})
-    setting = workspace.stages(basin={"top": 100, "bottom": -5000}, layers=layers).setting
-    return setting.meshes.geometry.stack.sample(np.array([[2000.0, 3000]]))[1:3, 0]
+    stages = workspace.stages(basin={"top": 100, "bottom": -5000}, layers=layers)
+    return stages.geometry.stack.sample(np.array([[2000.0, 3000]]))[1:3, 0]
 
 
 @pytest.mark.parametrize("as_workbook", [False, True])
@@ -91,22 +91,6 @@ def test_one_table_of_tops_gives_every_horizon(workspace, table, keys, as_workbo
 def test_tops_that_leave_doubt_are_refused(workspace, table, keys, words):
     with pytest.raises(InputError, match=words):
         bases(workspace, table, as_workbook=False, **keys)
-
-
-def las(well="A-1", place=("X.M 350000", "Y.M 6650000"), curves=("TEMP.DEGF",)):
-    """A log in feet below a rig 20 ft high, in rock at 20 °C and 30 K per km."""
-    depths = np.arange(20.0, 1021, 2)
-    degrees = 32 + 1.8 * (20 + 0.03 * 0.3048 * (depths - 20))
-    degrees[:5] = -999.25
-    entries = ["STRT.F 20", "STOP.F 1020", "STEP.F 2", "NULL. -999.25", f"WELL. {well}", *place]
-    return rows(
-        "~Version\nVERS. 2.0 :\nWRAP. NO :\n~Well",
-        *(f"{entry} :" for entry in entries),
-        "~Parameter\nLMF. KB :\nEKB.F 320 :\nEGL.F 300 :\n~Curve\nDEPT.F :\nGR.GAPI :",
-        *(f"{curve} :" for curve in curves),
-        "~A",
-        *(f"{z} 55 " + f"{t:.6f} " * len(curves) for z, t in zip(depths, degrees, strict=True)),
-    )
 
 
 def read_log(path, **options):

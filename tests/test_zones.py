@@ -4,37 +4,23 @@ import json
 import zipfile
 
 import numpy as np
-import pyogrio
 import pyproj
 import pytest
 import shapely
-from damage import damaged
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from perthoed.errors import InputError
 from perthoed.readers.projection import transform
 from perthoed.readers.zones import inside, read_zones
+from tests.support.damage import damaged
+from tests.support.zones import SQUARES, write_zones
 
 UTM = "EPSG:32750"
 FOOTPRINT = np.array([[4e5, 6e5], [6.5e6, 6.7e6]])
-# Two squares that overlap, in degrees; points in one, in both, and in neither.
-SQUARES = [shapely.box(116.8, -31.2, 117.1, -30.9), shapely.box(117, -31, 117.3, -30.7)]
 POINTS = np.column_stack(
     transform("EPSG:4326", UTM, np.array([116.9, 117.05, 117.25]), np.array([-31.1, -30.95, -31.1]))
 )
-
-
-def write_zones(path, shapes=SQUARES, **options):
-    kind = shapes[0].geom_type
-    options |= {"driver": "KML"} if path.suffix == ".kml" else {}
-    geometry = shapely.to_wkb(np.array(shapes, dtype=object))
-    pyogrio.raw.write(path, geometry, [], [], geometry_type=kind, crs="EPSG:4326", **options)
-    if path.suffix == ".shp":
-        with zipfile.ZipFile(path.with_suffix(".zip"), "w") as archive:
-            for suffix in (".shp", ".shx", ".dbf", ".prj"):
-                archive.write(path.with_suffix(suffix), f"in/zones{suffix}")
-    return path
 
 
 def hits(path, **options):

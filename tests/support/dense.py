@@ -4,12 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.linalg
+from hypothesis import strategies as st
 
 import perthoed
 from perthoed.paper.problem import Problem
 from perthoed.processes.ranks import SERIAL
 from perthoed.reduction.coefficients import Configurations
 from perthoed.reduction.responses import FunctionResponses
+
+seeds = st.integers(0, 10**6)
 
 
 def definite(generator, size, ridge=0.1):

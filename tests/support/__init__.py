@@ -1,0 +1,1 @@
+"""Builders and dense formulas that several test files share."""

@@ -1,0 +1,60 @@
+"""A folder with a study, and the ways to run it."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+import tomli_w
+
+import perthoed
+from perthoed.results.storage import as_json
+from tests.support.processes import python
+from tests.support.stages import Stages
+from tests.support.studies import small_study
+
+
+@dataclass
+class Workspace:
+    """A folder with a study, in which commands run."""
+
+    folder: Path
+    cache: Path
+
+    @property
+    def out(self):
+        return self.folder / "out"
+
+    @property
+    def result(self):
+        return json.loads((self.out / "result.json").read_text())
+
+    def write(self, name, text):
+        (self.folder / name).write_text(text, encoding="utf-8")
+        return self.folder / name
+
+    def table(self, name, header, rows):
+        return self.write(name, "\n".join([header, *(",".join(map(str, row)) for row in rows)]))
+
+    def study(self, **sections):
+        return self.write("study.toml", tomli_w.dumps(small_study(**sections)))
+
+    def arguments(self, name, *more, plots=False):
+        options = ["--out", self.out, "--cache", self.cache, *["--no-plots"] * (not plots)]
+        return ["-m", "perthoed", name, self.folder / "study.toml", *more, *options]
+
+    def cli(self, name, *more, plots=False, **options):
+        """Run a command in processes of its own."""
+        return python(*self.arguments(name, *more, plots=plots), cwd=self.folder, **options)
+
+    def open(self, **sections):
+        """Write the study, and open it in this process."""
+        return perthoed.Study(self.study(**sections), cache=self.cache)
+
+    def run(self, name="select", table=None, plots=False, **sections):
+        """Run a command in this process, which is quicker, and return what result.json holds."""
+        tables = [] if table is None else [table]
+        result = getattr(self.open(**sections), name)(*tables)
+        return as_json(result.save(self.out, plots=plots))
+
+    def stages(self, **sections):
+        return Stages(self.study(**sections), self.cache)
