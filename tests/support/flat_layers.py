@@ -2,10 +2,7 @@
 
 import meshio
 import numpy as np
-import pytest
 import scipy.integrate
-
-import perthoed
 
 WIDTH, LENGTH = 8000.0, 6000.0
 LAYERS = [(1000.0, 1.5), (1000.0, 4.0), (2000.0, 2.5)]  # thickness and conductivity, top first
@@ -13,7 +10,6 @@ LAYERS = [(1000.0, 1.5), (1000.0, 4.0), (2000.0, 2.5)]  # thickness and conducti
 WHITE_NOISE = {"correlated_variance": 0, "common_variance": 0, "independent_variance": 0.04}
 UNIFORM_FLUX = {"degree": 0, "mean": 60, "std": [10]}
 BASES = np.cumsum([thickness for thickness, _ in LAYERS])
-on_one_and_two_ranks = pytest.mark.parametrize("ranks", [1, 2])
 
 
 def flat(cells, mesher="grid", heat=(0, 0, 0)):
@@ -52,18 +48,6 @@ def rise(wavenumbers, depth):
             found = descend(depth - top)[0]
         (temperature, flux), top = descend(thickness), top + thickness
     return found / flux
-
-
-def inferred(workspace, sections, points, values, targets, ranks):
-    """Run `infer` as a user would, and return its result."""
-    table = workspace.table(
-        "readings.csv", "x,y,depth,temperature", np.column_stack([points, values])
-    )
-    selection = {"targets": str(workspace.table("targets.csv", "x,y,depth", targets))}
-    workspace.study(**{"noise": WHITE_NOISE, "flux": UNIFORM_FLUX} | sections, selection=selection)
-    finished = workspace.cli("infer", table, ranks=ranks)
-    assert finished.returncode == 0, finished.stderr
-    return perthoed.load_result(workspace.out)
 
 
 def selected_temperatures(workspace, sections, ranks):

@@ -46,6 +46,11 @@ class Workspace:
         """Run a command in processes of its own."""
         return python(*self.arguments(name, *more, plots=plots), cwd=self.folder, **options)
 
+    def patched(self, code, ranks=1):
+        """Run select in processes of its own, after some code that injects a fault."""
+        program = f"import os, sys\nfrom perthoed.cli import main\n{code}\nmain(sys.argv[1:])"
+        return python("-c", program, *self.arguments("select")[2:], ranks=ranks)
+
     def open(self, **sections):
         """Write the study, and open it in this process."""
         return perthoed.Study(self.study(**sections), cache=self.cache)

@@ -6,7 +6,7 @@ import numpy as np
 import pyogrio
 import shapely
 
-# Two squares that overlap, in degrees; points in one, in both, and in neither.
+# Two squares that overlap, in degrees.
 SQUARES = [shapely.box(116.8, -31.2, 117.1, -30.9), shapely.box(117, -31, 117.3, -30.7)]
 
 
