@@ -1,5 +1,6 @@
 """Fixtures for running the product as a user would, and settings for property tests."""
 
+import contextlib
 import os
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import pytest
 
 from tests.support.files import ROOT
 from tests.support.stages import coarsen_maps
+from tests.support.teams import Teams
 from tests.support.workspace import Workspace
 
 hypothesis.settings.register_profile(
@@ -21,10 +23,22 @@ hypothesis.settings.register_profile(
 hypothesis.settings.load_profile("seeded")
 
 
+@pytest.fixture(scope="session")
+def cache(tmp_path_factory):
+    """The reduced models, so that a basin is trained once."""
+    return tmp_path_factory.getbasetemp() / "cache"
+
+
+@pytest.fixture(scope="session")
+def teams():
+    with contextlib.closing(Teams()) as teams:
+        yield teams
+
+
 @pytest.fixture
-def workspace(tmp_path, tmp_path_factory, monkeypatch):
+def workspace(tmp_path, cache, teams, monkeypatch):
     coarsen_maps(monkeypatch)
-    return Workspace(tmp_path, tmp_path_factory.getbasetemp() / "cache")
+    return Workspace(tmp_path, cache, teams)
 
 
 @pytest.fixture

@@ -9,12 +9,14 @@ import pytest
 import perthoed
 from tests.support.files import ROOT
 from tests.support.processes import python
+from tests.support.stages import coarsen_maps
 
 
 @pytest.mark.parametrize("name", perthoed.__all__)
-def test_example(name, tmp_path, monkeypatch):
+def test_example(name, tmp_path, cache, monkeypatch):
+    coarsen_maps(monkeypatch)
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("PERTHOED_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("PERTHOED_CACHE", str(cache))
     shutil.copytree(ROOT / "tests" / "release" / "select", tmp_path / "results" / "select")
     # The manual defines the model, the prior and the noise that the examples use.
     page = (ROOT / "docs" / "api.md").read_text("utf-8")

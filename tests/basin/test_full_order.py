@@ -136,7 +136,7 @@ def test_moose_results(workspace, data, name, sources, ranks):
         flux={"degree": 0, "mean": 3710},
         sites={"depths": [0.2, 0.5]},
     )
-    finished = workspace.cli("select", ranks=ranks)
+    finished = workspace.served("select", ranks=ranks)
     assert finished.returncode == 0, finished.stderr
     with netCDF4.Dataset(path) as file:
         expected = file["vals_nod_var1"][-1]

@@ -48,7 +48,7 @@ def test_the_one_uncertain_layer_that_is_read_limits_the_flux(workspace):
 def test_init_writes_the_campaign_which_runs_and_advises(workspace):
     assert python("-m", "perthoed", "init", workspace.folder).returncode == 0
     coarse = ["basin.cells=[8,8,10]", "sites.grid=[6,6]", "selection.configurations=20"]
-    finished = workspace.cli("select", *(f"--set={key}" for key in coarse), ranks=2)
+    finished = workspace.served("select", *(f"--set={key}" for key in coarse), ranks=2)
     assert "What limits the answer most" in finished.stdout, finished.stderr
     result = perthoed.load_result(workspace.out)
     errors = [point.error for point in result.value_curve]

@@ -51,7 +51,7 @@ def test_a_campaign_is_the_same_on_any_ranks_and_evaluate_agrees(workspace):
     assert alone.criterion.worst == pytest.approx(at_targets)
     assert 0 < alone.optimality.bound < alone.optimality.value
     for ranks in (2, 3):
-        finished = workspace.cli("select", ranks=ranks)
+        finished = workspace.served("select", ranks=ranks)
         assert "No allowed design leaves less than" in finished.stdout, finished.stderr
         shared = perthoed.load_result(workspace.out)
         assert [(each.x, each.y, each.cores) for each in shared.boreholes] == [

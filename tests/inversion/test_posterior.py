@@ -103,7 +103,7 @@ def test_infer_is_the_same_on_two_ranks(workspace):
     table = write(workspace, points, values)
     noise = OWN_ERROR | {"outliers": True}
     alone = workspace.open(noise=noise, flux={"degree": 0}, reduction=ROUGH).infer(table)
-    finished = workspace.cli("infer", table, ranks=2)
+    finished = workspace.served("infer", table, ranks=2)
     assert finished.returncode == 0, finished.stderr
     shared = perthoed.load_result(workspace.out)
     flux = alone.inferred.mean_flux

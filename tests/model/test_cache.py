@@ -33,7 +33,7 @@ def test_interrupted_training_resumes_on_other_ranks(workspace, monkeypatch):
     monkeypatch.setattr(cache._Writer, "save_if_due", cache._Writer.save)
     with pytest.raises(KeyboardInterrupt):
         workspace.run()
-    assert "Resuming the training from the cache: 30" in workspace.cli("select", ranks=2).stderr
+    assert "Resuming the training from the cache: 30" in workspace.served("select", ranks=2).stderr
     assert workspace.result["reduced_basis"]["dimension"] == expected["reduced_basis"]["dimension"]
     loaded = workspace.run()
     assert loaded["reduced_basis"]["cached"]

@@ -67,7 +67,7 @@ def test_many_layers_on_two_ranks_from_an_empty_and_a_warm_cache(workspace):
     sections = {"layers": layers, "flux": FIELD, "noise": {"independent_variance": 0.25}}
     workspace.cache = workspace.folder / "cache"
     workspace.study(**sections)
-    finished = workspace.cli("select", ranks=2)
+    finished = workspace.served("select", ranks=2)
     assert finished.returncode == 0, finished.stderr
     cold = perthoed.load_result(workspace.out)
     warm = workspace.open(**sections).select()

@@ -11,7 +11,7 @@ def test_check_says_that_a_thin_layer_vanishes(workspace):
     sections["layers"].insert(1, {"name": "Coal", "base": -1100, "conductivity": 0.3})
     result = workspace.open(**sections).check()
     assert result.kept_volumes == pytest.approx([1, 0, 1000 / 900, 1])
-    assert "Coal" in workspace.cli("check").stdout
+    assert "Coal" in workspace.served("check").stdout
 
 
 @pytest.mark.parametrize(("cells", "is_poor"), [(6, True), (16, False)])

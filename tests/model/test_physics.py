@@ -28,7 +28,7 @@ def inferred(workspace, sections, points, values, targets, ranks):
     )
     selection = {"targets": str(workspace.table("targets.csv", "x,y,depth", targets))}
     workspace.study(**{"noise": WHITE_NOISE, "flux": UNIFORM_FLUX} | sections, selection=selection)
-    finished = workspace.cli("infer", table, ranks=ranks)
+    finished = workspace.served("infer", table, ranks=ranks)
     assert finished.returncode == 0, finished.stderr
     return perthoed.load_result(workspace.out)
 

@@ -32,9 +32,11 @@ def test_one_two_and_three_ranks_choose_the_same(workspace, case):
     alone = workspace.run(**CASES[case])
     chosen = [[(hole["x"], hole["y"], hole["depth"]) for hole in alone["boreholes"]]]
     betas = [alone["observability"]["reference"]]
+    # One case has an mpirun of its own, as a user's run does.
+    run = workspace.cli if case == "symmetric greedy" else workspace.served
     for ranks in (2, 3):
         workspace.cache = workspace.folder / f"cache{ranks}"
-        finished = workspace.cli("select", ranks=ranks)
+        finished = run("select", ranks=ranks)
         assert finished.returncode == 0, finished.stderr
         assert finished.stderr.count("Reading the basin") == finished.stdout.count("Drill") == 1
         assert "\x1b" not in finished.stderr

@@ -71,11 +71,20 @@ def second_survey(tmp_path):
     return copied(SECOND_RELEASE, tmp_path)
 
 
-def run(folder, *arguments):
-    options = ["--no-plots", "--out", "new", "--cache", folder.parent.parent / "cache"]
-    finished = python("-m", "perthoed", *arguments, *options, cwd=folder)
-    assert finished.returncode == 0, finished.stderr
-    return json.loads((folder / "new" / "result.json").read_text("utf-8"))
+@pytest.fixture
+def run(cache, teams):
+    """Run a command in a folder, and return its result. Only a fresh process makes whole maps."""
+
+    def run(folder, *arguments, is_fresh=False):
+        arguments = [*arguments, "--no-plots", "--out", "new", "--cache", cache]
+        if is_fresh:
+            finished = python("-m", "perthoed", *arguments, cwd=folder)
+        else:
+            finished = teams.run(arguments, folder, ranks=1)
+        assert finished.returncode == 0, finished.stderr
+        return json.loads((folder / "new" / "result.json").read_text("utf-8"))
+
+    return run
 
 
 def test_a_program_that_uses_every_public_name_gets_the_same_values():
@@ -85,7 +94,7 @@ def test_a_program_that_uses_every_public_name_gets_the_same_values():
 
 
 @pytest.mark.parametrize("command", ["select", "evaluate", "infer"])
-def test_the_study_gives_the_same_result(survey, command):
+def test_the_study_gives_the_same_result(survey, run, command):
     table = [] if command == "select" else ["readings.csv"]
     new = run(survey, command, "study.toml", *table)
     old = json.loads((survey / command / "result.json").read_text("utf-8"))
@@ -96,13 +105,13 @@ def test_the_study_gives_the_same_result(survey, command):
         assert new_columns[: len(old_columns)] == old_columns
 
 
-def test_a_stored_result_runs_again(survey):
+def test_a_stored_result_runs_again(survey, run):
     new = run(survey, "select", "select/result.json", "--set", "selection.seed=3")
     old = json.loads((survey / "select" / "result.json").read_text("utf-8"))
     assert_holds(old["boreholes"], new["boreholes"])
 
 
-def test_a_stored_folder_is_still_known_as_ours(survey):
+def test_a_stored_folder_is_still_known_as_ours(survey, run):
     shutil.copytree(RELEASE / "select", survey / "new")
     assert len(run(survey, "select", "study.toml")["boreholes"]) == 4
 
@@ -125,8 +134,8 @@ def test_a_stored_result_opens_whole(path):
     assert_holds(json.loads(path.read_text("utf-8")), as_json(perthoed.load_result(path)))
 
 
-def test_a_program_that_uses_the_second_releases_names_gets_the_same_values(second_survey):
-    finished = python(second_survey / "program.py", second_survey, second_survey.parent / "cache")
+def test_a_program_that_uses_the_second_releases_names_gets_the_same_values(second_survey, cache):
+    finished = python(second_survey / "program.py", second_survey, cache)
     assert finished.returncode == 0, finished.stderr
     old = json.loads((SECOND_RELEASE / "values.json").read_text())
     new = json.loads(finished.stdout)
@@ -135,8 +144,8 @@ def test_a_program_that_uses_the_second_releases_names_gets_the_same_values(seco
         assert_same_law(*pair)
 
 
-def test_logs_cores_a_field_and_a_budget_give_the_same_design_and_maps(second_survey):
-    new = run(second_survey, "select", "select/result.json")
+def test_logs_cores_a_field_and_a_budget_give_the_same_design_and_maps(second_survey, run):
+    new = run(second_survey, "select", "select/result.json", is_fresh=True)
     old = json.loads((second_survey / "select" / "result.json").read_text("utf-8"))
     assert_holds(old, new, ignored=INCIDENTAL | {"bracket", "optimality"})
     # The bound's search ends within a share of its goal, wherever round-off has led it.
@@ -147,8 +156,8 @@ def test_logs_cores_a_field_and_a_budget_give_the_same_design_and_maps(second_su
             np.testing.assert_allclose(new_bands[name], band, rtol=1e-3, atol=1e-4, err_msg=name)
 
 
-def test_readings_and_cores_give_the_same_posterior_and_maps(second_survey):
-    new = run(second_survey, "infer", "infer/result.json", "readings.csv")
+def test_readings_and_cores_give_the_same_posterior_and_maps(second_survey, run):
+    new = run(second_survey, "infer", "infer/result.json", "readings.csv", is_fresh=True)
     old = json.loads((second_survey / "infer" / "result.json").read_text("utf-8"))
     sampled = {"inferred", "validation", "after", "with_known_conductivities", "maps"}
     assert_holds(old, new, ignored=INCIDENTAL | sampled | {"bracket"})

@@ -53,7 +53,7 @@ def rise(wavenumbers, depth):
 def selected_temperatures(workspace, sections, ranks):
     """Return the mesh's nodes, and their temperatures at the prior's mean."""
     workspace.study(**sections, flux=UNIFORM_FLUX, selection={"boreholes": 1})
-    finished = workspace.cli("select", ranks=ranks)
+    finished = workspace.served("select", ranks=ranks)
     assert finished.returncode == 0, finished.stderr
     mesh = meshio.read(workspace.out / "basin.vtu")
     return mesh.points, mesh.point_data["temperature"]

@@ -14,7 +14,11 @@ ENVIRONMENT = dict(os.environ) | {
     "OMPI_MCA_btl": "^tcp",  # one host needs no network, and may have none
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    # A rank that waits must give up its core, which the rank that it waits for may need.
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+    "MPIR_CVAR_CH4_PROGRESS_THROTTLE": "1",
 }
+MOST_SECONDS = 300
 MPIRUN = shutil.which("mpirun", path=f"{Path(sys.executable).parent}{os.pathsep}{os.defpath}")
 
 
@@ -30,7 +34,7 @@ def python(*arguments, ranks=1, env=None, **options):
         stdin=subprocess.DEVNULL,
         capture_output=True,
         text=True,
-        timeout=300,
+        timeout=MOST_SECONDS,
         **options,
     )
 

@@ -11,6 +11,7 @@ from perthoed.results.storage import as_json
 from tests.support.processes import python
 from tests.support.stages import Stages
 from tests.support.studies import small_study
+from tests.support.teams import Teams
 
 
 @dataclass
@@ -19,6 +20,7 @@ class Workspace:
 
     folder: Path
     cache: Path
+    teams: Teams
 
     @property
     def out(self):
@@ -45,6 +47,10 @@ class Workspace:
     def cli(self, name, *more, plots=False, **options):
         """Run a command in processes of its own."""
         return python(*self.arguments(name, *more, plots=plots), cwd=self.folder, **options)
+
+    def served(self, name, *more, ranks=1):
+        """Run a command in processes that other tests share, where its start is not the point."""
+        return self.teams.run(self.arguments(name, *more)[2:], self.folder, ranks)
 
     def patched(self, code, ranks=1):
         """Run select in processes of its own, after some code that injects a fault."""
