@@ -6,8 +6,10 @@ import pytest
 import rasterio
 import scipy.optimize
 import scipy.special
+import scipy.stats
 
 import perthoed
+from tests.support.dense import dense_posterior
 from tests.support.flat_layers import LAYERS, LENGTH, UNIFORM_FLUX, WHITE_NOISE, WIDTH, column, flat
 from tests.support.processes import python
 
@@ -41,7 +43,7 @@ def run(workspace, command, study, temperature=0, ranks=1):
         workspace.run(command, table, **study)
     else:
         workspace.study(**study)
-        finished = workspace.cli(command, table, ranks=ranks)
+        finished = workspace.served(command, table, ranks=ranks)
         assert finished.returncode == 0, finished.stderr
     return perthoed.load_result(workspace.out)
 
@@ -89,35 +91,118 @@ def test_maps_with_known_conductivities_are_gaussian(workspace, mesher, heat, ra
     np.testing.assert_allclose(mesh.point_data["temperature_std"], expected, atol=1e-4)
 
 
+def hot_temperature(b, flux, resistance):
+    """Return the temperature under rock that has some resistance at 20 °C, and makes no heat."""
+    start = np.log1p(b * (GROUND - 20)) / b
+    return 20 + np.expm1(b * (start + 1e-3 * flux * resistance)) / b
+
+
+def hot_posterior(b):
+    """Return a grid of fluxes and of the first layer's resistances, weighted by 58 °C under it."""
+    conductivity, flux = np.meshgrid(np.linspace(1, 2, 401), np.linspace(10, 110, 801))
+    resistance = 1000 / conductivity
+    misfit = hot_temperature(b, flux, resistance) - 58
+    return flux, resistance, np.exp(-(((flux - 60) / 10) ** 2 + misfit**2 / 4) / 2)
+
+
 def test_maps_with_an_unknown_conductivity_in_hot_rock_against_quadrature(workspace):
     b = 0.002
     study = sections(heat=(0, 0, 0), coefficient=b, reduction={"tolerance": 1e-6})
     study["layers"][0]["conductivity"] = [1, 2]
     run(workspace, "infer", study, temperature=58)
 
-    conductivity, flux = np.meshgrid(np.linspace(1, 2, 401), np.linspace(10, 110, 801))
-    start = np.log1p(b * (GROUND - 20)) / b
-
-    def temperature(resistance):
-        return 20 + np.expm1(b * (start + 1e-3 * flux * resistance)) / b
-
-    weights = np.exp(
-        -(((flux - 60) / 10) ** 2 + (temperature(1000 / conductivity) - 58) ** 2 / 4) / 2
-    )
+    flux, resistance, weights = hot_posterior(b)
 
     def quantiles(values, *levels):
         return np.quantile(values, levels, weights=weights, method="inverted_cdf")
 
-    to_70 = (np.log1p(b * 50) / b - start) / (1e-3 * flux) - 1000 / conductivity
+    to_70 = (np.log1p(b * 50) - np.log1p(b * (GROUND - 20))) / (1e-3 * b * flux) - resistance
     depths = 1000 + np.where(to_70 < 250, 4 * to_70, 1000 + 2.5 * (to_70 - 250))
     median, low, high = quantiles(depths, 0.5, 0.1, 0.9)
     assert_near(read(workspace, "depth_70C"), 0.06 * (high - low), q50=median, q10=low, q90=high)
-    deep = temperature(1000 / conductivity + 250 + 200)
+    deep = hot_temperature(b, flux, resistance + 250 + 200)
     for name, values in (("temperature_2500m", deep), ("surface_heat_flow", flux)):
         mean = np.average(values, weights=weights)
         std = np.sqrt(np.average((values - mean) ** 2, weights=weights))
         low, high = quantiles(values, 0.1, 0.9)
         assert_near(read(workspace, name), 0.15 * std, mean=mean, std=std, q10=low, q90=high)
+
+
+def chances(workspace, study, rows):
+    """Return each level's chances after some readings. No file holds them."""
+    table = workspace.table("wells.csv", "x,y,depth,temperature", rows)
+    result = workspace.open(**study).infer(table)
+    return {each.stem: each.chances for each in result._source.fields.maps if each.chances}
+
+
+def assert_chances(found, expected):
+    """Allow three standard errors of a share among 1,024 pairs of draws, and two draws more."""
+    tolerance = 3 * np.sqrt(expected * (1 - expected) / 1024) + 1e-3
+    assert (np.abs(found - expected) <= tolerance).all(), (found, expected)
+
+
+def test_chances_with_known_conductivities_are_gaussian_tails(workspace):
+    isotherms = [57, 60, 86, 90, 93, 500]
+    maps = MAPS | {"isotherms": isotherms}
+    found = chances(workspace, sections(maps=maps), [(*WELL[0], 58)])
+
+    def temperature(depth, flux):
+        return column(depth, flux, np.array(HEAT), ground=GROUND)
+
+    slope = temperature(1000, 1) - temperature(1000, 0)
+    std = (1 / 10**2 + slope**2 / 4) ** -0.5
+    mean = 60 + std**2 * slope / 4 * (58 - temperature(1000, 60))
+    assert list(found) == ["temperature_2500m", "temperature_top_L1"]
+    for level, depth in zip(found.values(), (2500, 1000), strict=True):
+        assert list(level) == isotherms
+        spread = temperature(depth, std) - temperature(depth, 0)
+        expected = scipy.stats.norm.sf(isotherms, temperature(depth, mean), spread)
+        assert np.sum((expected > 0.1) & (expected < 0.9)) >= 2
+        for isotherm, chance in zip(isotherms, expected, strict=True):
+            assert_chances(level[isotherm], chance)
+
+
+def test_chances_follow_a_flux_that_varies_over_the_map(workspace):
+    # Heat rises straight up in a basin so flat, so each column has its own closed form.
+    width = 4e6
+    length = 3e6
+    stds = np.array([10, 7, 5])
+    maps = {"depths": [2500], "isotherms": [80]}
+    study = sections(heat=(0, 0, 0), flux={"degree": 1, "std": stds.tolist()}, maps=maps)
+    study["basin"] |= {"x": [0, width], "y": [0, length], "cells": [24, 18, 8], "crs": None}
+    wells = np.array([(1e6, 1e6, 1000, 49), (3e6, 1e6, 1000, 54), (2e6, 2e6, 1000, 53)])
+    found = chances(workspace, study, wells)["temperature_2500m"][80]
+
+    def per_flux(x, y, depth):
+        patterns = [1 + 0 * x, 3**0.5 * (2 * x / width - 1), 3**0.5 * (2 * y / length - 1)]
+        return column(depth, 1, np.zeros(3)) * np.stack(patterns, axis=-1)
+
+    prior = perthoed.Gaussian([60, 0, 0], np.diag(stds**2))
+    system = per_flux(wells[:, 0], wells[:, 1], 1000)
+    rises = wells[:, 3] - GROUND
+    _, (mean,), (covariance,) = dense_posterior(system[None], rises, prior, 4 * np.eye(3))
+    north, east = ((np.arange(count) + 0.5) / count for count in found.shape)
+    cells = per_flux(*np.meshgrid(width * east, length * north), 2500)
+    spreads = np.sqrt(np.einsum("yxp,pq,yxq->yx", cells, covariance, cells))
+    expected = scipy.stats.norm.sf(80, GROUND + cells @ mean, spreads)
+    assert expected.min() < 0.1 < 0.9 < expected.max()
+    assert_chances(found, expected)
+
+
+def test_chances_with_an_unknown_conductivity_in_hot_rock_against_quadrature(workspace):
+    b = 0.002
+    isotherms = [80, 86, 92, 98]
+    maps = {"depths": [2500], "isotherms": isotherms}
+    study = sections(heat=(0, 0, 0), coefficient=b, reduction={"tolerance": 1e-6}, maps=maps)
+    study["layers"][0]["conductivity"] = [1, 2]
+    found = chances(workspace, study, [(*WELL[0], 58)])["temperature_2500m"]
+
+    flux, resistance, weights = hot_posterior(b)
+    deep = hot_temperature(b, flux, resistance + 250 + 200)
+    expected = [np.average(deep >= isotherm, weights=weights) for isotherm in isotherms]
+    assert expected[-1] < 0.2 < 0.8 < expected[0]
+    for isotherm, chance in zip(isotherms, expected, strict=True):
+        assert_chances(found[isotherm], chance)
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
