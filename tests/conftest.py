@@ -7,7 +7,9 @@ from pathlib import Path
 import hypothesis
 import pytest
 
+from perthoed.bayes import sampler
 from tests.support.files import ROOT
+from tests.support.readings import DensePerth
 from tests.support.stages import coarsen_maps
 from tests.support.teams import Teams
 from tests.support.workspace import Workspace
@@ -37,8 +39,19 @@ def teams():
 
 @pytest.fixture
 def workspace(tmp_path, cache, teams, monkeypatch):
-    coarsen_maps(monkeypatch)
+    coarsen_maps(monkeypatch.setattr)
     return Workspace(tmp_path, cache, teams)
+
+
+@pytest.fixture(scope="session")
+def perth(tmp_path_factory, cache, teams):
+    return DensePerth(Workspace(tmp_path_factory.mktemp("perth"), cache, teams).stages())
+
+
+@pytest.fixture
+def few_samples(monkeypatch):
+    """Stop the sampler at the least that it accepts, for tests that need no precise moments."""
+    monkeypatch.setattr(sampler, "wanted_effective", lambda _: sampler.LEAST_EFFECTIVE)
 
 
 @pytest.fixture

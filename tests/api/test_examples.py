@@ -14,7 +14,7 @@ from tests.support.stages import coarsen_maps
 
 @pytest.mark.parametrize("name", perthoed.__all__)
 def test_example(name, tmp_path, cache, monkeypatch):
-    coarsen_maps(monkeypatch)
+    coarsen_maps(monkeypatch.setattr)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PERTHOED_CACHE", str(cache))
     shutil.copytree(ROOT / "tests" / "release" / "select", tmp_path / "results" / "select")

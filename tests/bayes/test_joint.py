@@ -84,16 +84,18 @@ def test_eight_layers_agree_with_emcee(monkeypatch):
         """Nothing is integrated out here: the flux is sampled like the rest."""
         thetas, fluxes = rows[:, :8], rows[:, 8:]
         misfits = values - np.einsum("nkp,np->nk", slabs.matrices(thetas), fluxes)
-        total = np.einsum("nk,kl,nl->n", misfits, precision, misfits)
+        total = (misfits @ precision * misfits).sum(axis=1)
         total += (((fluxes - slabs.prior.mean) / slabs.prior.std) ** 2).sum(axis=1)
         return np.where(((thetas > 1.5) & (thetas < 4)).all(axis=1), -total / 2, -np.inf)
 
     generator = np.random.default_rng(1)
     start = np.hstack([generator.uniform(2.5, 3, (200, 8)), generator.normal([60, 0], 1, (200, 2))])
-    chains = emcee.EnsembleSampler(200, 10, log_density, vectorize=True)
+    # These moves forget their start in 60 steps, where emcee's usual ones need 130.
+    moves = emcee.moves.DEMove(gamma0=0.25)
+    chains = emcee.EnsembleSampler(200, 10, log_density, moves=moves, vectorize=True)
     chains.random_state = np.random.RandomState(0).get_state()
-    chains.run_mcmc(start, 12_000)
-    theirs = chains.get_chain(discard=4000, thin=20, flat=True)
+    chains.run_mcmc(start, 4600)
+    theirs = chains.get_chain(discard=800, thin=10, flat=True)
     for name, expected in (("mean", theirs.mean(axis=0)), ("std", theirs.std(axis=0))):
         ours = np.append(getattr(found.configuration, name), getattr(found.parameters, name))
         assert np.abs((ours - expected) / theirs.std(axis=0)).max() < 0.1
@@ -147,6 +149,7 @@ def test_a_known_configuration_gives_the_gaussian_posterior():
     assert found.configuration.std.tolist() == [0, 0]
 
 
+@pytest.mark.usefixtures("few_samples")
 def test_the_seed_fixes_the_samples():
     slabs = Slabs(2, 4)
     arguments = slabs, slabs.prior, perthoed.Noise(np.eye(4)), range(4), slabs.readings(np.eye(4))
@@ -198,9 +201,9 @@ def test_heavy_tails_against_quadrature():
 
     thetas, fluxes = np.meshgrid(slabs.grid(600)[:, 0], np.linspace(10, 110, 1500))
     misfits = values - (fluxes / thetas)[..., None] * slabs.depths
-    weights = scipy.stats.t.pdf(misfits / 0.5, 4).prod(axis=2) * scipy.stats.norm.pdf(
-        fluxes, 60, 10
-    )
+    # Student's law with 4 degrees of freedom, but for its constant factor.
+    tails = (1 + (misfits / 0.5) ** 2 / 4).prod(axis=2) ** -2.5
+    weights = tails * scipy.stats.norm.pdf(fluxes, 60, 10)
     for truth, mean, std in (
         (fluxes, joint.mean[0], joint.covariance[0, 0] ** 0.5),
         (fluxes / thetas * slabs.depths[0], joint.targets.mean[0], joint.targets.std[0]),

@@ -8,7 +8,7 @@ from perthoed.errors import InputError
 from perthoed.selection import expected_error, other_campaigns
 from tests.support.files import read_csv
 from tests.support.flat_layers import flat
-from tests.support.studies import OWN_ERROR
+from tests.support.studies import FEW_MAPS, OWN_ERROR
 
 TARGETS = [(36e4, 6.66e6, 4000), (39e4, 6.70e6, 3000), (35e4, 6.69e6, 4000)]
 
@@ -31,7 +31,8 @@ def test_the_search_cores_where_it_pays(workspace):
 
 def test_a_campaign_is_the_same_on_any_ranks_and_evaluate_agrees(workspace):
     sections = {
-        "sites": {"log_spacing": 500, "cores": True},
+        "sites": {"grid": [4, 5], "log_spacing": 500, "cores": True},
+        "maps": FEW_MAPS,
         "noise": OWN_ERROR,
         "flux": {"local_std": 5, "correlation_length": 30_000},
         "selection": {

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
+import perthoed
+from tests.support.flat_layers import UNIFORM_FLUX, WHITE_NOISE, column, flat
 from tests.support.readings import (
     PRIOR,
     ROUGH,
     TARGETS,
-    basin_model,
-    measured,
     noise_covariance,
     noted,
     wells,
@@ -18,7 +18,7 @@ from tests.support.readings import (
 from tests.support.studies import OWN_ERROR
 
 
-def test_select_states_the_prior_and_the_gains_with_everything_unknown(workspace):
+def test_select_states_the_prior_and_the_gains_with_everything_unknown(workspace, perth):
     workspace.table("targets.csv", "x,y,depth", TARGETS)
     study = workspace.open(noise=OWN_ERROR, selection={"targets": "targets.csv"})
     result = study.select()
@@ -34,17 +34,17 @@ def test_select_states_the_prior_and_the_gains_with_everything_unknown(workspace
     )
 
     generator = np.random.default_rng(0)
-    thetas = generator.uniform(*workspace.stages().conductivities.T, (4000, 3))
+    thetas = generator.uniform(*perth.conductivities.T, (4000, 3))
     fluxes = generator.normal(PRIOR.mean, PRIOR.std, (4000, 5))
-    temperatures = np.einsum("ntp,np->nt", basin_model(workspace, TARGETS)(thetas), fluxes)
+    temperatures = np.einsum("ntp,np->nt", perth.matrices(TARGETS, thetas), fluxes)
     assert uncertainty.prior.target_std == pytest.approx(temperatures.std(axis=0), 0.1)
 
 
-def test_select_starts_from_what_the_wells_and_cores_have_measured(workspace):
+def study_with_measured_wells(workspace, perth, errors=0):
     points = wells(12)
-    values = measured(workspace, points, noise_covariance(points, 0.25))
+    values = perth.measured(points, noise_covariance(points, 0.25))
     workspace.table("targets.csv", "x,y,depth", TARGETS)
-    table = write(workspace, points, values)
+    table = write(workspace, points, values + errors)
     study = workspace.open(
         layers=with_cores(Upper=[2.5]),
         noise=OWN_ERROR,
@@ -52,6 +52,11 @@ def test_select_starts_from_what_the_wells_and_cores_have_measured(workspace):
         constraints={"existing": table.name},
         selection={"targets": "targets.csv"},
     )
+    return study, table
+
+
+def test_select_starts_from_what_the_wells_and_cores_have_measured(workspace, perth):
+    study, table = study_with_measured_wells(workspace, perth)
     result = study.select()
     before, known = result.uncertainty.before, study.infer(table).uncertainty.after
     assert before.flux_std == pytest.approx(known.flux_std, 0.1)
@@ -59,7 +64,10 @@ def test_select_starts_from_what_the_wells_and_cores_have_measured(workspace):
     assert result.uncertainty.after.flux_std < before.flux_std
     assert not noted(result, "contradict") + noted(result, "without their temperatures")
 
-    write(workspace, points, values + 30 * np.eye(12)[3])
+
+@pytest.mark.usefixtures("few_samples")
+def test_select_says_when_it_cannot_trust_the_wells_temperatures(workspace, perth):
+    study, table = study_with_measured_wells(workspace, perth, errors=30 * np.eye(12)[3])
     assert "is off by" in noted(study.select(), "existing wells contradict")[0]
     table.write_text(table.read_text().replace("temperature", "temperature (furlongs)"))
     assert noted(study.select(), "count without their temperatures")
@@ -84,3 +92,38 @@ def test_the_answer_says_what_is_taken_as_known(workspace, configurations, words
     assert words in " ".join(answer(result))
     is_known = result.uncertainty.after.flux_std == pytest.approx(result.posterior.flux_std)
     assert is_known == (configurations == "reference")
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_select_in_hot_rock_against_the_non_linear_equation(workspace, ranks):
+    heat = np.array([1.0, 0.5, 2.0])
+    target_depths = np.array([2000.0, 3500])
+    targets = workspace.table("targets.csv", "x,y,depth", [(3000, 2000, z) for z in target_depths])
+    sections = flat([3, 3, 8], heat=heat.tolist())
+    sections["basin"] |= {"temperature_coefficient": 0.002, "surface_temperature": 12}
+    workspace.study(
+        **sections,
+        flux=UNIFORM_FLUX,
+        noise=WHITE_NOISE | {"independent_variance": 4},
+        sites={"grid": [2, 2], "depths": [1000, 3000]},
+        selection={"criterion": "temperature", "targets": targets.name, "boreholes": 2},
+    )
+    finished = workspace.served("select", ranks=ranks)
+    assert finished.returncode == 0, finished.stderr
+    result = perthoed.load_result(workspace.out)
+
+    def slopes(depths, coefficient=0.002):
+        """Return the temperatures' derivative by the flux, at the prior's mean."""
+        higher = column(depths, 60.5, heat, coefficient, ground=12)
+        lower = column(depths, 59.5, heat, coefficient, ground=12)
+        return higher - lower
+
+    at_targets = slopes(target_depths)
+    assert (at_targets > 1.1 * slopes(target_depths, coefficient=0)).all()
+    flux_std = (1 / 10**2 + 2 * slopes(3000) ** 2 / 4) ** -0.5
+    stated = result.uncertainty
+    assert [hole.depth for hole in result.boreholes] == [3000, 3000]
+    assert stated.before.target_std == pytest.approx(10 * at_targets, 1e-3)
+    assert stated.after.flux_std == pytest.approx(flux_std, 1e-3)
+    assert stated.after.target_std == pytest.approx(flux_std * at_targets, 1e-3)
+    assert result.criterion.worst == pytest.approx(flux_std * np.mean(at_targets**2) ** 0.5, 1e-3)

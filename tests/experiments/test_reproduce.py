@@ -9,8 +9,8 @@ from tests.support.perth import places
 from tests.support.processes import python
 
 
-def test_reproduce_runs_every_experiment(tmp_path):
-    finished = python("-m", "perthoed", "reproduce", "--quick", "--out", tmp_path, ranks=2)
+def test_reproduce_runs_every_experiment(tmp_path, teams):
+    finished = teams.run(["reproduce", "--quick", "--out", tmp_path], tmp_path, ranks=2)
     assert finished.returncode == 0, finished.stderr
     found = {path.stem: json.loads(path.read_text()) for path in tmp_path.glob("[!.]*.json")}
     assert (

@@ -29,6 +29,7 @@ def readings(workspace, values):
     )
 
 
+@pytest.mark.usefixtures("few_samples")
 def test_infer_recovers_a_known_flux(workspace):
     flux = np.array([72, -6, 4, 2, -3])
     table = readings(workspace, temperatures(workspace, flux))
@@ -43,6 +44,7 @@ def test_infer_recovers_a_known_flux(workspace):
     assert float(centre["flux"]) == pytest.approx(72 - np.sqrt(5) / 2 * (2 - 3), abs=1e-2)
 
 
+@pytest.mark.usefixtures("few_samples")
 def test_spread_covers_the_posterior_at_each_corner(workspace):
     measured = temperatures(workspace, [65, 3, 0, 1, 0])
     spread = workspace.run("infer", readings(workspace, measured), **warm_basin())["posterior"][
@@ -60,6 +62,7 @@ def test_spread_covers_the_posterior_at_each_corner(workspace):
     )
 
 
+@pytest.mark.usefixtures("few_samples")
 def test_infer_warns_when_the_data_contradict_the_model(workspace):
     values = temperatures(workspace, [60, 0, 0, 0, 0]) + 25 * np.eye(7)[6]
     record = workspace.run("infer", readings(workspace, values), **warm_basin())
@@ -67,6 +70,7 @@ def test_infer_warns_when_the_data_contradict_the_model(workspace):
     assert "contradict the model" in record["notes"][-1]
 
 
+@pytest.mark.usefixtures("few_samples")
 def test_several_readings_in_one_well_need_independent_variance(workspace):
     table = workspace.table(
         "log.csv", "x,y,depth,temperature", [(35e4, 6.66e6, d, d / 55) for d in (500, 900)]

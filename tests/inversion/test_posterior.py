@@ -12,8 +12,6 @@ from tests.support.readings import (
     PRIOR,
     ROUGH,
     TARGETS,
-    basin_model,
-    measured,
     noise_covariance,
     noted,
     wells,
@@ -24,11 +22,11 @@ from tests.support.studies import OWN_ERROR
 
 
 @pytest.mark.parametrize("case", ["default noise", "own errors and cores"])
-def test_infer_against_quadrature(workspace, case):
+def test_infer_against_quadrature(workspace, perth, case):
     points = wells(9)
     own = np.linspace(0.3, 1.2, 9) ** 2 if "own" in case else np.zeros(9)
     covariance = noise_covariance(points, own)
-    values = measured(workspace, points, covariance)
+    values = perth.measured(points, covariance)
     cores = {"Middle": [3.1, 3.6]} if "cores" in case else {}
     table = write(workspace, points, values, **({"std": np.sqrt(own)} if own.any() else {}))
     workspace.table("targets.csv", "x,y,depth", TARGETS)
@@ -36,8 +34,8 @@ def test_infer_against_quadrature(workspace, case):
     result = study.infer(table)
 
     # Since x(cθ) = x(θ) / c, a grid of ratios and of scales needs few solves.
-    low, high = workspace.stages().conductivities.T
-    model = basin_model(workspace, np.vstack([points, TARGETS]))
+    low, high = perth.conductivities.T
+    places = np.vstack([points, TARGETS])
     scales = np.geomspace(low[2], high[2], 121)[1::2]
     ends = np.array([low[:2] / high[2], high[:2] / low[2]])
     for count in (50, 80):  # the second grid covers just what the first found to matter
@@ -46,7 +44,8 @@ def test_infer_against_quadrature(workspace, case):
         thetas = (scales[:, None, None] * ratios).reshape(-1, 3)
         inside = np.flatnonzero(((thetas >= low) & (thetas <= high)).all(axis=1))
         scale, ratio = np.divmod(inside, len(ratios))
-        matrices, thetas = model(ratios)[ratio] / scales[scale, None, None], thetas[inside]
+        matrices = perth.matrices(places, ratios)[ratio] / scales[scale, None, None]
+        thetas = thetas[inside]
         weights, means, covariances = dense_posterior(matrices[:, :9], values, PRIOR, covariance)
         likely = ratios[ratio[weights > 1e-7 * weights.max()], :2]
         ends = np.array([0.95 * likely.min(axis=0), 1.05 * likely.max(axis=0)])
@@ -76,10 +75,8 @@ def test_infer_against_quadrature(workspace, case):
     assert np.sqrt(np.mean(stds**2)) == pytest.approx(np.linalg.norm(std[:5]), 0.1)
 
 
-def test_error_bars_hold_in_simulation(workspace, monkeypatch):
-    from perthoed.bayes import sampler
-
-    monkeypatch.setattr(sampler, "wanted_effective", lambda _: sampler.LEAST_EFFECTIVE)
+@pytest.mark.usefixtures("few_samples")
+def test_error_bars_hold_in_simulation(workspace):
     workspace.table("targets.csv", "x,y,depth", TARGETS)
     result = workspace.open(
         flux={"degree": 1},
@@ -96,10 +93,10 @@ def test_error_bars_hold_in_simulation(workspace, monkeypatch):
     assert 0.85 <= np.sqrt(np.mean(np.square(stated.target_std))) / found.temperature.rms <= 1.35
 
 
-def test_infer_is_the_same_on_two_ranks(workspace):
+def test_infer_is_the_same_on_two_ranks(workspace, perth):
     points = wells(5)
     uniform = np.array([66.0, 0, 0, 0, 0])
-    values = measured(workspace, points, noise_covariance(points, 0.25), flux=uniform)
+    values = perth.measured(points, noise_covariance(points, 0.25), flux=uniform)
     table = write(workspace, points, values)
     noise = OWN_ERROR | {"outliers": True}
     alone = workspace.open(noise=noise, flux={"degree": 0}, reduction=ROUGH).infer(table)
@@ -112,13 +109,14 @@ def test_infer_is_the_same_on_two_ranks(workspace):
     assert "effective sample size" in finished.stdout
 
 
-def test_a_range_that_is_too_narrow_and_a_negative_flux_are_pointed_out(workspace):
+@pytest.mark.usefixtures("few_samples")
+def test_a_range_that_is_too_narrow_and_a_negative_flux_are_pointed_out(workspace, perth):
     points = wells(30)
-    values = measured(workspace, points, 0.25 * np.eye(30), np.array([1.2, 3.9, 4.4]))
+    values = perth.measured(points, 0.25 * np.eye(30), np.array([1.2, 3.9, 4.4]))
     study = workspace.open(noise=OWN_ERROR, reduction=ROUGH)
     result = study.infer(write(workspace, points, values))
     assert noted(result, "Upper is pressed against the lower end")
     assert not noted(result, "negative")
-    values = measured(workspace, points, 0.25 * np.eye(30), flux=np.array([20, 20, 0, 0, 0]))
+    values = perth.measured(points, 0.25 * np.eye(30), flux=np.array([20, 20, 0, 0, 0]))
     result = study.infer(write(workspace, points, values))
     assert noted(result, "flux comes out negative")

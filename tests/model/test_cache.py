@@ -8,6 +8,7 @@ import pytest
 
 from perthoed.reduction import bound_rule, cache
 from tests.support.processes import ENVIRONMENT, command
+from tests.support.studies import FEW_MAPS
 
 
 def test_a_cache_that_cannot_be_written_costs_just_a_note(workspace, monkeypatch):
@@ -76,7 +77,7 @@ def test_the_cache_goes_by_content(workspace):
 
 def test_two_runs_share_one_cache(workspace):
     workspace.cache = workspace.folder / "cache"
-    workspace.study()
+    workspace.study(maps=FEW_MAPS)
     runs = [
         subprocess.Popen(
             command(*workspace.arguments("select")), env=ENVIRONMENT, stdout=subprocess.DEVNULL

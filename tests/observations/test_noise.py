@@ -7,13 +7,13 @@ import pytest
 
 import perthoed
 from perthoed.errors import InputError
-from tests.support.readings import ROUGH, measured, noise_covariance, noted, wells, write
+from tests.support.readings import ROUGH, noise_covariance, noted, wells, write
 from tests.support.studies import OWN_ERROR
 
 
-def test_an_outlier_is_listed_and_does_not_drag_the_fit(workspace):
+def test_an_outlier_is_listed_and_does_not_drag_the_fit(workspace, perth):
     points = wells(25)
-    values = measured(workspace, points, noise_covariance(points, 0.25))
+    values = perth.measured(points, noise_covariance(points, 0.25))
     study = workspace.open(noise=OWN_ERROR, reduction=ROUGH)
     clean = study.infer(write(workspace, points, values)).inferred
     table = write(workspace, points, values + 60 * np.eye(25)[7])
@@ -35,11 +35,11 @@ def test_outliers_need_an_error_of_their_own(workspace):
         workspace.open(noise={"outliers": True}).infer(write(workspace, wells(3), [30, 40, 50]))
 
 
-def test_fitted_noise_is_near_the_truth_and_can_be_pasted(workspace):
+def test_fitted_noise_is_near_the_truth_and_can_be_pasted(workspace, perth):
     points = wells(50, per_well=3)
     ratio = np.minimum(np.linalg.norm(points[:, None, :2] - points[:, :2], axis=2) / 25e3, 1)
     covariance = 9 * (1 - 1.5 * ratio + 0.5 * ratio**3) + 2 * np.eye(150)
-    table = write(workspace, points, measured(workspace, points, covariance))
+    table = write(workspace, points, perth.measured(points, covariance))
     result = workspace.open(noise={"fit": True, "common_variance": 0}, reduction=ROUGH).infer(table)
     noise = result.inferred.noise
     # Each within about three of its standard errors.
@@ -54,9 +54,9 @@ def test_fitted_noise_is_near_the_truth_and_can_be_pasted(workspace):
     assert not workspace.open(noise=pasted, reduction=ROUGH).infer(table).fit.contradicts
 
 
-def test_a_std_column_stands_for_the_independent_variance(workspace):
+def test_a_std_column_stands_for_the_independent_variance(workspace, perth):
     points = wells(3, per_well=2)
-    values = measured(workspace, points, np.eye(6))
+    values = perth.measured(points, np.eye(6))
     stated = workspace.open(noise={"independent_variance": 4}).infer(
         write(workspace, points, values)
     )

@@ -135,6 +135,7 @@ def test_round_off_does_not_change_a_design_in_the_basin(workspace):
 
 
 @pytest.mark.parametrize("command", ["evaluate", "infer"])
+@pytest.mark.usefixtures("few_samples")
 def test_more_readings_down_the_same_wells_do_not_lower_beta(workspace, command):
     wells = [(345e3, 6.65e6), (395e3, 6.66e6), (37e4, 6.70e6)]
 

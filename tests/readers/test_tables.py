@@ -150,13 +150,16 @@ def test_listed_sites_with_their_own_depths_and_costs(workspace):
     }
 
 
+@pytest.fixture(scope="module")
+def whole_workbook(tmp_path_factory):
+    return workbook(tmp_path_factory.mktemp("workbook") / "whole.xlsx", "A")
+
+
 @settings(max_examples=300)
 @given(st.integers(0, 10**6), st.booleans())
-def test_damaged_tables_are_read_or_refused(tmp_path_factory, seed, is_workbook):
+def test_damaged_tables_are_read_or_refused(tmp_path_factory, whole_workbook, seed, is_workbook):
     path = tmp_path_factory.getbasetemp() / "damaged.table"
-    path.write_bytes(
-        damaged(workbook(path, "A").read_bytes() if is_workbook else CLEAN.encode(), seed)
-    )
+    path.write_bytes(damaged(whole_workbook.read_bytes() if is_workbook else CLEAN.encode(), seed))
     try:
         values, _ = read(path)
     except InputError as error:

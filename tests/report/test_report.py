@@ -13,7 +13,7 @@ from matplotlib.image import imread
 from perthoed.report.sections import section
 from tests.support.files import read_csv
 from tests.support.processes import python
-from tests.support.studies import small_study
+from tests.support.studies import FEW_MAPS, small_study
 
 HOSTILE = "<script>document.title='run'</script>$\\x$[/bold]"
 
@@ -76,13 +76,14 @@ def test_select_writes_pictures_and_keeps_text_as_text(workspace):
     assert "&lt;script&gt;document.title" in shown
 
 
+@pytest.mark.usefixtures("few_samples")
 def test_evaluate_and_infer_write_reports(workspace):
     table = workspace.table(
         "wells.csv", "x,y,depth,temperature", [(35e4, 6.66e6, 1000, 19), (38e4, 6.69e6, 500, 9)]
     )
-    workspace.run("evaluate", table, plots=True)
+    workspace.run("evaluate", table, plots=True, maps=FEW_MAPS)
     assert "This design has 2 boreholes" in (workspace.out / "report.html").read_text()
-    workspace.run("infer", table, plots=True, flux={"degree": 0})
+    workspace.run("infer", table, plots=True, flux={"degree": 0}, maps=FEW_MAPS)
     page = (workspace.out / "report.html").read_text()
     parts = ["Warning:", "The temperature at", "the mean basal heat flux is", "<details", "β"]
     places = [page.index(part) for part in parts]
@@ -93,7 +94,7 @@ def test_evaluate_and_infer_write_reports(workspace):
 
 
 def test_without_opengl_the_results_are_still_written(workspace):
-    workspace.study()
+    workspace.study(maps=FEW_MAPS)
     # VTK aborts like this when it finds no OpenGL.
     workspace.write(
         "sitecustomize.py",

@@ -20,6 +20,7 @@ def test_a_studys_result_can_be_pickled_and_still_saved(workspace):
 
 
 @pytest.mark.parametrize("command", ["select", "evaluate", "infer"])
+@pytest.mark.usefixtures("few_samples")
 def test_results_are_frozen_and_come_back_whole(workspace, command):
     table = workspace.table("wells.csv", "x,y,depth,temperature", READINGS)
     tables = [] if command == "select" else [str(table)]

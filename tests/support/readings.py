@@ -27,30 +27,34 @@ def noise_covariance(points, own):
     return 1.68507 + 0.52034 * (1 - 1.5 * ratio + 0.5 * ratio**3) + np.diag(own + 0 * points[:, 0])
 
 
-def basin_model(workspace, points):
-    """Return the function from rows of θ to G at the points, by a dense reduced model of ours."""
-    stages = workspace.stages()
-    sensors = stages.domain.sensors(np.array(points) * [1, 1, -1] + [0, 0, 1000])[0]
-    operators = np.array([stages.model.terms(unit) for unit in np.eye(sensors.shape[1])])
-    loads = stages.model.loads[0].T
-    corners = np.random.default_rng(0).uniform(1, 6, (40, 3))
-    snapshots = np.hstack([np.linalg.solve(theta @ operators, loads) for theta in corners])
-    basis = np.linalg.svd(snapshots, full_matrices=False)[0][:, :110]
-    small = np.einsum("ia,iqb->qab", basis, operators @ basis)
+class DensePerth:
+    """A dense reduced model of the small study, which shares no reduction with the product."""
 
-    def matrices(thetas):
-        parts = np.array_split(np.atleast_2d(thetas), 1 + np.size(thetas) // 3000)
+    def __init__(self, stages):
+        self.conductivities = stages.conductivities
+        self._domain = stages.domain
+        units = np.eye(stages.sensors.shape[1])
+        operators = np.array([stages.model.terms(unit) for unit in units])
+        loads = stages.model.loads[0].T
+        corners = np.random.default_rng(0).uniform(1, 6, (40, 3))
+        snapshots = np.hstack([np.linalg.solve(theta @ operators, loads) for theta in corners])
+        self._basis = np.linalg.svd(snapshots, full_matrices=False)[0][:, :110]
+        self._operators = self._basis.T @ (operators @ self._basis).transpose(1, 0, 2)
+        self._loads = self._basis.T @ loads
+
+    def matrices(self, points, thetas):
+        """Return G at some points, for each row of θ."""
+        sensors = self._domain.sensors(np.array(points) * [1, 1, -1] + [0, 0, 1000])[0]
+        parts = np.array_split(np.atleast_2d(thetas), 1 + np.size(thetas) // 300)
         states = [
-            np.linalg.solve(np.tensordot(p, small, 1), (basis.T @ loads)[None]) for p in parts
+            np.linalg.solve(np.tensordot(part, self._operators, 1), self._loads[None])
+            for part in parts
         ]
-        return sensors @ basis @ np.concatenate(states)
+        return sensors @ self._basis @ np.concatenate(states)
 
-    return matrices
-
-
-def measured(workspace, points, covariance, theta=THETA, flux=FLUX):
-    exact = basin_model(workspace, points)(theta)[0] @ flux
-    return np.random.default_rng(5).multivariate_normal(exact, covariance, method="cholesky")
+    def measured(self, points, covariance, theta=THETA, flux=FLUX):
+        exact = self.matrices(points, theta)[0] @ flux
+        return np.random.default_rng(5).multivariate_normal(exact, covariance, method="cholesky")
 
 
 def write(workspace, points, values, name="readings.csv", **columns):

@@ -8,11 +8,11 @@ from functools import cached_property
 from tests.support.processes import one_rank
 
 
-def coarsen_maps(monkeypatch):
+def coarsen_maps(assign=setattr):
     """Give the maps that this process makes few cells, which saves seconds in each test."""
     from perthoed.workflow import columns
 
-    monkeypatch.setattr(columns, "CELLS", 12)
+    assign(columns, "CELLS", 12)
 
 
 class Stages:

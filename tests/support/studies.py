@@ -1,6 +1,8 @@
 """The study that most tests start from."""
 
 OWN_ERROR = {"independent_variance": 0.25}
+# Each level and isotherm costs a map, and with pictures a chart.
+FEW_MAPS = {"depths": [3000], "isotherms": [100]}
 
 
 def small_study(**sections):

@@ -13,8 +13,6 @@ import tempfile
 import threading
 import time
 
-import pytest
-
 from tests.support.files import ROOT
 from tests.support.processes import ENVIRONMENT, MOST_SECONDS, command
 from tests.support.stages import coarsen_maps
@@ -66,7 +64,7 @@ class Team:
                     return subprocess.CompletedProcess(arguments, *json.loads(answer))
             self._process.wait()
         self._errors.seek(0)
-        pytest.fail(f"the ranks ended with {self._process.returncode}:\n{self._errors.read()}")
+        raise ChildProcessError(f"status {self._process.returncode}:\n{self._errors.read()}")
 
     def close(self):
         with self._time_limit():
@@ -95,7 +93,7 @@ def serve():
     from mpi4py import MPI
 
     world = MPI.COMM_WORLD
-    coarsen_maps(pytest.MonkeyPatch())
+    coarsen_maps()
     while request := next_request(world):
         outcomes = world.gather(run_command(*json.loads(request)))
         if world.rank == 0:

@@ -8,6 +8,7 @@ import tomli_w
 
 import perthoed
 from perthoed.results.storage import as_json
+from tests.support.files import ROOT
 from tests.support.processes import python
 from tests.support.stages import Stages
 from tests.support.studies import small_study
@@ -54,8 +55,15 @@ class Workspace:
 
     def patched(self, code, ranks=1):
         """Run select in processes of its own, after some code that injects a fault."""
-        program = f"import os, sys\nfrom perthoed.cli import main\n{code}\nmain(sys.argv[1:])"
-        return python("-c", program, *self.arguments("select")[2:], ranks=ranks)
+        lines = [
+            "import os, sys",
+            "from perthoed.cli import main",
+            "from tests.support.stages import coarsen_maps",
+            code,
+            "coarsen_maps()",
+            "main(sys.argv[1:])",
+        ]
+        return python("-c", "\n".join(lines), *self.arguments("select")[2:], ranks=ranks, cwd=ROOT)
 
     def open(self, **sections):
         """Write the study, and open it in this process."""

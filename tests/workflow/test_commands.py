@@ -3,6 +3,7 @@
 from tests.support.files import read_csv
 from tests.support.perth import SITES, places
 from tests.support.processes import python
+from tests.support.studies import FEW_MAPS
 
 
 def test_init_writes_a_study_that_runs_and_check_draws_it(workspace):
@@ -17,7 +18,7 @@ def test_init_writes_a_study_that_runs_and_check_draws_it(workspace):
 
 def test_a_result_is_enough_to_run_again(workspace):
     wells = workspace.table("wells.csv", "x,y,depth", SITES[:1])
-    first = workspace.run(constraints={"existing": "wells.csv"})
+    first = workspace.run(constraints={"existing": "wells.csv"}, maps=FEW_MAPS)
     (workspace.folder / "study.toml").unlink()
     again = [
         "-m",
