@@ -25,6 +25,16 @@ hypothesis.settings.register_profile(
 hypothesis.settings.load_profile("seeded")
 
 
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """Start each of two workers with long tests, so that neither is left with one at the end."""
+    long = [item for item in items if item.get_closest_marker("long")]
+    short = [item for item in items if item not in long]
+    # The second worker starts in the middle.
+    split = max(len(items) // 2 - len(long[::2]), 0)
+    items[:] = [*long[::2], *short[:split], *long[1::2], *short[split:]]
+
+
 @pytest.fixture(scope="session")
 def cache(tmp_path_factory):
     """The reduced models, so that a basin is trained once."""

@@ -67,6 +67,7 @@ class Slabs:
         return np.stack(np.meshgrid(*[axis] * len(self.box)), -1).reshape(-1, len(self.box))
 
 
+@pytest.mark.long
 def test_eight_layers_agree_with_emcee(monkeypatch):
     # emcee would load h5py, whose HDF5 clashes with that of DOLFINx.
     monkeypatch.setitem(sys.modules, "h5py", None)
@@ -192,6 +193,7 @@ def test_the_noise_of_logs_against_its_dense_matrix(seed, count):
     assert factor.log_determinant == pytest.approx(np.linalg.slogdet(dense)[1])
 
 
+@pytest.mark.long
 def test_heavy_tails_against_quadrature():
     slabs = Slabs(1, 9, seed=3)
     slabs.x[:] = 0

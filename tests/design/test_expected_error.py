@@ -29,6 +29,7 @@ def test_the_search_cores_where_it_pays(workspace):
     assert cheap.optimality.value < dear.optimality.bound
 
 
+@pytest.mark.long
 def test_a_campaign_is_the_same_on_any_ranks_and_evaluate_agrees(workspace):
     sections = {
         "sites": {"grid": [4, 5], "log_spacing": 500, "cores": True},

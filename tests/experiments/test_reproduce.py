@@ -3,12 +3,14 @@
 import json
 
 import numpy as np
+import pytest
 
 from tests.support.files import ROOT
 from tests.support.perth import places
 from tests.support.processes import python
 
 
+@pytest.mark.long
 def test_reproduce_runs_every_experiment(tmp_path, teams):
     finished = teams.run(["reproduce", "--quick", "--out", tmp_path], tmp_path, ranks=2)
     assert finished.returncode == 0, finished.stderr

@@ -76,6 +76,7 @@ def test_infer_against_quadrature(workspace, perth, case):
 
 
 @pytest.mark.usefixtures("few_samples")
+@pytest.mark.long
 def test_error_bars_hold_in_simulation(workspace):
     workspace.table("targets.csv", "x,y,depth", TARGETS)
     result = workspace.open(

@@ -35,6 +35,7 @@ def test_outliers_need_an_error_of_their_own(workspace):
         workspace.open(noise={"outliers": True}).infer(write(workspace, wells(3), [30, 40, 50]))
 
 
+@pytest.mark.long
 def test_fitted_noise_is_near_the_truth_and_can_be_pasted(workspace, perth):
     points = wells(50, per_well=3)
     ratio = np.minimum(np.linalg.norm(points[:, None, :2] - points[:, :2], axis=2) / 25e3, 1)

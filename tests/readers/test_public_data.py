@@ -97,6 +97,8 @@ def test_tables(data):
             table(name)
 
 
+@pytest.mark.usefixtures("few_samples")
+@pytest.mark.long
 def test_sydney_from_end_to_end(workspace, data):
     folder, wells = data / "sydney", data / "sydney/bottom_hole_temperatures.csv"
     patch = {"file": str(folder / "05_Jurassic_bottom.csv"), "gaps": "absent"}

@@ -134,6 +134,7 @@ def test_a_stored_result_opens_whole(path):
     assert_holds(json.loads(path.read_text("utf-8")), as_json(perthoed.load_result(path)))
 
 
+@pytest.mark.long
 def test_a_program_that_uses_the_second_releases_names_gets_the_same_values(second_survey, cache):
     finished = python(second_survey / "program.py", second_survey, cache)
     assert finished.returncode == 0, finished.stderr
