@@ -1,7 +1,7 @@
 """Draw basins from a study's prior, read them with its noise, infer, and count.
 
-This is simulation-based calibration (Talts and others, 2018). The truths come from the full-order
-model, and the inference from the reduced one.
+This is simulation-based calibration (Talts and others, 2018). The truths are those of
+`perthoed rehearse`, from the full-order model, and the inference is from the reduced one.
 """
 
 import tempfile
@@ -13,15 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from perthoed.bayes import marginals
-from perthoed.bayes.joint import infer_jointly
 from perthoed.bayes.marginals import Marginals
-from perthoed.bayes.noise import covariance_between
-from perthoed.inversion.posterior import likelihood_of
-from perthoed.model.simulation import build_simulation
+from perthoed.inversion.posterior import Posterior, invert_existing
+from perthoed.model.simulation import Simulation, build_simulation
 from perthoed.numerics.arrays import FloatArray
-from perthoed.observations.kinds import observe
-from perthoed.observations.noise import noise_at
-from perthoed.processes.ranks import SERIAL, Ranks
+from perthoed.processes.ranks import Ranks
+from perthoed.rehearsal.trials import draw_truths, judge_each, judge_targets
+from perthoed.rehearsal.truths import Truth
 from perthoed.report.files import write_table
 from perthoed.results.parts import Point
 from perthoed.study.loading import load_study
@@ -52,63 +50,70 @@ class Simulated:
     flux: Tally  # at places across the bottom
     conductivity: Tally
     temperature: Tally
+    stds: FloatArray  # of those temperatures, as inference states them
+    wrong_calls: FloatArray  # in each truth, as a share of the targets
+
+
+def plan(
+    source: str | Path,
+    overrides: Mapping[str, Any],
+    boreholes: Sequence[Point],
+    cache: Path,
+    ranks: Ranks,
+) -> Posterior:
+    """Return today's belief, in a survey with some planned boreholes. Collective."""
+    with tempfile.TemporaryDirectory() as folder:
+        table = Path(folder, "boreholes.csv")
+        write_table(table, [{"x": each.x, "y": each.y, "depth": each.depth} for each in boreholes])
+        setting = prepare(load_study(source, overrides), ranks, boreholes=table)
+    return invert_existing(build_simulation(setting.assemble(), setting.survey, cache))
 
 
 def simulate(
     source: str | Path,
     overrides: Mapping[str, Any],
-    points: Sequence[Point],
+    boreholes: Sequence[Point],
     truths: int,
     cache: Path,
     ranks: Ranks,
 ) -> Simulated:
-    """Simulate readings at some points. Every design meets the same truths. Collective."""
-    with tempfile.TemporaryDirectory() as folder:
-        table = Path(folder, "readings.csv")
-        write_table(table, [{"x": p.x, "y": p.y, "depth": p.depth, "T": 0} for p in points])
-        setting = prepare(load_study(source, overrides), ranks, readings=table)
-    survey = setting.survey
-    problem = setting.assemble()
-    unknowns = problem.unknowns
-    block = unknowns.configuration
-    simulation = build_simulation(problem, survey, cache)
-    likelihood, _ = likelihood_of(simulation, observe(setting.study, survey, survey.main_rows))
+    """Drill some boreholes in each truth. Every design meets the same truths. Collective."""
+    today = plan(source, overrides, boreholes, cache, ranks)
+    return infer_each(today.simulation, draw_truths(today, truths))
 
-    generator = np.random.default_rng(2024)
-    thetas = block.at(generator.random((truths, len(block.varying))))
-    normals = generator.normal(size=(truths, unknowns.axes.shape[1]))
-    parameters = unknowns.prior.mean + normals @ unknowns.axes.T
-    states = (
-        problem.state(*truth, accuracy=1e-8) for truth in zip(thetas, parameters, strict=True)
-    )
-    exact = np.array([problem.temperatures(survey.probes, state) for state in states])
-    noise = noise_at(setting.study.noise, survey.positions)
-    rows = survey.main_rows
-    covariance = noise.scale * covariance_between(noise, rows[:, None], rows)
-    errors = generator.normal(size=(truths, len(rows))) @ np.linalg.cholesky(covariance).T
+
+def believing(simulation: Simulation, source: str | Path, keys: Mapping[str, Any]) -> Simulation:
+    """Return the simulation with another [variation] or [noise], which need no new model."""
+    study = load_study(source, keys).study
+    return replace(simulation, problem=replace(simulation.problem, study=study))
+
+
+def infer_each(simulation: Simulation, truths: Sequence[Truth]) -> Simulated:
+    """Infer each truth, and count. Collective."""
+    problem = simulation.problem
+    varying = problem.conductivities.varying
     shares = (np.indices((PLACES, PLACES)).reshape(2, -1).T + 0.5) / PLACES
-    footprint = setting.basin.domain.extent[:2]
+    footprint = problem.basin.domain.extent[:2]
     patterns = problem.flux.patterns(footprint[:, 0] + shares * np.ptp(footprint, axis=1))
     fluxes = np.vstack([problem.flux.mean, patterns])
-    targets = simulation.forward.sensors[survey.target_rows]
 
-    def infer(index: int) -> list[tuple[FloatArray, FloatArray]]:
-        values = simulation.linear_readings(exact[index, rows] + errors[index], rows)
-        joint = infer_jointly(replace(likelihood, values=values), targets, index, SERIAL)
-        drawn = joint.draws @ fluxes.T
-        true = fluxes @ parameters[index]
-        conductivities = marginals.of_samples(joint.thetas[:, block.varying])
-        readings = marginals.widened(joint.targets, simulation.unresolved[survey.target_rows])
-        temperatures = simulation.temperature_marginals(readings, survey.target_rows)
+    def judge(truth: Truth, posterior: Posterior) -> list[Any]:
+        assert posterior.joint is not None
+        drawn = posterior.joint.draws @ fluxes.T
+        true = fluxes @ truth.parameters
+        trial = judge_targets(truth, posterior)
         return [
             _judged(marginals.of_samples(drawn[:, :1]), true[:1]),
             _judged(marginals.of_samples(drawn[:, 1:]), true[1:]),
-            _judged(conductivities, thetas[index, block.varying]),
-            _judged(temperatures, exact[index, survey.target_rows]),
+            _judged(marginals.of_samples(posterior.joint.thetas[:, varying]), truth.theta[varying]),
+            (trial.errors, np.abs(trial.levels - 0.5) <= 0.45),
+            trial.stds,
+            trial.is_wrong.mean(),
         ]
 
-    by_kind = zip(*ranks.map(infer, range(truths)), strict=True)
-    return Simulated(*(Tally(*np.array(each).transpose(1, 0, 2)) for each in by_kind))
+    *by_kind, stds, wrong = map(np.array, zip(*judge_each(simulation, truths, judge), strict=True))
+    mean_flux, flux, conductivity, temperature = (Tally(*each.swapaxes(0, 1)) for each in by_kind)
+    return Simulated(mean_flux, flux, conductivity, temperature, stds, wrong)
 
 
 def _judged(found: Marginals, truth: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -67,6 +67,19 @@ def evaluate(
 
 
 @app.command(sort_key=4)
+def rehearse(
+    study: Source,
+    boreholes: Annotated[Path, Parameter(help="A table of x, y and depth.")],
+    /,
+    *,
+    truths: Annotated[int, Parameter(help="How many basins to draw. Default: 100.")] = 100,
+    options: Options = DEFAULTS,
+) -> None:
+    """Test a design in drawn basins, before paying for it."""
+    _run("rehearse", study, options, boreholes, truths)
+
+
+@app.command(sort_key=5)
 def infer(
     study: Source,
     readings: Annotated[Path, Parameter(help="A table of x, y, depth and temperature.")],
@@ -84,7 +97,7 @@ def check(study: Source = "perth", /, *, options: Options = DEFAULTS) -> None:
     _run("check", study, options)
 
 
-@app.command(sort_key=6)
+@app.command(sort_key=7)
 def reproduce(
     *experiments: Annotated[Experiment, Parameter(help="The experiments to run. Default: all.")],
     quick: Annotated[bool, Parameter(help="Run them small.")] = False,
@@ -124,7 +137,7 @@ def init(
     print(f"Wrote {path}. Next: perthoed check {path}, then perthoed select {path}")
 
 
-@app.command(sort_key=5)
+@app.command(sort_key=6)
 def show(folder: Annotated[Path, Parameter(help="A folder of results.")], /) -> None:
     """Open a result in a 3D window."""
     from perthoed.report.scene import show
@@ -132,7 +145,7 @@ def show(folder: Annotated[Path, Parameter(help="A folder of results.")], /) -> 
     show(folder)
 
 
-def _run(command: str, source: str, options: Options, *table: Path) -> None:
+def _run(command: str, source: str, options: Options, *arguments: Path | int) -> None:
     out = options.out or Path("results", command)
     plots = not options.no_plots
 
@@ -147,7 +160,7 @@ def _run(command: str, source: str, options: Options, *table: Path) -> None:
         study = Study(source, overrides=overrides, cache=options.cache, comm=ranks.comm)
         keys = study._loaded.study
         ranks.on_root(lambda: check_folder(out, command, keys, bool(keys.basin.crs), plots))
-        result = getattr(study, command)(*table)
+        result = getattr(study, command)(*arguments)
         with progress.stage("Writing the results"):
             saved = ranks.together(lambda: result.save(out, plots=plots))
         if ranks.is_root:

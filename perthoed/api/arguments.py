@@ -9,6 +9,7 @@ from perthoed.api.models import AssembledModel, ReducedModel
 from perthoed.bayes.gaussian import Gaussian
 from perthoed.bayes.noise import Noise, check_size
 from perthoed.criteria import CRITERIA
+from perthoed.criteria.errors import ErrorCriterion
 from perthoed.criteria.worst_cases import WorstCaseCriterion
 from perthoed.errors import InputError
 from perthoed.numerics.arrays import FloatArray, checked
@@ -55,6 +56,8 @@ def check_criterion(name: str, has_targets: bool, has_states: bool) -> None:
     if name not in tuple(CRITERIA):
         raise InputError(f"unknown criterion {name!r}; use one of {tuple(CRITERIA)}")
     criterion = CRITERIA[name]
+    if isinstance(criterion, ErrorCriterion) and criterion.needs_prospect:
+        raise InputError(f'criterion "{name}" needs a study with a section [prospect]')
     if criterion.needs_targets and not has_targets:
         raise InputError(f'criterion "{name}" needs targets')
     if isinstance(criterion, WorstCaseCriterion) and criterion.needs_states and not has_states:

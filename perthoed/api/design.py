@@ -145,7 +145,7 @@ def select(
         objective = expected_error(error, model, matrix.shape, problem, box, seed)
         choice = choose(objective, campaign)
         configuration = box.mean(axis=1)
-        own = independent_variances(noise, len(matrix))
+        own = noise.scale * independent_variances(noise, len(matrix))
         bound = certified_bound(objective, campaign, choice, own)
     else:
         scored = problem.criterion(criterion, problem.subspace(campaign.feasible))

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from perthoed.api.arguments import Model, check_whole, checked_matrix
 from perthoed.api.models import AssembledModel, ReducedModel
 from perthoed.bayes import marginals
+from perthoed.bayes.fields import tabulated
 from perthoed.bayes.forward import Forward
 from perthoed.bayes.gaussian import Gaussian
 from perthoed.bayes.joint import infer_jointly
@@ -100,7 +101,7 @@ def infer(
         forward.take(np.arange(len(rows))),
         values,
         Unknowns((LinearBlock("u", (), prior),), configuration),
-        WellNoise(Wells(rows), lambda _: covariance.copy(), lambda _: np.zeros(len(rows))),
+        WellNoise(Wells(rows), np.zeros(len(rows)), {"noise": tabulated(covariance)}),
     )
     with one_thread():
         joint = infer_jointly(likelihood, forward.sensors[len(rows) :], seed, SERIAL)

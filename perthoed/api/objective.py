@@ -10,11 +10,13 @@ from perthoed.bayes.forward import Forward
 from perthoed.bayes.linearisation import linearise
 from perthoed.bayes.unknowns import LinearBlock, UniformBlock, Unknowns
 from perthoed.criteria.errors import ErrorCriterion
+from perthoed.criteria.losses import Stakes
 from perthoed.numerics.arrays import FloatArray
 from perthoed.paper.problem import Problem
 from perthoed.processes.ranks import SERIAL
 from perthoed.selection.expected_error import ExpectedError
-from perthoed.selection.forecast import forecast
+from perthoed.selection.foresight import Foresight
+from perthoed.selection.joint_rows import JointRows
 
 
 def expected_error(
@@ -36,9 +38,8 @@ def expected_error(
 
     existing = problem.existing.rows_of()
     is_measured = np.zeros(len(existing), dtype=bool)
-    targets = problem.targets
-    foreseen = forecast(
-        linearised, problem.noise, problem.candidates, existing, is_measured, targets, SERIAL
-    )
-    subjects = foreseen.subjects(criterion, np.eye(shape[1]))
-    return ExpectedError(criterion.name, foreseen, subjects, 0.0, SERIAL)
+    foresight = Foresight(linearised, problem.noise, existing, is_measured, problem.targets)
+    mixtures = np.eye(shape[1]) if criterion.subject == "flux" else None
+    rows = JointRows(foresight, problem.candidates, mixtures)
+    loss = criterion.loss(Stakes(unresolved=np.zeros(rows.subjects.shape[1])))
+    return ExpectedError(criterion.name, rows, problem.library, loss, SERIAL)

@@ -124,6 +124,11 @@ class Domain:
             found.append((len(members), places))
         return found
 
+    def cell_corners(self) -> FloatArray:
+        """Return the x, y and z of the corners of this rank's cells."""
+        corners: FloatArray = self.mesh.geometry.x[versions.cell_nodes(self.mesh)] + self.centre
+        return corners
+
     def layers_at(self, points: FloatArray) -> IntArray:
         """Return the layer at each point, or -1 outside the mesh. Collective."""
         rows, _, _, found = self._locate(points)

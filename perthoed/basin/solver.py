@@ -73,6 +73,7 @@ class Solver:
         factor = None
         if domain.axes and not multigrid:
             factor = FastDiagonalisation(domain.axes, domain.nodes, domain.ranks)
+        self._factor = factor
         # Under topography the factor is that of a flat basin, and a preconditioner like any other.
         self._exact = factor if domain.is_box else None
         self._sum = _SplitSum(matrices, self._layers, self._exact) if self._exact else self._layers
@@ -80,10 +81,7 @@ class Solver:
         operator = PETSc.Mat().createPython([self._unknown.getSizes()] * 2, self._sum, comm)
         operator.setUp()
 
-        self._krylov = PETSc.KSP().create(comm)
-        self._krylov.setOperators(operator)
-        self._krylov.setType("cg")
-        self._krylov.setNormType(PETSc.KSP.NormType.NATURAL)  # close to the error's energy norm
+        self._krylov = _conjugate_gradients(operator)
         if self._exact:
             self._krylov.getPC().setType("none")
         elif factor:
@@ -132,13 +130,48 @@ class Solver:
         self._exact.from_modes(self._unknown, self._result)
         return np.array(self._result.array_r)
 
+    def solve_with(self, matrix: Any, load: FloatArray, accuracy: float) -> FloatArray:
+        """Solve with any other conductivities' PETSc matrix, under the same preconditioner."""
+        krylov = _conjugate_gradients(matrix)
+        krylov.getPC().setType("python")
+        krylov.getPC().setPythonContext(self._factor or _Borrowed(self._krylov.getPC()))
+        self._source.array[:] = load
+        try:
+            _converge(krylov, self._source, self._result, accuracy, "in rock that varies")
+        finally:
+            krylov.destroy()
+        return np.array(self._result.array_r)
+
     def _iterate(self, weights: FloatArray, load: Any, accuracy: float) -> None:
         self._sum.weights = weights
-        self._krylov.setTolerances(rtol=accuracy, atol=1e-300, max_it=MAX_ITERATIONS)
-        self._krylov.solve(load, self._unknown)
-        if (reason := self._krylov.getConvergedReason()) <= 0:
-            raise ConvergenceError(
-                f"the heat equation's solver did not converge for the conductivities "
-                f"{weights.tolist()} in {self._krylov.getIterationNumber()} iterations (PETSc's "
-                f"reason {reason}); look for extreme conductivities or badly shaped cells"
-            )
+        case = f"for the conductivities {weights.tolist()}"
+        _converge(self._krylov, load, self._unknown, accuracy, case)
+
+
+class _Borrowed:
+    """A preconditioner that stays as it was set up for another matrix."""
+
+    def __init__(self, preconditioner: Any) -> None:
+        self._preconditioner = preconditioner
+
+    def apply(self, _: Any, source: Any, result: Any) -> None:
+        self._preconditioner.apply(source, result)
+
+
+def _conjugate_gradients(operator: Any) -> Any:
+    krylov = PETSc.KSP().create(operator.getComm())
+    krylov.setOperators(operator)
+    krylov.setType("cg")
+    krylov.setNormType(PETSc.KSP.NormType.NATURAL)  # close to the error's energy norm
+    return krylov
+
+
+def _converge(krylov: Any, load: Any, solution: Any, accuracy: float, case: str) -> None:
+    krylov.setTolerances(rtol=accuracy, atol=1e-300, max_it=MAX_ITERATIONS)
+    krylov.solve(load, solution)
+    if (reason := krylov.getConvergedReason()) <= 0:
+        raise ConvergenceError(
+            f"the heat equation's solver did not converge {case} in "
+            f"{krylov.getIterationNumber()} iterations (PETSc's reason {reason}); look for "
+            "extreme conductivities or badly shaped cells"
+        )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from perthoed.bayes.joint import Joint
-from perthoed.numerics.arrays import FloatArray
+from perthoed.numerics.arrays import FloatArray, IntArray
 from perthoed.processes.ranks import Ranks
 
 # Members come in pairs that mirror each other, so the Gaussian part adds no error to a mean.
@@ -19,12 +19,14 @@ class Ensemble:
     Attributes:
         states: In the coordinates of the likelihood's model.
         normals: Standard normal values that are independent of the rest.
+        components: Of the noise's mixture, in increasing order.
     """
 
     thetas: FloatArray
     parameters: FloatArray
     states: FloatArray
     normals: FloatArray
+    components: IntArray
 
 
 def draw_ensemble(joint: Joint, normals: int, seed: int, ranks: Ranks) -> Ensemble:
@@ -39,18 +41,21 @@ def draw_ensemble(joint: Joint, normals: int, seed: int, ranks: Ranks) -> Ensemb
     parameters = np.zeros((2, PAIRS, size))
     states = np.zeros((2, PAIRS, likelihood.forward.sensors.shape[1]))
     mine = np.arange(ranks.rank, count, ranks.size)
-    for batch in likelihood.at(joint.samples.points[mine], joint.samples.inflations[mine]):
+    for batch in likelihood.at(joint.samples.points[mine], joint.samples.components[mine]):
         for index, source in enumerate(mine[batch.part]):
             pairs = sources == source
             offsets = scores[pairs, :axes] @ batch.posterior.root[index].T
             drawn = batch.posterior.mean[index] + np.stack([offsets, -offsets])
             parameters[:, pairs] = drawn
             states[:, pairs] = drawn @ batch.states[index, :, :-1].T + batch.states[index, :, -1]
+    components = np.tile(joint.samples.components[sources], 2)
+    order = np.argsort(components, kind="stable")
     return Ensemble(
-        thetas=np.tile(joint.thetas[sources], (2, 1)),
-        parameters=np.concatenate(ranks.sum(parameters)),
-        states=np.concatenate(ranks.sum(states)),
-        normals=np.vstack([scores[:, axes:], -scores[:, axes:]]),
+        thetas=np.tile(joint.thetas[sources], (2, 1))[order],
+        parameters=np.concatenate(ranks.sum(parameters))[order],
+        states=np.concatenate(ranks.sum(states))[order],
+        normals=np.vstack([scores[:, axes:], -scores[:, axes:]])[order],
+        components=components[order],
     )
 
 

@@ -1,16 +1,18 @@
 """The joint posterior of the linear unknowns and θ: a Gaussian for each sample of θ."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import scipy.special
 
 from perthoed.bayes import marginals
+from perthoed.bayes.fields import Field
+from perthoed.bayes.kriging import kriged
 from perthoed.bayes.likelihood import Likelihood
 from perthoed.bayes.marginals import Marginals
 from perthoed.bayes.sampler import Samples, sample
-from perthoed.bayes.well_noise import WellNoise
 from perthoed.numerics.arrays import FloatArray, IntArray
 from perthoed.processes.ranks import Ranks
 
@@ -30,9 +32,9 @@ class Joint:
         draws: Of the parameters, one given each.
         chi_squares: Of the readings and the cores, with one degree of freedom for each.
         known_covariance: Of the parameters given θ, averaged over the samples.
-        known_target_variances: Likewise.
-        predicted: The mean of each reading's noise-free value.
-        targets: Their noise-free values.
+        mean_states: The mean of the model's state, given each component of the noise.
+        target_means: Of their noise-free values with any fields, given each leading sample.
+        target_stds: Likewise.
     """
 
     likelihood: Likelihood
@@ -44,9 +46,9 @@ class Joint:
     draws: FloatArray
     chi_squares: FloatArray
     known_covariance: FloatArray
-    known_target_variances: FloatArray
-    predicted: FloatArray
-    targets: Marginals
+    mean_states: FloatArray
+    target_means: FloatArray
+    target_stds: FloatArray
 
     @cached_property
     def mean(self) -> FloatArray:
@@ -58,21 +60,9 @@ class Joint:
         offsets = self.means - self.mean
         return self.known_covariance + offsets.T @ offsets / len(offsets)
 
-    def at_typical_noise(self) -> Likelihood:
-        """Return the likelihood with the noise fixed at what was found of it."""
-        noise = self.likelihood.noise
-        if noise.is_known:
-            return self.likelihood
-        settings = self.settings
-        own = noise.own(settings) / self.weights
-        fixed = WellNoise(noise.wells, lambda _: noise.shared(settings), lambda _: own)
-        return replace(self.likelihood, noise=fixed)
-
-    def with_targets_scaled(self, factors: FloatArray) -> "Joint":
-        """Return the posterior of targets that are these multiples of the present ones."""
-        targets = Marginals(*(factors * each for each in vars(self.targets).values()))
-        variances = factors**2 * self.known_target_variances
-        return replace(self, targets=targets, known_target_variances=variances)
+    @property
+    def targets(self) -> Marginals:
+        return marginals.of_mixture(self.target_means, self.target_stds)
 
     def parameters(self, positions: IntArray) -> Marginals:
         return marginals.of_mixture(self.means[:, positions], self.stds[:, positions])
@@ -86,20 +76,6 @@ class Joint:
         """The chance of a larger χ² if the model holds. At a posterior draw, χ² keeps its law."""
         return float(scipy.special.chdtrc(self.degrees_of_freedom, self.chi_squares).mean())
 
-    @property
-    def settings(self) -> FloatArray:
-        """The median of the noise's fitted settings."""
-        medians: FloatArray = np.median(self.likelihood.settings(self.samples.points), axis=0)
-        return medians
-
-    @property
-    def weights(self) -> FloatArray:
-        """What each reading counts for, where one with Gaussian noise would count 1."""
-        if not self.likelihood.noise.heavy_tails:
-            return np.ones(len(self.likelihood.values))
-        weights: FloatArray = (1 / self.samples.inflations).mean(axis=0)
-        return weights
-
 
 def infer_jointly(
     likelihood: Likelihood,
@@ -107,6 +83,7 @@ def infer_jointly(
     seed: int,
     ranks: Ranks,
     summary: FloatArray | None = None,
+    fields: Sequence[Mapping[str, Field]] = (),
 ) -> Joint:
     """Return the posterior. Collective.
 
@@ -116,12 +93,20 @@ def infer_jointly(
         seed: For the sampler.
         ranks: They share the work.
         summary: Weights of the parameters in a sum whose posterior is wanted too.
+        fields: For each component of the noise, those of its fields that the targets have too.
     """
     samples = sample(likelihood, seed, ranks)
     count = len(samples.points)
     parameters, axes = likelihood.unknowns.axes.shape
     normals = np.random.default_rng([seed, 4]).normal(size=(count, axes, 1))
-    for_targets = min(count, TARGET_NUMBERS // max(len(targets), 1))
+    components = likelihood.components
+    for_targets = min(
+        count, components * max(TARGET_NUMBERS // max(len(targets), 1) // components, 1)
+    )
+    readouts = [
+        kriged(factor, likelihood.table, targets, fields[index] if fields else {})
+        for index, factor in enumerate(likelihood.factors[:components])
+    ]
 
     # Each rank fills its own rows, and a sum over the ranks joins them.
     means, stds, draws = np.zeros((3, count, parameters))
@@ -129,9 +114,9 @@ def infer_jointly(
     chi_squares = np.zeros(count)
     summary_stds = np.zeros(count)
     known_covariance = np.zeros((parameters, parameters))
-    mean_state = np.zeros(targets.shape[1])
+    mean_states = np.zeros((components, targets.shape[1]))
     mine = np.arange(ranks.rank, count, ranks.size)
-    for batch in likelihood.at(samples.points[mine], samples.inflations[mine]):
+    for batch in likelihood.at(samples.points[mine], samples.components[mine]):
         rows = mine[batch.part]
         posterior = batch.posterior
         means[rows] = posterior.mean
@@ -143,13 +128,13 @@ def infer_jointly(
         known_covariance += np.tensordot(posterior.root, posterior.root, ((0, 2), (0, 2)))
         linear = batch.states[..., :-1]
         states = (linear @ posterior.mean[..., None])[..., 0] + batch.states[..., -1]
-        mean_state += states.sum(axis=0) / count
+        np.add.at(mean_states, samples.components[rows], states * components / count)
         for index in np.flatnonzero(rows < for_targets) if len(targets) else ():
-            spread = targets @ linear[index] @ posterior.root[index]
-            target_means[rows[index]] = targets @ states[index]
-            target_stds[rows[index]] = np.linalg.norm(spread, axis=1)
+            sensors, offsets, variances = readouts[samples.components[rows[index]]]
+            spread = sensors @ linear[index] @ posterior.root[index]
+            target_means[rows[index]] = sensors @ states[index] + offsets
+            target_stds[rows[index]] = np.sqrt((spread**2).sum(axis=1) + variances)
 
-    target_stds = ranks.sum(target_stds)
     return Joint(
         likelihood=likelihood,
         samples=samples,
@@ -160,7 +145,7 @@ def infer_jointly(
         draws=ranks.sum(draws),
         chi_squares=ranks.sum(chi_squares),
         known_covariance=ranks.sum(known_covariance) / count,
-        known_target_variances=(target_stds**2).mean(axis=0),
-        predicted=likelihood.forward.sensors @ ranks.sum(mean_state),
-        targets=marginals.of_mixture(ranks.sum(target_means), target_stds),
+        mean_states=ranks.sum(mean_states),
+        target_means=ranks.sum(target_means),
+        target_stds=ranks.sum(target_stds),
     )

@@ -36,10 +36,14 @@ def of_samples(samples: FloatArray) -> Marginals:
     return Marginals(mean, offsets.std(axis=0), *np.quantile(samples, LEVELS, axis=0))
 
 
+def moments_of_mixture(means: FloatArray, stds: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return a mixture's mean and std, given arrays of shape (components, quantities)."""
+    return means.mean(axis=0), np.sqrt((stds**2).mean(axis=0) + means.var(axis=0))
+
+
 def of_mixture(means: FloatArray, stds: FloatArray) -> Marginals:
     """Return the marginals of a mixture, given arrays of shape (components, quantities)."""
-    mean = means.mean(axis=0)
-    std = np.sqrt((stds**2).mean(axis=0) + means.var(axis=0))
+    mean, std = moments_of_mixture(means, stds)
     widths = np.maximum(stds, 1e-100)
 
     def excess(scores: FloatArray, levels: FloatArray, quantities: IntArray) -> FloatArray:
@@ -53,11 +57,3 @@ def of_mixture(means: FloatArray, stds: FloatArray) -> Marginals:
     arguments = (LEVELS[:, None], np.arange(len(mean)))
     scores = find_root(excess, (-4.4, 4.4), args=arguments, tolerances={"xatol": 1e-7}).x
     return Marginals(mean, std, *(mean + std * np.nan_to_num(scores)))  # NaN if nothing varies
-
-
-def widened(found: Marginals, variances: FloatArray) -> Marginals:
-    """Add independent errors, by stretching each quantity about its mean."""
-    std = np.sqrt(found.std**2 + variances)
-    stretch = np.divide(std, found.std, out=np.ones(len(std)), where=found.std > 0)
-    quantiles = (found.mean + stretch * (each - found.mean) for each in found.quantiles)
-    return Marginals(found.mean, std, *quantiles)

@@ -9,6 +9,7 @@ import scipy.linalg
 import scipy.sparse
 from numpy.typing import ArrayLike
 
+from perthoed.bayes.fields import Field
 from perthoed.errors import InputError
 from perthoed.numerics.arrays import FloatArray, IntArray, check_shape, checked, checked_symmetric
 from perthoed.numerics.factors import definite_factor
@@ -188,6 +189,18 @@ def with_low_rank(noise: Noise, loadings: FloatArray) -> Noise:
             added = (loadings @ loadings[second.item()])[first]
         else:
             added = np.einsum("...i,...i->...", loadings[first], loadings[second])
+        return covariance_between(noise, first, second) + added
+
+    return Noise(covariance, noise.scale)
+
+
+def with_field(noise: Noise, field: Field, groups: IntArray | None = None) -> Noise:
+    """Return the noise with a field added; with `groups`, one that just those of a group share."""
+
+    def covariance(first: IntArray, second: IntArray) -> FloatArray:
+        added = field.between(first, second) / noise.scale
+        if groups is not None:
+            added *= groups[first] == groups[second]
         return covariance_between(noise, first, second) + added
 
     return Noise(covariance, noise.scale)

@@ -1,8 +1,9 @@
-"""Sample the posterior of θ and of the noise, by tempered chains.
+"""Sample the posterior of θ, by tempered chains.
 
 The chains start from the prior. The likelihood is raised from the power 0 to the power 1, in steps
 small enough that reweighting the chains' recent points keeps many of them (waste-free sequential
 Monte Carlo: Dau and Chopin, 2022). They then run until enough of their points are independent.
+If the noise is a mixture, they are tempered with the typical one, and then each takes a component.
 """
 
 from dataclasses import dataclass, replace
@@ -10,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.optimize
 
-from perthoed.bayes.likelihood import Likelihood
+from perthoed.bayes.likelihood import TYPICAL, Likelihood
 from perthoed.bayes.proposals import JUMPS, Proposal, fit_proposal
 from perthoed.errors import ConvergenceError
 from perthoed.numerics.arrays import FloatArray, IntArray
@@ -26,8 +27,6 @@ MOST_STAGES = 300
 LEAST_EFFECTIVE = 3 * CHAINS
 MOST_MOVES_PER_SNAPSHOT = 64
 WANTED_ACCEPTANCE = 0.3
-PILOT_SWEEPS = 80
-BURN_IN_ROUNDS = 2
 
 
 @dataclass(frozen=True)
@@ -36,12 +35,12 @@ class Samples:
 
     Attributes:
         points: Shape (samples, dimensions), as `Likelihood` takes them.
-        inflations: Shape (samples, readings) with heavy tails, and otherwise (samples, 0).
+        components: Of the noise's mixture, one for each point.
         effective: How many independent points they are worth; infinite if nothing is sampled.
     """
 
     points: FloatArray
-    inflations: FloatArray
+    components: IntArray
     effective: float
 
 
@@ -50,7 +49,7 @@ class _Chains:
     """The state of each chain; or, with one more leading axis, snapshots of that."""
 
     points: FloatArray
-    inflations: FloatArray
+    components: IntArray
     log_likelihoods: FloatArray
 
 
@@ -60,47 +59,38 @@ def sample(likelihood: Likelihood, seed: int, ranks: Ranks) -> Samples:
     Raises:
         ConvergenceError: If the chains do not forget where they started.
     """
-    dimensions = likelihood.dimensions
-    if not dimensions and not likelihood.noise.heavy_tails:
-        return Samples(np.empty((1, 0)), np.empty((1, 0)), np.inf)
+    if not likelihood.dimensions:
+        count = likelihood.components
+        return Samples(np.empty((count, 0)), np.arange(count), np.inf)
 
     def log_density(rows: FloatArray) -> FloatArray:
-        return likelihood.log_density(rows[:, :dimensions], rows[:, dimensions:])
-
-    def redraw(rows: FloatArray) -> FloatArray:
-        """Each row ends with a seed of its own, so it does not matter which rank takes it."""
-        return np.array(
-            [
-                likelihood.draw_inflations(
-                    row[:dimensions], row[dimensions:-1], np.random.default_rng(int(row[-1]))
-                )
-                for row in rows
-            ]
-        )
+        return likelihood.log_density(rows[:, :-1], rows[:, -1].astype(np.int64))
 
     with progress.stage("Sampling the conductivities") as update:
 
-        def run(log_density: Task, redraw: Task) -> Samples:
-            return _Sampler(likelihood, log_density, redraw, seed, update).run()
+        def run(log_density: Task) -> Samples:
+            return _Sampler(likelihood, log_density, seed, update).run()
 
-        return ranks.directed(run, log_density, redraw)
+        return ranks.directed(run, log_density)
 
 
 def wanted_effective(likelihood: Likelihood) -> int:
     """Return the effective number of points to aim at: fewer where each point is dear."""
-    if likelihood.dimensions > 12 or not likelihood.noise.is_known:
+    if likelihood.dimensions > 12 or likelihood.mixture:
         return 500
     return 1000 if likelihood.dimensions > 4 else 2000
 
 
-def effective_size(snapshots: FloatArray) -> float:
+def effective_size(snapshots: FloatArray, components: int = 1) -> float:
     """Return the least effective size of any column, given shape (snapshots, chains, columns).
 
-    The chains are independent, so the scatter of their means measures it directly.
+    The chains are independent, so the scatter of their means measures it directly. They take the
+    components in turn, and just those of one component have the same mean.
     """
-    count, chains, _ = snapshots.shape
+    count, chains, columns = snapshots.shape
     overall = snapshots.var(axis=(0, 1))
-    between = np.maximum(snapshots.mean(axis=0).var(axis=0, ddof=1), overall / count)
+    means = snapshots.mean(axis=0).reshape(-1, components, columns)
+    between = np.maximum(means.var(axis=0, ddof=1).mean(axis=0), overall / count)
     varies = overall > 1e-20 * np.abs(snapshots).max(axis=(0, 1)) ** 2
     return float(chains * (overall[varies] / between[varies]).min(initial=count))
 
@@ -110,33 +100,31 @@ class _Sampler:
         self,
         likelihood: Likelihood,
         log_density: Task,
-        redraw: Task,
         seed: int,
         update: progress.Update,
     ) -> None:
         self._likelihood = likelihood
         self._log_density = log_density
-        self._redraw = redraw
         self._update = update
         self._generator = np.random.default_rng([seed, 3])
         self._step = 1.0
         self._moves_per_snapshot = 1
         block = likelihood.unknowns.configuration
         low, high = block.box[block.varying].T
-        self._offsets = np.full(likelihood.dimensions, 1e6)
-        self._offsets[: len(low)] = np.where(low > 0, low / (high - low), 1e6)
+        self._offsets = np.where(low > 0, low / (high - low), 1e6)
 
     def run(self) -> Samples:
-        heavy_tails = self._likelihood.noise.heavy_tails
         wanted = wanted_effective(self._likelihood)
         snapshots = max(SNAPSHOTS, round(3 * wanted / CHAINS))
         history = self._tempered()
-        # Tempering held the inflations fixed, so their chains have yet to settle.
-        for _ in range(BURN_IN_ROUNDS if heavy_tails else 0):
-            history = self._continued(history, SNAPSHOTS, 1.0, heavy_tails)
+        if self._likelihood.mixture:
+            points = history.points[-1]
+            components = np.arange(CHAINS) % self._likelihood.components
+            chains = _Chains(points, components, self._densities(points, components))
+            history = self._run(chains, self._proposal(history), SNAPSHOTS, 1.0)  # to settle
         while True:
-            history = self._continued(history, snapshots, 1.0, heavy_tails)
-            effective = self._effective(history, heavy_tails)
+            history = self._continued(history, snapshots, 1.0)
+            effective = self._effective(history)
             self._update(1.0, f"worth {effective:,.0f} independent samples")
             if effective >= wanted or not self._slow_down(wanted / effective):
                 break
@@ -147,20 +135,16 @@ class _Sampler:
             )
         count = snapshots * CHAINS
         points = history.points[::-1].reshape(count, self._likelihood.dimensions)
-        inflations = history.inflations[::-1].reshape(count, history.inflations.shape[2])
-        return Samples(points, inflations, effective)
+        return Samples(points, np.maximum(history.components[::-1].ravel(), 0), effective)
 
     def _tempered(self) -> _Chains:
         """Return snapshots of chains that have reached the power 1."""
-        dimensions = self._likelihood.dimensions
-        points = self._generator.random((SNAPSHOTS * CHAINS, dimensions))
-        inflations = np.tile(self._pilot_inflations(), (len(points), 1))
-        values = self._log_density(np.hstack([points, inflations]))
+        points = self._generator.random((SNAPSHOTS * CHAINS, self._likelihood.dimensions))
+        components = np.full(len(points), TYPICAL)
+        values = self._densities(points, components)
+        shape = (SNAPSHOTS, CHAINS)
         history = _Chains(
-            *(
-                array.reshape(SNAPSHOTS, CHAINS, *array.shape[1:])
-                for array in (points, inflations, values)
-            )
+            points.reshape(*shape, -1), components.reshape(shape), values.reshape(shape)
         )
         power = 0.0
         for stage in range(MOST_STAGES):
@@ -170,62 +154,40 @@ class _Sampler:
             weights = np.exp(rise * (history.log_likelihoods - history.log_likelihoods.max()))
             chosen = np.unravel_index(self._resampled(weights.ravel()), weights.shape)
             chains = _Chains(*(array[chosen] for array in vars(history).values()))
-            history = self._run(chains, self._proposal(history, weights), SNAPSHOTS, power, False)
-            while (effective := self._effective(history, False)) < 2 * CHAINS:
+            history = self._run(chains, self._proposal(history, weights), SNAPSHOTS, power)
+            while (effective := self._effective(history)) < 2 * CHAINS:
                 if not self._slow_down(2):
                     raise _not_converged(f"its chains stopped moving at the power {power:.2g}")
-                history = self._continued(history, SNAPSHOTS, power, False)
+                history = self._continued(history, SNAPSHOTS, power)
             if effective > 6 * CHAINS:
                 self._moves_per_snapshot = max(1, self._moves_per_snapshot // 2)
             if power == 1:
                 return history
         raise _not_converged(f"it reached the power {power:.2g} in {MOST_STAGES} stages")
 
-    def _pilot_inflations(self) -> FloatArray:
-        """Find the gross outliers, from a start at which every reading is doubted."""
-        if not self._likelihood.noise.heavy_tails:
-            return np.empty(0)
-        centre = np.full((1, self._likelihood.dimensions), 0.5)
-        inflations = np.ones((1, len(self._likelihood.values)))
-        logarithms = []
-        for floor in np.geomspace(1e5, 1e-5, PILOT_SWEEPS):
-            inflations = self._redrawn(centre, np.maximum(inflations, floor))
-            logarithms.append(np.log(inflations[0]))
-        typical = np.exp(np.mean(logarithms[-PILOT_SWEEPS // 4 :], axis=0))
-        if len(self._likelihood.noise.box):  # the fitted variance will take the common part over
-            typical /= max(np.median(typical), 1.0)
-        return np.maximum(typical, 1.0)
+    def _densities(self, points: FloatArray, components: IntArray) -> FloatArray:
+        return self._log_density(np.column_stack([points, components]))
 
-    def _continued(self, history: _Chains, count: int, power: float, redraw: bool) -> _Chains:
+    def _continued(self, history: _Chains, count: int, power: float) -> _Chains:
         """Run the chains on from their last snapshot, with moves fitted to all the snapshots."""
         chains = _Chains(*(array[-1] for array in vars(history).values()))
-        proposal = self._proposal(history, np.ones(history.log_likelihoods.shape))
-        return self._run(chains, proposal, count, power, redraw)
+        return self._run(chains, self._proposal(history), count, power)
 
-    def _proposal(self, history: _Chains, weights: FloatArray) -> Proposal | None:
-        if not self._likelihood.dimensions:
-            return None
-        return fit_proposal(history.points, weights, self._offsets)
+    def _proposal(self, history: _Chains, weights: FloatArray | None = None) -> Proposal:
+        even = np.ones(history.log_likelihoods.shape)
+        return fit_proposal(history.points, even if weights is None else weights, self._offsets)
 
-    def _run(
-        self, chains: _Chains, proposal: Proposal | None, count: int, power: float, redraw: bool
-    ) -> _Chains:
+    def _run(self, chains: _Chains, proposal: Proposal, count: int, power: float) -> _Chains:
         """Return `count` snapshots. The moves stay as they are until the last is taken."""
         snapshots = []
         acceptances = []
         for _ in range(count):
             for _ in range(self._moves_per_snapshot):
-                if proposal:
-                    chains, acceptance = self._moved(chains, proposal, power)
-                    acceptances.append(acceptance)
-                if redraw:
-                    inflations = self._redrawn(chains.points, chains.inflations)
-                    values = self._log_density(np.hstack([chains.points, inflations]))
-                    chains = _Chains(chains.points, inflations, values)
+                chains, acceptance = self._moved(chains, proposal, power)
+                acceptances.append(acceptance)
             snapshots.append(vars(chains).values())
-        if acceptances:
-            change = np.clip(np.mean(acceptances) / WANTED_ACCEPTANCE, 0.3, 2)
-            self._step = min(self._step * change, 1.5)
+        change = np.clip(np.mean(acceptances) / WANTED_ACCEPTANCE, 0.3, 2)
+        self._step = min(self._step * change, 1.5)
         return _Chains(*map(np.array, zip(*snapshots, strict=True)))
 
     def _moved(self, chains: _Chains, proposal: Proposal, power: float) -> tuple[_Chains, float]:
@@ -239,7 +201,7 @@ class _Sampler:
         if not len(inside):
             return chains, 0.0
 
-        values = self._log_density(np.hstack([trials[inside], chains.inflations[inside]]))
+        values = self._densities(trials[inside], chains.components[inside])
         gains = power * (values - chains.log_likelihoods[inside])
         gains -= proposal.log_density(trials[inside]) - proposal.log_density(chains.points[inside])
         passed = gains > thresholds[inside]
@@ -251,21 +213,15 @@ class _Sampler:
         acceptance = np.count_nonzero(~jumps[accepted]) / np.count_nonzero(~jumps)
         return replace(chains, points=points, log_likelihoods=log_likelihoods), float(acceptance)
 
-    def _redrawn(self, points: FloatArray, inflations: FloatArray) -> FloatArray:
-        seeds = self._generator.integers(2**50, size=(len(points), 1))
-        return self._redraw(np.hstack([points, inflations, seeds]))
-
     def _resampled(self, weights: FloatArray) -> IntArray:
         """Choose a start for each chain, systematically, in a random order."""
         marks = (np.arange(CHAINS) + self._generator.random()) / CHAINS
         chosen = np.searchsorted(np.cumsum(weights), marks * weights.sum())
         return self._generator.permutation(np.minimum(chosen, len(weights) - 1))
 
-    def _effective(self, history: _Chains, with_inflations: bool) -> float:
-        columns = [history.points, history.log_likelihoods[..., None]]
-        if with_inflations:
-            columns.append(np.log(history.inflations))
-        return effective_size(np.concatenate(columns, axis=2))
+    def _effective(self, history: _Chains) -> float:
+        columns = np.concatenate([history.points, history.log_likelihoods[..., None]], axis=2)
+        return effective_size(columns, len(np.unique(history.components)))
 
     def _slow_down(self, factor: float) -> bool:
         """Put more moves between snapshots; return whether that was possible."""

@@ -52,6 +52,13 @@ class UniformBlock:
         values = thetas[:, self.varying]
         return np.log(values, out=values, where=self.box[self.varying, 0] > 0)
 
+    def from_transformed(self, values: FloatArray) -> FloatArray:
+        """Return a θ within the box for each row of transformed, varying entries."""
+        low, high = self.box[self.varying].T
+        thetas = np.tile(self.reference, (len(values), 1))
+        thetas[:, self.varying] = np.clip(np.exp(values, out=values + 0, where=low > 0), low, high)
+        return thetas
+
     def stretch(self, thetas: FloatArray) -> FloatArray:
         """Return the derivative of each varying entry by its transformed value."""
         return np.where(self.box[self.varying, 0] > 0, thetas[:, self.varying], 1.0)
@@ -82,6 +89,30 @@ class Unknowns:
     def axes(self) -> FloatArray:
         """Of that prior."""
         return principal_root(self.prior)
+
+    @cached_property
+    def score_bounds(self) -> FloatArray:
+        """The lowest and the highest of each score, shape (2, scores); see `at`."""
+        block = self.configuration
+        centre, scales = block.transformed_moments
+        unbounded = np.full((2, self.axes.shape[1]), [[-np.inf], [np.inf]])
+        return np.hstack([unbounded, (block.transformed(block.box.T) - centre) / scales])
+
+    def at(self, scores: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return rows of θ and of parameters, for rows of distances from the prior's mean.
+
+        They are in prior stds: along the axes, and then of the transformed, varying entries of θ.
+        """
+        linear, others = np.hsplit(scores, [self.axes.shape[1]])
+        centre, scales = self.configuration.transformed_moments
+        thetas = self.configuration.from_transformed(centre + scales * others)
+        return thetas, self.prior.mean + linear @ self.axes.T
+
+    def scores(self, theta: FloatArray, parameters: FloatArray) -> FloatArray:
+        """Return the scores that `at` turns into one θ and its parameters."""
+        centre, scales = self.configuration.transformed_moments
+        linear = (parameters - self.prior.mean) @ self.axes / (self.axes**2).sum(axis=0)
+        return np.append(linear, (self.configuration.transformed(theta[None]) - centre) / scales)
 
     def block(self, name: str) -> LinearBlock:
         return next(block for block in self.linear if block.name == name)

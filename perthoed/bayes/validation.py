@@ -1,4 +1,4 @@
-"""Predict each well from all the others.
+"""Predict readings that were held out: each well from all the others, or some from a new fit.
 
 Given θ the model is Gaussian, so leaving a well out needs no new fit. The samples of θ are then
 reweighted, to take out what that well told of θ. Where it told so much that few samples keep any
@@ -11,18 +11,22 @@ from typing import NamedTuple
 import numpy as np
 import scipy.special
 
-from perthoed.bayes.conditional import Conditional, condition
+from perthoed.bayes.conditional import Conditional
+from perthoed.bayes.heavy_tails import levels_of
 from perthoed.bayes.joint import Joint
-from perthoed.bayes.likelihood import Batch, Likelihood
-from perthoed.bayes.well_noise import DEGREES_OF_FREEDOM, NoiseFactor, Wells
-from perthoed.numerics.arrays import FloatArray
+from perthoed.bayes.kriging import kriged
+from perthoed.bayes.likelihood import Likelihood
+from perthoed.bayes.noise_factor import NoiseFactor
+from perthoed.bayes.noise_fit import NoiseFamily, NoiseFit
+from perthoed.bayes.tangent_model import TangentModel, tangent_model
+from perthoed.numerics.arrays import FloatArray, IntArray
 from perthoed.processes.ranks import Ranks
 
 REWEIGHTED_SAMPLES = 1024
 LINEARISED_SAMPLES = 32
 # Fewer effective samples than this cannot stand for the posterior without a well.
 LEAST_EFFECTIVE = 100
-# Long logs get fewer samples, so as to stay near this number of operations.
+# Long logs and many readings get fewer samples, so as to stay near this number of operations.
 OPERATIONS = 1e11
 
 
@@ -47,40 +51,63 @@ class _Prediction(NamedTuple):
     log_densities: FloatArray
 
 
-def hold_out_wells(joint: Joint, seed: int, ranks: Ranks) -> HeldOut:
-    """Collective."""
-    wells = joint.likelihood.noise.wells
-    affordable = int(OPERATIONS / (wells.sizes.astype(float) ** 3).sum())
-    count = int(np.clip(affordable, LINEARISED_SAMPLES, REWEIGHTED_SAMPLES))
-    errors, levels, log_densities = _predictions(joint, count, False, seed, ranks)
+def hold_out_wells(joint: Joint, ranks: Ranks, heavy: FloatArray | None = None) -> HeldOut:
+    """Predict each well from the others. Collective.
+
+    If own errors have heavy tails, `heavy` holds them before inflation, with a row per component.
+    """
+    likelihood = joint.likelihood
+    wells = likelihood.noise.wells
+    work = (wells.sizes.astype(float) ** 3).sum() + len(
+        wells.of_reading
+    ) * likelihood.numbers_per_point
+    count = int(np.clip(OPERATIONS // work, LINEARISED_SAMPLES, REWEIGHTED_SAMPLES))
+    errors, levels, log_densities = _predictions(joint, count, False, heavy, ranks)
     weights = scipy.special.softmax(-log_densities, axis=0)
     by_reading = weights[:, wells.of_reading]
     held_out = HeldOut((by_reading * errors).sum(axis=0), (by_reading * levels).sum(axis=0))
 
     collapsed = (1 / (weights**2).sum(axis=0) < LEAST_EFFECTIVE)[wells.of_reading]
-    if len(weights) == 1 or not collapsed.any():
+    if not likelihood.dimensions or not collapsed.any():
         return held_out
-    errors, levels, _ = _predictions(joint, LINEARISED_SAMPLES, True, seed, ranks)
+    errors, levels, _ = _predictions(joint, LINEARISED_SAMPLES, True, heavy, ranks)
     return HeldOut(
         np.where(collapsed, errors.mean(axis=0), held_out.errors),
         np.where(collapsed, levels.mean(axis=0), held_out.levels),
     )
 
 
-def straight_line_errors(wells: Wells, depths: FloatArray, values: FloatArray) -> FloatArray:
-    """Return each reading less the straight line with depth that best fits the other wells."""
-    depths = depths - depths.mean()
-    terms = np.column_stack([np.ones(len(depths)), depths, values, depths**2, depths * values])
-    others = terms.sum(axis=0) - wells.sum(terms)
-    _, depth, value, square, product = (others / others[:, :1])[wells.of_reading].T
-    spread = square - depth**2
-    has_slope = spread > 1e-9 * np.mean(depths**2) + 1e-6  # the others may all be equally deep
-    slopes = np.divide(product - depth * value, spread, out=np.zeros(len(spread)), where=has_slope)
-    return values - value - slopes * (depths - depth)
+def hold_out_wells_linearly(factor: NoiseFactor, model: TangentModel) -> FloatArray:
+    """Return each reading less its prediction from the other wells, by a linearised model."""
+    return _predict_linearly(factor, model).errors
+
+
+def predict_readings[F: NoiseFamily](
+    fit: NoiseFit[F], likelihood: Likelihood, readings: IntArray
+) -> HeldOut:
+    """Predict some of a likelihood's readings by a linearised fit that has seen none of them."""
+    model = fit.model
+    sensors = likelihood.forward.sensors[readings]
+    misfits = likelihood.values[readings] - sensors @ model.state
+    errors = []
+    levels = []
+    for settings, factor in zip(fit.components, fit.likelihood.factors, strict=False):
+        noise = fit.family.noise(settings).take(readings)
+        posterior = model.posterior(factor.whiten)
+        rows, offsets, variances = kriged(
+            factor, model.system, sensors @ model.tangent, noise.fields
+        )
+        errors.append(misfits - offsets - rows @ posterior.mean[0])
+        variances += ((rows @ posterior.root[0]) ** 2).sum(axis=1)
+        if fit.family.heavy_tails:
+            levels.append(levels_of(errors[-1], variances, noise.own))
+        else:
+            levels.append(levels_of(errors[-1], variances + noise.own))
+    return HeldOut(np.mean(errors, axis=0), np.mean(levels, axis=0))
 
 
 def _predictions(
-    joint: Joint, count: int, linearised: bool, seed: int, ranks: Ranks
+    joint: Joint, count: int, linearised: bool, heavy: FloatArray | None, ranks: Ranks
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Return the errors, levels and wells' log densities, with a row for each leading sample."""
     likelihood = joint.likelihood
@@ -90,19 +117,21 @@ def _predictions(
     log_densities = np.zeros((count, len(likelihood.noise.wells)))
     for index in range(ranks.rank, count, ranks.size):
         one = slice(index, index + 1)
-        (batch,) = likelihood.at(samples.points[one], samples.inflations[one])
+        component = samples.components[index]
+        factor = likelihood.factors[component]
         if linearised:
-            found = _predict_linearised(likelihood, batch, joint.draws[index])
+            scores = likelihood.unknowns.scores(joint.thetas[index], joint.draws[index])
+            found = _predict_linearly(factor, tangent_model(likelihood, scores))
         else:
-            found = _predict(batch.factor, likelihood.solved_system(batch)[0], batch.posterior)
-        variances = found.variances
-        if likelihood.noise.heavy_tails:  # a well that is left out has not shown its inflations
-            generator = np.random.default_rng([seed, 5, index])
-            fresh = DEGREES_OF_FREEDOM / generator.chisquare(DEGREES_OF_FREEDOM, len(variances))
-            own = batch.factor.own
-            variances = np.maximum(variances - own, 0) + own * fresh / samples.inflations[index]
+            (batch,) = likelihood.at(samples.points[one], samples.components[one])
+            solved = likelihood.solved_system(batch.states[0], component)
+            found = _predict(factor, solved, batch.posterior)
         errors[index] = found.errors
-        levels[index] = scipy.special.ndtr(found.errors / np.sqrt(variances))
+        if heavy is None:
+            levels[index] = levels_of(found.errors, found.variances)
+        else:  # a well that is left out has not shown its inflations
+            others = np.maximum(found.variances - factor.noise.own, 0)
+            levels[index] = levels_of(found.errors, others, heavy[component])
         log_densities[index] = found.log_densities
     return ranks.sum(errors), ranks.sum(levels), ranks.sum(log_densities)
 
@@ -116,7 +145,7 @@ def _predict(factor: NoiseFactor, solved: FloatArray, posterior: Conditional) ->
     explained = solved[:, :-1] @ posterior.root[0]
     errors, variances = np.empty((2, len(solved)))
     log_densities = np.empty(len(factor.wells))
-    groups = zip(factor.wells.by_size(), factor.precision_blocks, strict=True)
+    groups = zip(factor.wells.by_size, factor.precision_blocks, strict=True)
     for (wells, readings), noise_precisions in groups:
         # The ridge outweighs the round-off of the difference.
         ridged = noise_precisions * (1 + 1e-13 * np.eye(readings.shape[1]))
@@ -129,28 +158,5 @@ def _predict(factor: NoiseFactor, solved: FloatArray, posterior: Conditional) ->
     return _Prediction(errors, variances, log_densities)
 
 
-def _predict_linearised(
-    likelihood: Likelihood, batch: Batch, parameters: FloatArray
-) -> _Prediction:
-    """Count the transformed θ among the parameters, with a Gaussian of its prior's moments."""
-    unknowns = likelihood.unknowns
-    block = unknowns.configuration
-    sensors = likelihood.forward.sensors
-    tangent = likelihood.forward.tangent(unknowns, batch.thetas[0], parameters)
-    centre, scales = block.transformed_moments
-    offsets = (block.transformed(batch.thetas)[0] - centre) / scales
-    size = tangent.shape[1]
-    first = size - len(offsets)
-    at_prior_mean = (
-        batch.states[0] @ np.append(unknowns.prior.mean, 1) - tangent[:, first:] @ offsets
-    )
-    system = np.column_stack([sensors @ tangent, likelihood.values - sensors @ at_prior_mean])
-
-    cores = likelihood.cores
-    cored = cores.entries[:, None] == block.varying
-    core_rows = np.zeros((len(cored), size + 1))
-    core_rows[:, first:size] = cored * scales
-    core_rows[:, size] = cored.any(axis=1) * np.log(cores.values) - cored @ centre
-    whitened = np.vstack([batch.factor.whiten(system), core_rows / cores.error])[None]
-    posterior = condition(np.zeros(size), np.eye(size), whitened[..., :-1], whitened[..., -1])
-    return _predict(batch.factor, batch.factor.solve(system), posterior)
+def _predict_linearly(factor: NoiseFactor, model: TangentModel) -> _Prediction:
+    return _predict(factor, factor.solve(model.system), model.posterior(factor.whiten))

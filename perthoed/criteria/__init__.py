@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Literal
 
-from perthoed.criteria import errors, worst_cases
+from perthoed.criteria import errors, prospect, worst_cases
 from perthoed.criteria.errors import ErrorCriterion
 from perthoed.criteria.worst_cases import WorstCaseCriterion
 
@@ -12,6 +12,7 @@ CRITERIA: dict[str, WorstCaseCriterion | ErrorCriterion] = {
         *worst_cases.OF_THE_PAPER,
         errors.FLUX,
         errors.TEMPERATURE,
+        prospect.PROSPECT,
     )
 }
 

@@ -1,4 +1,4 @@
-"""Criteria that are the error expected to remain, with the conductivities unknown too."""
+"""Criteria of what is expected to remain unknown, with the conductivities unknown too."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,39 +6,53 @@ from typing import Literal
 
 import numpy as np
 
-from perthoed.numerics.arrays import FloatArray
+from perthoed.criteria.losses import Loss, RootOfSum, Stakes
 
 type Subject = Literal["flux", "temperature"]
 
 
 @dataclass(frozen=True, kw_only=True)
 class ErrorCriterion:
-    """The root of a weighted sum of a subject's variances.
+    """A loss from the variances that a design leaves of a subject.
 
     Attributes:
         name: As a study gives it.
         subject: The flux's orthonormal coordinates, or the temperature at each target.
-        title: What it is the error of, in a sentence.
-        weights: Takes the number of the subject's values, and returns the weight of each.
+        title: What its value is, in a sentence.
+        unit: Of that value; empty for a share.
+        loss: Builds the loss.
+        needs_prospect: Whether that takes a study's [prospect].
     """
 
     name: str
     subject: Subject
     title: str
     unit: str
-    weights: Callable[[int], FloatArray]
+    loss: Callable[[Stakes], Loss]
+    needs_prospect: bool = False
 
     @property
     def needs_targets(self) -> bool:
         return self.subject == "temperature"
 
 
-FLUX = ErrorCriterion(name="flux", subject="flux", title="the flux", unit="mW/m²", weights=np.ones)
+def _root_of_total(stakes: Stakes) -> Loss:
+    return RootOfSum(np.ones(len(stakes.unresolved)), stakes)
+
+
+def _root_of_mean(stakes: Stakes) -> Loss:
+    count = len(stakes.unresolved)
+    return RootOfSum(np.full(count, 1 / count), stakes)
+
+
+FLUX = ErrorCriterion(
+    name="flux", subject="flux", title="error of the flux", unit="mW/m²", loss=_root_of_total
+)
 TEMPERATURE = ErrorCriterion(
     name="temperature",
     subject="temperature",
-    title="the targets' temperature",
+    title="error of the targets' temperature",
     unit="K",
-    weights=lambda count: np.full(count, 1 / count),
+    loss=_root_of_mean,
 )
 OF_SUBJECT = {criterion.subject: criterion for criterion in (FLUX, TEMPERATURE)}

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from perthoed.results.kinds import Selection
+from perthoed.results.kinds import RehearsedEvaluation, Selection
 from perthoed.selection.objective import Objective
 
 LITTLE_GAIN = 0.2
@@ -29,4 +29,19 @@ def about_selection(result: Selection, objective: Objective) -> Iterator[str]:
         yield (
             f"Warning: this campaign buys little: {price}it lowers the error of the "
             f"{result.limits.subject} by {gain:.0%}. Cores, logs or deeper boreholes may buy more"
+        )
+
+
+def about_rehearsal(result: RehearsedEvaluation) -> Iterator[str]:
+    """Warn if the plan did worse than stated, by more than chance and a tenth."""
+    found = result.rehearsal
+    if found.true - 3 * found.true_std > 1.1 * found.stated:
+        yield (
+            f"Warning: in rehearsal the plan left {found.true / found.stated:.2g} times the stated "
+            "error, so go by the rehearsed one"
+        )
+    if found.coverage_90 + 3 * found.coverage_90_std < 0.85:
+        yield (
+            f"Warning: in rehearsal the 90 % intervals held just {found.coverage_90:.0%} of the "
+            "time, so the error bars will be too narrow"
         )

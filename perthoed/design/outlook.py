@@ -5,15 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from perthoed.criteria.errors import ErrorCriterion
 from perthoed.inversion.posterior import Posterior
 from perthoed.inversion.summary import describe_errors, prior_errors
 from perthoed.model.simulation import Simulation
+from perthoed.model.variation import Variation
 from perthoed.numerics.arrays import FloatArray
-from perthoed.processes.ranks import Ranks
 from perthoed.results.uncertainty import Errors, Uncertainty
 from perthoed.selection.candidates import Candidates
-from perthoed.selection.forecast import Expected, Forecast, forecast
+from perthoed.selection.forecast import Forecast, Stage
+from perthoed.selection.foresight import Foresight, Signal
 
 
 @dataclass(frozen=True)
@@ -34,69 +34,51 @@ class Outlook:
 
     @cached_property
     def forecast(self) -> Forecast:
-        return forecast_of(self.posterior, self.boreholes, self.simulation.ranks)
+        return self.forecast_in(self.posterior.variation)
 
-    @cached_property
-    def before(self) -> Expected:
-        """The mean squared errors before drilling."""
-        return self.forecast.expected([])
+    def forecast_in(self, variation: Variation | None) -> Forecast:
+        """Return the design's forecast in rock that varies so."""
+        foresight = foresight_of(self.posterior, variation)
+        return Forecast(foresight, self.boreholes, self.simulation.ranks)
 
-    @cached_property
-    def after(self) -> Expected:
-        """The mean squared errors after drilling."""
-        return self.forecast.expected(range(len(self.boreholes)))
+    def target_variances(self, stage: Stage) -> FloatArray:
+        """Return the variance of each target's temperature at a stage of a forecast."""
+        simulation = self.simulation
+        return stage.target_variances + simulation.unresolved[simulation.survey.target_rows]
 
     def uncertainty(self) -> Uncertainty:
         """Return the errors at each stage of knowledge."""
-        known = forecast_of(self.posterior, self.boreholes, self.simulation.ranks, True)
         return Uncertainty(
             prior=prior_errors(self.posterior),
-            before=self._described(self.before),
-            after=self._described(self.after),
-            with_known_conductivities=self._described(known.expected(range(len(self.boreholes)))),
+            before=self._described(self.forecast.before),
+            after=self._described(self.forecast.after),
+            with_known_conductivities=self._described(self.forecast.with_known_configuration),
         )
 
-    def flux_stds(self) -> tuple[list[float], list[float]]:
+    def flux_stds(self) -> list[list[float]]:
         """Return the flux's std after each leading part of the design, and without each member."""
         flux = self.simulation.problem.flux
-        members = list(range(len(self.boreholes)))
-        leading = [members[: member + 1] for member in members]
-        without = [members[:member] + members[member + 1 :] for member in members]
-        variances = self.forecast.total_variances([*leading, *without], flux.coordinates)
-        stds = np.sqrt(variances + flux.unresolved).tolist()
-        return stds[: len(members)], stds[len(members) :]
+        variances = self.forecast.total_variances(flux.coordinates)
+        return [np.sqrt(each + flux.unresolved).tolist() for each in variances]
 
-    def _described(self, expected: Expected) -> Errors:
-        simulation = self.simulation
-        variances = expected.target_variances + simulation.unresolved[simulation.survey.target_rows]
-        return describe_errors(simulation.problem, expected.covariance, variances)
+    def _described(self, stage: Stage) -> Errors:
+        problem = self.simulation.problem
+        return describe_errors(problem, stage.covariance, self.target_variances(stage))
 
 
-def forecast_of(
-    posterior: Posterior, boreholes: Candidates, ranks: Ranks, known_conductivities: bool = False
-) -> Forecast:
-    """Prepare the forecast for some boreholes, with its draws dealt over `ranks`. Collective."""
-    survey = posterior.simulation.survey
-    existing = survey.existing_rows
-    return forecast(
-        posterior.linearisation,
-        posterior.noise,
-        boreholes,
-        existing,
-        np.isin(existing, posterior.observations.rows),
-        survey.target_rows,
-        ranks,
-        known_conductivities,
+def foresight_of(posterior: Posterior, variation: Variation | None) -> Foresight:
+    """Return what is needed to foresee further readings in rock that varies so. Collective."""
+    simulation = posterior.simulation
+    survey = simulation.survey
+    signal = None
+    if variation:
+        field = variation.at_rows(simulation, np.arange(len(survey.stds)))
+        signal = Signal(field, variation.core_patterns)
+    return Foresight(
+        model=posterior.linearisation,
+        noise=posterior.noise,
+        existing=survey.existing_rows,
+        is_measured=np.isin(survey.existing_rows, posterior.observations.rows),
+        targets=survey.target_rows,
+        signal=signal,
     )
-
-
-def subject_of(
-    criterion: ErrorCriterion, simulation: Simulation, forecast: Forecast
-) -> tuple[list[FloatArray], float]:
-    """Return a criterion's weighted rows at each draw, and the variance that they leave out."""
-    flux = simulation.problem.flux
-    rows = forecast.subjects(criterion, flux.coordinates)
-    if criterion.subject == "flux":
-        return rows, flux.unresolved
-    unresolved = simulation.unresolved[simulation.survey.target_rows]
-    return rows, float(criterion.weights(len(unresolved)) @ unresolved)

@@ -27,6 +27,11 @@ class Geometry:
     notes: tuple[str, ...]
     stack: Stack | None = None
 
+    @property
+    def is_staircase(self) -> bool:
+        """Whether the mesh's cells cut through surfaces that are known better."""
+        return bool(self.stack and self.mesh.grid)
+
 
 def read_geometry(study: StudyFile, tetrahedra: Mesher) -> Geometry:
     """Read a study's mesh, voxels or surfaces. Each kind's libraries load only when needed.

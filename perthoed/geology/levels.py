@@ -1,13 +1,10 @@
 """Where a layer's top lies, and points spread over such levels."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from perthoed.errors import StudyError
 from perthoed.geology.geometry import Geometry
 from perthoed.geology.horizon import cell_centres
-from perthoed.geology.mesh import FACETS, Mesh
 from perthoed.geology.points import Points, place
 from perthoed.geology.stack import ROUND_OFF
 from perthoed.numerics.arrays import FloatArray
@@ -16,26 +13,27 @@ from perthoed.study.schema import StudyFile
 
 # Each level of [maps] gives this many targets along x and along y.
 TARGETS_ACROSS = 8
+USUAL_DEPTHS = (2000.0, 3000.0, 4000.0)
 
 
 def depths_to_top(geometry: Geometry, layer: int, positions: FloatArray) -> FloatArray:
     """Return how far below the ground a layer begins at each x and y; NaN where it is absent."""
     ground = geometry.mesh.ground(positions)
     if geometry.stack is None:
-        return ground - _outline(geometry.mesh, layer).ground(positions)
+        outline = geometry.mesh.outlines.get(layer)
+        return ground - (outline.ground(positions) if outline else np.nan)
     # The surfaces are smooth, where a grid's cells would give steps.
     top, base = geometry.stack.sample(positions)[layer : layer + 2]
     return np.where(top > base + ROUND_OFF, np.maximum(ground - top, 0.0), np.nan)
 
 
-def _outline(mesh: Mesh, layer: int) -> Mesh:
-    """Return the mesh with the facets that enclose a layer as its top."""
-    sides = len(FACETS[mesh.cells.shape[1]])
-    cells = np.flatnonzero(mesh.layers == layer)
-    facets = np.column_stack([cells.repeat(sides), np.tile(np.arange(sides), len(cells))])
-    corners = np.sort(mesh.facet_nodes(facets), axis=1)
-    _, first, counts = np.unique(corners, axis=0, return_index=True, return_counts=True)
-    return replace(mesh, top=facets[first[counts == 1]], grid=None)
+def mapped_depths(study: StudyFile, thickness: FloatArray) -> tuple[float, ...]:
+    """Return the depths of [maps]. If it names no level, some that suit a basin so thick."""
+    if study.maps.depths or study.maps.layers or np.isnan(thickness).all():
+        return study.maps.depths
+    typical = np.nanmedian(thickness)
+    within = tuple(depth for depth in USUAL_DEPTHS if depth <= typical)
+    return within or (float(f"{typical / 2:.1g}"),)
 
 
 def mapped_targets(study: StudyFile, geometry: Geometry) -> Points:
@@ -45,7 +43,7 @@ def mapped_targets(study: StudyFile, geometry: Geometry) -> Points:
     thickness = mesh.ground(positions) - mesh.floor(positions)
     levels = {
         (f"maps.depths: {depth:g} m", f"{depth:g} m"): np.full(len(positions), depth)
-        for depth in study.maps.depths
+        for depth in mapped_depths(study, thickness)
     }
     for name in study.maps.layers:
         layer = [each.name for each in study.layers].index(name)

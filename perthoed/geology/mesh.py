@@ -1,6 +1,7 @@
 """A basin's mesh as plain arrays, and the geometry of its cells."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -49,6 +50,20 @@ class Mesh:
     def ground_nodes(self) -> IntArray:
         """The nodes of the top, in increasing order."""
         return np.unique(self.facet_nodes(self.top))
+
+    @cached_property
+    def outlines(self) -> dict[int, "Mesh"]:
+        """For each layer with cells, the mesh with the facets around it as its top and bottom."""
+        sides = len(FACETS[self.cells.shape[1]])
+        outlines = {}
+        for layer in np.unique(self.layers).tolist():
+            cells = np.flatnonzero(self.layers == layer)
+            facets = np.column_stack([cells.repeat(sides), np.tile(np.arange(sides), len(cells))])
+            corners = np.sort(self.facet_nodes(facets), axis=1)
+            _, first, counts = np.unique(corners, axis=0, return_index=True, return_counts=True)
+            around = facets[first[counts == 1]]
+            outlines[layer] = replace(self, top=around, bottom=around, grid=None)
+        return outlines
 
     def facet_nodes(self, facets: IntArray) -> IntArray:
         """Return the node numbers of rows (cell, facet)."""

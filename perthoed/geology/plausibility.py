@@ -1,4 +1,4 @@
-"""Warnings about values that look like the wrong unit."""
+"""Warnings about values that look like the wrong unit, or that the method cannot bear."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -8,6 +8,11 @@ import numpy as np
 from perthoed.geology.points import Points
 from perthoed.numerics.arrays import FloatArray
 from perthoed.study.schema import StudyFile
+
+MOST_CONDUCTIVITY = 0.3
+MOST_HORIZONS = 0.15
+# Of the variation, as a share of the greatest depth.
+SHORTEST_LENGTH = 0.5
 
 
 class _Check(NamedTuple):
@@ -33,6 +38,7 @@ def doubts(
             "noise: the gaussian model with no independent_variance lets readings cancel each "
             "other's noise almost wholly, so the results will be far too confident"
         )
+    yield from _beyond_first_order(study, tables)
     for check in _checks(study, extent, tables, ground):
         low, high = check.usual
         if check.value < low or check.value > high:
@@ -40,6 +46,30 @@ def doubts(
                 f"{check.name} is {check.value:g} {check.unit}, which is unusual; "
                 f"is the unit wrong ({check.suspect})?"
             )
+
+
+def _beyond_first_order(study: StudyFile, tables: list[Points]) -> Iterator[str]:
+    """Warn of a variation for which its column responses fail; docs/uncertainty.md has figures."""
+    keys = study.variation
+    if keys is None:
+        return
+    sizes = {"variation.horizons": (keys.horizons, MOST_HORIZONS)}
+    sizes["variation.conductivity"] = (keys.conductivity, MOST_CONDUCTIVITY)
+    for index, layer in enumerate(study.layers):
+        sizes[f"layers[{index}].variation"] = (layer.variation or 0.0, MOST_CONDUCTIVITY)
+    for key, (size, most) in sizes.items():
+        if size > most:
+            yield (
+                f"Warning: {key} is {size:g}, and past {most:g} the first-order model of the "
+                "variation fails, so the error bars may not hold; perthoed rehearse tests them"
+            )
+    deepest = max([*study.maps.depths, *(np.fmax.reduce(each.depths) for each in tables)])
+    if keys.correlation_length < SHORTEST_LENGTH * deepest:
+        yield (
+            f"Warning: variation.correlation_length is {keys.correlation_length:g} m, far less "
+            f"than the depth of {deepest:,.0f} m. Heat flows round such small departures, so the "
+            "error bars will be too wide. The length is in m, not km"
+        )
 
 
 def _is_too_hot(points: Points, surface_temperature: float) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from perthoed.numerics.arrays import FloatArray
 from perthoed.results.kinds import Inference
-from perthoed.results.uncertainty import Inferred, Marginal, Validation
+from perthoed.results.uncertainty import FittedVariation, Inferred, Marginal, Validation
 from perthoed.study.schema import Layer, StudyFile
 
 # Data less likely than this contradict the model.
@@ -30,11 +30,13 @@ def about_measurements(study: StudyFile, inferred: Inferred, subject: str) -> It
     if inferred.noise:
         keys = "\n".join(f"{key} = {value:.4g}" for key, value in vars(inferred.noise).items())
         yield f"The noise was fitted to {subject}. To keep it, put this under [noise]:\n{keys}"
+    if inferred.variation:
+        yield _fitted_variation(study, inferred.variation, subject)
     if inferred.outliers:
         yield _outliers(inferred)
     for layer, found in zip(study.layers, inferred.conductivity, strict=True):
         yield from _pressed(layer, found)
-    if inferred.fit.p_value > 1 - SIGNIFICANCE and not inferred.noise:
+    if inferred.fit.p_value > 1 - SIGNIFICANCE and not (inferred.noise or inferred.variation):
         yield (
             f"The model fits {subject} far better than the stated noise would allow "
             f"({_chi_square(inferred)}), so the error bars may be too wide"
@@ -64,7 +66,7 @@ def about_shared_misfit(result: Inference) -> Iterator[str]:
         yield (
             f"Warning: neighbouring wells share a misfit of about {shared:.2g} K, more than the "
             "maps' error bars. It is taken as noise. If it is real, as from groundwater, the maps "
-            "are off by as much; flux.local_std lets the model follow local heat"
+            "are off by as much; a section [variation] lets the maps follow local heat"
         )
 
 
@@ -78,6 +80,17 @@ def about_validation(validation: Validation | None) -> Iterator[str]:
             f"Warning: the 90 % intervals hold for just {validation.coverage_90:.0%} of the "
             "readings when their well is left out, so the error bars are too narrow"
         )
+
+
+def _fitted_variation(study: StudyFile, found: FittedVariation, subject: str) -> str:
+    keys = [f"{key} = {value:.3g}" for key, value in vars(found).items() if key != "layers"]
+    for layer, size in zip(study.layers, found.layers, strict=True):
+        if layer.variation:
+            keys.append(f"# and in the layer {layer.name}: variation = {size:.3g}")
+    lines = "\n".join(keys)
+    return (
+        f"The variation was fitted to {subject}. To keep it, put this under [variation]:\n{lines}"
+    )
 
 
 def _outliers(inferred: Inferred) -> str:
@@ -114,8 +127,13 @@ def _contradiction(study: StudyFile, inferred: Inferred, subject: str) -> str:
     tried = "with the conductivities taken as known"
     if not study.takes_conductivities_as_known:
         tried = "for any conductivities in the ranges"
+    unset = {
+        "variation.fit": not (study.variation and study.variation.fit),
+        "noise.fit": not study.noise.fit,
+        "noise.outliers": not study.noise.outliers,
+    }
+    remedies = " or ".join(key for key, is_unset in unset.items() if is_unset) or "wider ranges"
     return (
         f"Warning: {subject} contradict the model or the stated noise, {tried} ({evidence}), so "
-        "the error bars do not hold. Check the units and the layers, or set noise.fit or "
-        "noise.outliers"
+        f"the error bars do not hold. Check the units and the layers, or set {remedies}"
     )

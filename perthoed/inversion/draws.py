@@ -10,10 +10,15 @@ from perthoed.bayes.ensemble import Ensemble
 from perthoed.model.state_basis import StateBasis
 from perthoed.numerics.arrays import FloatArray
 
+# Each member has this many standard normal values for what readings leave of the variation.
+SPARE_NORMALS = 2
+
 
 @dataclass(frozen=True)
 class Draws:
-    """Values at points have the shape (points, members). Every method is collective.
+    """The layered model's part of each basin; `Departures` adds the variation's.
+
+    Values at points have the shape (points, members). Every method is collective.
 
     Attributes:
         basis: Gives the full model's state at the posterior's mean.
@@ -33,6 +38,11 @@ class Draws:
         """Of each layer in each member, in µW/m³; shape (layers, members)."""
         return self.basis.problem.heat_production(self.ensemble.parameters).T
 
+    @property
+    def spare_normals(self) -> FloatArray:
+        """Standard normal values that nothing else depends on; shape (values, members)."""
+        return self.ensemble.normals[:, len(self.basis.remainders) :].T
+
     @cached_property
     def mean_state(self) -> FloatArray:
         """The mean of the members' states."""
@@ -47,13 +57,12 @@ class Draws:
         """Return the potential's readings by weights that add up to 0, such as a gradient's."""
         return np.hstack(self.basis.read_differences(probes)) @ self._members
 
-    def nodal_moments(self) -> tuple[FloatArray, FloatArray]:
-        """Return the temperature's mean and std at every node of the mesh, on the root."""
-        problem = self.basis.problem
-        std = self.basis.std(np.cov(self.ensemble.states.T, bias=True))
-        return problem.kirchhoff.moments(problem.nodal_potentials(self.mean_state), std)
+    def nodal_stds(self) -> FloatArray:
+        """Return the potential's std at every node of the mesh, on the root."""
+        return self.basis.std(np.cov(self.ensemble.states.T, bias=True))
 
     @cached_property
     def _members(self) -> FloatArray:
         """A column for each member: its coordinates, and its weights of the remainders."""
-        return np.hstack([self.ensemble.states, self.ensemble.normals]).T
+        weights = self.ensemble.normals[:, : len(self.basis.remainders)]
+        return np.hstack([self.ensemble.states, weights]).T

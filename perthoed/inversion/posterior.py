@@ -4,23 +4,34 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import scipy.special
 
-from perthoed.bayes import marginals
 from perthoed.bayes.ensemble import draw_ensemble
+from perthoed.bayes.fields import Field
 from perthoed.bayes.joint import Joint, infer_jointly
-from perthoed.bayes.likelihood import Cores, Likelihood
-from perthoed.bayes.linearisation import DRAWS, Linearisation, linearise
-from perthoed.bayes.marginals import Marginals
+from perthoed.bayes.kriging import expected_causes
+from perthoed.bayes.likelihood import TYPICAL, Likelihood
+from perthoed.bayes.linear_belief import LinearBelief
+from perthoed.bayes.linearisation import DRAWS, Linearisation, linearise, prior_draws
+from perthoed.bayes.marginals import Marginals, moments_of_mixture
 from perthoed.bayes.noise import Noise
+from perthoed.bayes.noise_factor import NoiseFactor
+from perthoed.bayes.noise_fit import NoiseFit, fit_noise
 from perthoed.errors import ConvergenceError
-from perthoed.inversion.draws import Draws
-from perthoed.inversion.noise import MeasuredNoise, ModelError, measured_noise
+from perthoed.inversion.draws import SPARE_NORMALS, Draws
+from perthoed.inversion.noise import ModelError, ReadingErrors
 from perthoed.model.simulation import Simulation
-from perthoed.numerics.arrays import FloatArray, IntArray
+from perthoed.model.variation import VARIATION, Sizes, Variation, basin_variation
+from perthoed.numerics.arrays import FloatArray
 from perthoed.observations.kinds import observe
 from perthoed.observations.noise import noise_at, own_variances
 from perthoed.observations.observed import Observations
+from perthoed.processes import progress
 from perthoed.study import schema
+
+PRIOR_DRAWS = 256
+# What other variation would leave is worked out on an even sample of so many wells.
+MOST_WELLS_FOR_OTHER_VARIATION = 2000
 
 
 @dataclass(frozen=True)
@@ -30,18 +41,57 @@ class Posterior:
     Attributes:
         simulation: In hot rock, linearised at this belief.
         joint: The samples. None if nothing has been measured.
-        noise_keys: The study's, with the fitted ones replaced.
-        noise: Of all the survey's rows. An outlier's is as large as it was found to be.
-        own_variances: The part of that noise which is each row's own, unscaled.
+        fit: What the readings told of their noise. None if there are none.
+        variation: With the typical sizes. None if the rock is as the study has it.
     """
 
     simulation: Simulation
     observations: Observations
     joint: Joint | None
-    noise_keys: schema.Noise
-    noise: Noise
-    own_variances: FloatArray
+    fit: NoiseFit[ReadingErrors] | None
+    variation: Variation | None
     notes: tuple[str, ...] = ()
+
+    @property
+    def noise_keys(self) -> schema.Noise:
+        """The study's [noise], with the fitted keys at their typical values."""
+        fit = self.fit
+        return fit.family.noise_keys(fit.settings) if fit else self.simulation.study.noise
+
+    @property
+    def keys_of_new_readings(self) -> schema.Noise:
+        """Likewise; but an own error that the study states is that of readings yet to be made."""
+        stated = self.simulation.study.noise
+        return stated if stated.independent_variance else self.noise_keys
+
+    @property
+    def sizes(self) -> list[Sizes]:
+        """The variation's sizes in each component of the noise."""
+        if self.fit:
+            return [self.fit.family.sizes(settings) for settings in self.fit.components]
+        return [Sizes.of(self.simulation.study)]
+
+    @cached_property
+    def own_variances(self) -> FloatArray:
+        """Of each of the survey's rows, unscaled. An outlier's is as large as was found."""
+        survey = self.simulation.survey
+        keys = self.keys_of_new_readings
+        error = ModelError.at(self.simulation, np.arange(len(survey.stds)))
+        own = error.added_to(keys.scale * own_variances(keys, survey.stds))
+        if self.fit:
+            own[self.observations.rows] = self.fit.likelihood.noise.own
+        return own / keys.scale
+
+    @cached_property
+    def noise(self) -> Noise:
+        """Of all the survey's rows. The variation is no part of it."""
+        return noise_at(self.noise_keys, self.simulation.survey.positions, self.own_variances)
+
+    @cached_property
+    def field(self) -> Field | None:
+        """What the variation adds to each of the survey's rows, before anything is known of it."""
+        rows = np.arange(len(self.simulation.survey.stds))
+        return self.variation.at_rows(self.simulation, rows) if self.variation else None
 
     @property
     def mean(self) -> tuple[FloatArray, FloatArray]:
@@ -61,8 +111,76 @@ class Posterior:
         """The temperature at each of the survey's targets, in °C."""
         assert self.joint is not None
         rows = self.simulation.survey.target_rows
-        readings = marginals.widened(self.joint.targets, self.simulation.unresolved[rows])
-        return self.simulation.temperature_marginals(readings, rows)
+        return self.simulation.temperature_marginals(self.joint.targets, rows)
+
+    @property
+    def target_moments(self) -> tuple[FloatArray, FloatArray]:
+        """The mean and the std of those, which are quicker to find."""
+        assert self.joint is not None
+        moments = moments_of_mixture(self.joint.target_means, self.joint.target_stds)
+        return self.simulation.temperature_moments(*moments, self.simulation.survey.target_rows)
+
+    @cached_property
+    def target_means(self) -> FloatArray:
+        """The mean of each target's linear reading."""
+        means: FloatArray = (self.joint.target_means if self.joint else self._prior_targets).mean(
+            axis=0
+        )
+        return means
+
+    def chances(self, temperature: float | FloatArray) -> FloatArray:
+        """Return the chance that each target is at least so hot, after the observations."""
+        assert self.joint is not None
+        return self._chances(temperature, self.joint.target_means, self.joint.target_stds)
+
+    def prior_chances(self, temperature: float) -> FloatArray:
+        """Return the chance that each target is at least so hot, before any observation."""
+        rows = self.simulation.survey.target_rows
+        variances = self.simulation.unresolved[rows] + (
+            self.field.variances[rows] if self.field else 0
+        )
+        return self._chances(temperature, self._prior_targets, np.sqrt(variances))
+
+    def linear_belief(self, variation: Variation | None) -> LinearBelief:
+        """Return the belief on the linearised model, in rock that varies so."""
+        assert self.fit is not None
+        model = self.fit.model
+        factor = self.fit.likelihood.factors[TYPICAL]
+        if variation and variation is not self.variation:
+            noise = factor.noise
+            field = variation.at_rows(self.simulation, self.observations.rows)
+            step = -(-len(noise.wells) // MOST_WELLS_FOR_OTHER_VARIATION)
+            kept = np.flatnonzero(noise.wells.of_reading % step == 0)
+            factor = NoiseFactor(
+                replace(noise, fields={**noise.fields, VARIATION: field}).take(kept)
+            )
+            model = replace(model, system=model.system[kept])
+        spread = model.posterior(factor.whiten).root[0]
+        return LinearBelief(factor, VARIATION, model.system[:, :-1], model.tangent, spread)
+
+    @cached_property
+    def predicted(self) -> FloatArray:
+        """The mean of the rock's temperature at each reading, in °C."""
+        assert self.joint is not None
+        likelihood = self.joint.likelihood
+        readings = likelihood.forward.sensors @ self.joint.mean_states.mean(axis=0)
+        if self.field and len(readings):
+            field = self.field.take(self.observations.rows)
+            readings += (field.patterns * self.expected_causes(field.positions)).sum(axis=1)
+        return self.simulation.temperatures(readings, self.observations.rows)
+
+    def expected_causes(self, positions: FloatArray) -> FloatArray:
+        """Return the mean of the variation's causes, in its typical sizes; (positions, causes)."""
+        assert self.variation is not None
+        total = np.zeros((len(positions), len(self.variation.causes)))
+        if not (self.joint and self.fit):
+            return total
+        likelihood = self.joint.likelihood
+        for index, sizes in enumerate(self.sizes):
+            residuals = likelihood.table @ np.append(-self.joint.mean_states[index], 1.0)
+            causes = expected_causes(likelihood.factors[index], VARIATION, residuals, positions)
+            total += causes * self.variation.scales(sizes)
+        return total / likelihood.components
 
     @cached_property
     def draws(self) -> Draws:
@@ -73,7 +191,8 @@ class Posterior:
         theta, parameters = self.mean
         reduced = basis.combine(simulation.forward.state_at(theta[None], parameters[None]))
         seed = simulation.study.selection.seed
-        ensemble = draw_ensemble(self.joint, len(basis.remainders), seed, simulation.ranks)
+        normals = len(basis.remainders) + SPARE_NORMALS * bool(self.variation)
+        ensemble = draw_ensemble(self.joint, normals, seed, simulation.ranks)
         return Draws(basis.shifted(self.mean_state - reduced[0]), ensemble)
 
     @cached_property
@@ -85,6 +204,30 @@ class Posterior:
     def prior_linearisation(self) -> Linearisation:
         """The model linearised at a few draws from the prior."""
         return self._linearised(None)
+
+    @cached_property
+    def _prior_targets(self) -> FloatArray:
+        """The layered model's linear reading of each target, in draws from the prior."""
+        simulation = self.simulation
+        forward = simulation.forward.take(simulation.survey.target_rows)
+        draws = np.hstack(
+            prior_draws(simulation.unknowns, PRIOR_DRAWS, simulation.study.selection.seed)
+        )
+        entries = len(simulation.unknowns.configuration.box)
+        states = simulation.ranks.split(
+            lambda rows: forward.state_at(*np.hsplit(rows, [entries])), draws
+        )
+        return states @ forward.sensors.T
+
+    def _chances(
+        self, temperature: float | FloatArray, means: FloatArray, stds: FloatArray
+    ) -> FloatArray:
+        rows = self.simulation.survey.target_rows
+        needed = self.simulation.linear_readings(np.full(len(rows), temperature), rows)
+        chances: FloatArray = scipy.special.ndtr((means - needed) / np.maximum(stds, 1e-9)).mean(
+            axis=0
+        )
+        return chances
 
     def _linearised(self, joint: Joint | None) -> Linearisation:
         simulation = self.simulation
@@ -100,7 +243,7 @@ def invert_existing(simulation: Simulation) -> Posterior:
     try:
         return invert(simulation, observe(study, survey, rows))
     except ConvergenceError as error:
-        if not len(rows) or study.noise.fit:
+        if not len(rows):
             raise
         # A design can still be chosen from where those wells are.
         note = f"Warning: the existing wells count without their temperatures, as {error}"
@@ -109,56 +252,78 @@ def invert_existing(simulation: Simulation) -> Posterior:
 
 def invert(simulation: Simulation, observations: Observations) -> Posterior:
     """Return the belief after some observations."""
-    study = simulation.study
-    survey = simulation.survey
-    error = _model_error(simulation, np.arange(len(survey.stds)))
-    own = error.widened(own_variances(study.noise, survey.stds), study.noise.scale)
+    seed = simulation.study.selection.seed
+    likelihood, errors = stated_likelihood(simulation, observations)
+    variation = errors.variation
     if not len(observations):
-        stated = noise_at(study.noise, survey.positions, own)
-        return Posterior(simulation, observations, None, study.noise, stated, own)
+        return Posterior(simulation, observations, None, None, variation)
 
-    likelihood, noise = likelihood_of(simulation, observations)
-    targets = simulation.forward.sensors[survey.target_rows]
+    fit = None
+    if len(observations.rows):
+        fit = _fitted(likelihood, errors)
+        likelihood = fit.likelihood
+        variation = fit.family.variation
+    fields = []
+    target_rows = simulation.survey.target_rows
+    if variation:
+        at_targets = variation.at_rows(simulation, target_rows)
+        sizes = map(fit.family.sizes, fit.components) if fit else [variation.sizes]
+        fields = [{VARIATION: variation.resized(at_targets, each)} for each in sizes]
+    targets = simulation.forward.sensors[target_rows]
     mean_flux = simulation.problem.flux.mean
-    joint = infer_jointly(likelihood, targets, study.selection.seed, simulation.ranks, mean_flux)
-
-    fitted = noise.keys_at(joint.settings)
-    if not study.noise.independent_variance:  # planned readings have no error stated
-        own = error.widened(own_variances(fitted, survey.stds), fitted.scale)
-    own[observations.rows] = noise.model.own(joint.settings) / fitted.scale / joint.weights
+    joint = infer_jointly(likelihood, targets, seed, simulation.ranks, mean_flux, fields)
 
     # Unmeasured rows were linearised at the prior's temperatures, which are now known better.
     informed = simulation.linearised_at(joint.thetas[:DRAWS], joint.means[:DRAWS])
-    joint = joint.with_targets_scaled((informed.slopes / simulation.slopes)[survey.target_rows])
-    return Posterior(
-        informed, observations, joint, fitted, noise_at(fitted, survey.positions, own), own
-    )
+    factors = (informed.slopes / simulation.slopes)[target_rows]
+    stds = np.hypot(factors * joint.target_stds, np.sqrt(informed.unresolved[target_rows]))
+    joint = replace(joint, target_means=factors * joint.target_means, target_stds=stds)
+    posterior = Posterior(informed, observations, joint, fit, variation)
+    if variation and not fit:  # cores alone
+        return replace(posterior, variation=believed_variation(posterior))
+    return posterior
 
 
-def likelihood_of(
+def stated_likelihood(
     simulation: Simulation, observations: Observations
-) -> tuple[Likelihood, MeasuredNoise]:
-    """Return the likelihood of some observations, and the noise that it takes them to have."""
-    survey = simulation.survey
-    stated = simulation.study.noise
+) -> tuple[Likelihood, ReadingErrors]:
+    """Return the likelihood of some observations before any fit, and the errors they may have."""
+    study = simulation.study
+    unknowns = simulation.unknowns
+    variation = None
+    if study.rock_varies:
+        thetas, parameters = prior_draws(unknowns, DRAWS, study.selection.seed)
+        thetas = np.vstack([unknowns.configuration.reference, thetas])
+        variation = basin_variation(
+            simulation, thetas, np.vstack([unknowns.prior.mean, parameters])
+        )
     rows = observations.rows
-    error = _model_error(simulation, rows)
-    noise = measured_noise(
-        stated, survey.positions[rows], survey.sites[rows], observations.stds, error
-    )
+    errors = ReadingErrors(simulation, observations, study.noise, variation, fits=len(rows) > 0)
     values = simulation.linear_readings(observations.temperatures, rows)
-    entries = simulation.problem.conductivities.entries_of(observations.cored_layers)
-    cores = Cores(entries, observations.core_values, stated.core_error)
+    noise = errors.noise(errors.start)
     forward = simulation.forward.take(rows)
-    return Likelihood(forward, values, simulation.unknowns, noise.model, cores), noise
+    return Likelihood(forward, values, unknowns, noise, errors.cores(errors.start)), errors
 
 
-def _model_error(simulation: Simulation, rows: IntArray) -> ModelError:
-    # The unresolved part is much the same down a well, so its n readings must not average it away.
-    survey = simulation.survey
-    sites = survey.sites
-    is_read = ~np.isnan(survey.temperatures)
-    readings = np.bincount(sites, is_read)[sites]
-    logged = 1 + np.bincount(sites[survey.log_rows], minlength=len(sites))[sites]
-    unresolved = simulation.unresolved * np.where(is_read, readings, logged)
-    return ModelError((simulation.reduced.basis.reading_error or 0.0) ** 2, unresolved[rows])
+def believed_variation(posterior: Posterior) -> Variation:
+    """Return the study's variation, or else the ordinary one, as a posterior would have it."""
+    theta, mean = posterior.mean
+    joint = posterior.joint
+    if joint:
+        thetas, parameters = joint.thetas[:DRAWS], joint.draws[:DRAWS]
+    else:
+        seed = posterior.simulation.study.selection.seed
+        thetas, parameters = prior_draws(posterior.simulation.unknowns, DRAWS, seed)
+    return basin_variation(
+        posterior.simulation, np.vstack([theta, thetas]), np.vstack([mean, parameters])
+    )
+
+
+def _fitted(likelihood: Likelihood, errors: ReadingErrors) -> NoiseFit[ReadingErrors]:
+    simulation = errors.simulation
+    readings = np.arange(len(likelihood.values))
+    arguments = (likelihood, errors, readings, simulation.study.selection.seed, simulation.ranks)
+    if not (len(errors.start) or errors.heavy_tails or errors.variation):
+        return fit_noise(*arguments)  # there is nothing to learn, which takes no time
+    with progress.stage("Fitting the errors") as update:
+        return fit_noise(*arguments, update)

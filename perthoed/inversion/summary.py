@@ -18,6 +18,7 @@ from perthoed.results.kinds import attributes
 from perthoed.results.uncertainty import (
     Errors,
     FittedNoise,
+    FittedVariation,
     Inferred,
     JointFit,
     Marginal,
@@ -44,10 +45,11 @@ def describe_posterior(posterior: Posterior, prefix: str) -> Inferred:
     means = joint.means @ problem.flux.mean
     mean_flux = marginals.of_mixture(means[:, None], joint.summary_stds[:, None])
     conductivities = marginals.of_samples(problem.conductivities.of_layers(joint.thetas))
-    predicted = simulation.temperatures(joint.predicted, rows)
+    predicted = posterior.predicted
     target_names = tuple(target.name for target in listed(simulation.survey.targets, "T"))
+    fit = posterior.fit
     keys = posterior.noise_keys
-    own = joint.likelihood.noise.own(joint.settings)
+    own = fit.family.noise(fit.settings).own if fit else np.empty(0)
     noise_std = np.sqrt(keys.scale * (keys.common_variance + keys.correlated_variance) + own)
     fitted = FittedNoise(**{key.name: getattr(keys, key.name) for key in fields(FittedNoise)})
     return Inferred(
@@ -57,14 +59,15 @@ def describe_posterior(posterior: Posterior, prefix: str) -> Inferred:
         heat_production=_heat_production(problem, joint, layers),
         targets=_named(posterior.targets, target_names),
         readings=compared(points, predicted, noise_std, prefix),
-        outliers=tuple(np.flatnonzero(joint.weights < OUTLIER_WEIGHT).tolist()),
+        outliers=tuple(np.flatnonzero(fit.weights < OUTLIER_WEIGHT).tolist()) if fit else (),
         fit=JointFit(
             chi_square=float(joint.chi_squares.mean()),
             degrees_of_freedom=joint.degrees_of_freedom,
             p_value=joint.p_value,
             rms_misfit=root_mean_square(points.temperatures - predicted),
         ),
-        noise=fitted if len(joint.settings) else None,
+        noise=fitted if fit and fit.family.ranges else None,
+        variation=_fitted_variation(posterior),
         effective_sample_size=joint.samples.effective,
     )
 
@@ -89,6 +92,8 @@ def prior_errors(posterior: Posterior) -> Errors:
     variances = simulation.unresolved[rows]
     if len(rows):
         variances = variances + posterior.prior_linearisation.variances(rows)
+    if len(rows) and posterior.field:
+        variances += posterior.field.take(rows).variances
     return describe_errors(simulation.problem, simulation.unknowns.prior.covariance, variances)
 
 
@@ -97,14 +102,13 @@ def describe_uncertainty(posterior: Posterior) -> Uncertainty:
     joint = posterior.joint
     assert joint is not None
     problem = posterior.simulation.problem
-    unresolved = posterior.simulation.unresolved[posterior.simulation.survey.target_rows]
     prior = prior_errors(posterior)
     return Uncertainty(
         prior=prior,
         before=prior,
         after=describe_errors(problem, joint.covariance, posterior.targets.std**2),
         with_known_conductivities=describe_errors(
-            problem, joint.known_covariance, joint.known_target_variances + unresolved
+            problem, joint.known_covariance, (joint.target_stds**2).mean(axis=0)
         ),
     )
 
@@ -123,6 +127,20 @@ def compared(
             standardised=float(misfits[index] / noise_std[index]),
         )
         for index, point in enumerate(listed(points, prefix))
+    )
+
+
+def _fitted_variation(posterior: Posterior) -> FittedVariation | None:
+    fit = posterior.fit
+    if not (fit and fit.family.fitted_sizes.any()):
+        return None
+    sizes = fit.family.sizes(fit.settings)
+    return FittedVariation(
+        conductivity=sizes.conductivity,
+        horizons=sizes.horizons,
+        ground=sizes.ground,
+        correlation_length=sizes.correlation_length,
+        layers=parts.as_vector(sizes.layers),
     )
 
 

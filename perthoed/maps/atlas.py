@@ -29,9 +29,7 @@ def map_posterior(posterior: Posterior) -> Fields:
     """Return what the observations tell: how hot, how deep, and how sure."""
     basins = DrawnBasins(posterior)
     maps = [each for quantity in QUANTITIES for each in quantity.inferred(basins)]
-    mean, std = posterior.draws.nodal_moments()
-    nodal = {"temperature": mean, "temperature_std": std}
-    return Fields(nodal, tuple(maps), basal_flux.table(posterior))
+    return Fields(basins.nodal(), tuple(maps), basal_flux.table(posterior))
 
 
 def map_outlook(outlook: Outlook) -> Fields:

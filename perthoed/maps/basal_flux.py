@@ -32,7 +32,7 @@ def foreseen(errors: ForeseenErrors) -> list[Map]:
     """Return the flux's std before and after drilling. Collective."""
     stds = [
         errors.problem.flux.std_at(errors.columns.positions, stage.covariance)
-        for stage in (errors.outlook.before, errors.outlook.after)
+        for stage in errors.stages
     ]
     return [errors.mapped(BASAL_FLUX, np.array(stds))]
 

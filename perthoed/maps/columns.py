@@ -9,7 +9,7 @@ import numpy as np
 from perthoed.basin.domain import Domain, Probes
 from perthoed.geology.geometry import Geometry
 from perthoed.geology.horizon import cell_centres
-from perthoed.geology.levels import depths_to_top
+from perthoed.geology.levels import depths_to_top, mapped_depths
 from perthoed.model.heat_problem import HeatProblem
 from perthoed.numerics.arrays import BoolArray, FloatArray, IntArray
 from perthoed.numerics.batched import compiled
@@ -17,7 +17,6 @@ from perthoed.study.schema import StudyFile
 
 # Along the basin's longer side.
 CELLS = 50
-USUAL_DEPTHS = (2000.0, 3000.0, 4000.0)
 USUAL_ISOTHERMS = (100.0, 150.0)
 # Isotherms are sought between these shares of a column, unless the mesh has planes of its own.
 SHARES = np.linspace(0.0, 1.0, 65) ** 1.5
@@ -59,16 +58,17 @@ class Columns:
         return self.domain.probes(points[chosen])
 
     def depths_to(
-        self, goals: Sequence[float], read: Callable[[Probes], FloatArray]
+        self, goals: Sequence[float], read: Callable[[Probes, IntArray, FloatArray], FloatArray]
     ) -> list[FloatArray]:
         """Return the least depth at which each of some fields reaches each goal.
 
-        `read` gives the fields' values, shape (columns, fields), and each result has that shape.
+        `read` takes the probes at some depths in some columns, those columns and those depths.
+        It gives the fields' values, shape (columns, fields), and each result has that shape.
         A depth is infinite where the goal is not reached, and NaN off the basin.
         """
         upper_depths = 0 * self.thickness
         probes, inside = self.at(upper_depths)
-        upper = read(probes)
+        upper = read(probes, np.arange(len(inside)), upper_depths)
         found = [np.where(upper >= goal, 0.0, np.inf) for goal in goals]
         for depths in found:
             depths[~inside] = np.nan
@@ -80,7 +80,7 @@ class Columns:
                 break
             lower_depths = share * self.thickness
             probes, inside = self.at(lower_depths, chosen)
-            lower = read(probes)
+            lower = read(probes, chosen, lower_depths[chosen])
             # A cavity is stepped over.
             if not inside.all():
                 chosen = chosen[inside]
@@ -117,12 +117,12 @@ def _pass(
     return count
 
 
-def map_columns(problem: HeatProblem) -> Columns:
-    """Return the columns of a basin's maps. Collective."""
+def map_columns(problem: HeatProblem, cells: int | None = None) -> Columns:
+    """Return the columns of a basin's maps, or of one with other `cells`. Collective."""
     domain = problem.basin.domain
     footprint = domain.extent[:2]
     sides = np.ptp(footprint, axis=1)
-    east, north = (max(2, round(CELLS * side / sides.max())) for side in sides)
+    east, north = (max(2, round((cells or CELLS) * side / sides.max())) for side in sides)
     positions = cell_centres(footprint, [east, north])
     found = problem.basin.from_root(lambda geometry: _measure(problem.study, geometry, positions))
     return Columns(domain, (north, east), positions, *found)
@@ -149,19 +149,9 @@ def _measure(
 ) -> tuple[FloatArray, FloatArray, tuple[Level, ...]]:
     ground = geometry.mesh.ground(positions)
     thickness = ground - geometry.mesh.floor(positions)
-    depths = study.maps.depths
-    if not depths and not study.maps.layers:
-        depths = _usual_depths(thickness)
+    depths = mapped_depths(study, thickness)
     levels = [Level(depth, np.full(len(positions), depth)) for depth in dict.fromkeys(depths)]
     names = [layer.name for layer in study.layers]
     for name in dict.fromkeys(study.maps.layers):
         levels.append(Level(name, depths_to_top(geometry, names.index(name), positions)))
     return ground, thickness, tuple(levels)
-
-
-def _usual_depths(thickness: FloatArray) -> tuple[float, ...]:
-    if np.isnan(thickness).all():
-        return ()
-    typical = np.nanmedian(thickness)
-    within = tuple(depth for depth in USUAL_DEPTHS if depth <= typical)
-    return within or (float(f"{typical / 2:.1g}"),)

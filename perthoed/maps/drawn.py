@@ -2,9 +2,13 @@
 
 import numpy as np
 
+from perthoed.basin.domain import Probes
+from perthoed.inversion.departures import Departures
 from perthoed.inversion.posterior import Posterior
 from perthoed.maps.columns import isotherms, map_columns
-from perthoed.numerics.arrays import FloatArray
+from perthoed.maps.nodes import Nodes
+from perthoed.model.strata import strata_at
+from perthoed.numerics.arrays import FloatArray, IntArray
 
 DECILES = (0.1, 0.9)
 
@@ -16,6 +20,7 @@ class DrawnBasins:
 
     Attributes:
         isotherms: The temperatures whose depths and chances are mapped, in °C.
+        flow_spread: The std that the variation gives the surface heat flow, as a share of it.
     """
 
     def __init__(self, posterior: Posterior) -> None:
@@ -24,18 +29,50 @@ class DrawnBasins:
         self.draws = posterior.draws
         self.columns = map_columns(self.problem)
         self.isotherms = isotherms(self.problem, self.columns, self.draws.mean_state)
+        self.flow_spread: FloatArray | None = None
+        self._departures = None
+        if variation := posterior.variation:
+            strata = strata_at(self.problem, self.columns.positions)
+            self.flow_spread = variation.flow_spread(strata)
+            self._departures = Departures(posterior, strata)
+            (self._centre,) = self.draws.basis.combine(variation.centre[None])
 
     def temperatures(self, depths: FloatArray) -> FloatArray:
         """Return the temperature at one depth in each column."""
-        probes, inside = self.columns.at(depths)
-        temperatures = self.problem.kirchhoff.temperature(self.draws.potentials(probes))
-        temperatures[~inside] = np.nan
-        return temperatures
+        return self.problem.kirchhoff.temperature(self._potentials_at(depths))
 
     def isotherm_depths(self) -> list[FloatArray]:
         """Return the least depth at which each isotherm is reached; infinite if it is not."""
         goals = self.problem.kirchhoff.potential(np.array(self.isotherms)).tolist()
-        return self.columns.depths_to(goals, self.draws.potentials)
+        return self.columns.depths_to(goals, self._potentials)
+
+    def nodal(self) -> dict[str, FloatArray]:
+        """Return the temperature's mean and std at the mesh's nodes, on the root."""
+        potentials = self.problem.nodal_potentials(self.draws.mean_state)
+        if self._departures:
+            nodes = Nodes(self.posterior)
+            potentials += nodes.expected_departures()
+            (stds,) = nodes.interpolated(
+                self.columns, lambda depths: self._potentials_at(depths).std(axis=1)[None]
+            )
+        else:
+            stds = self.draws.nodal_stds()
+        mean, std = self.problem.kirchhoff.moments(potentials, stds)
+        return {"temperature": mean, "temperature_std": std}
+
+    def _potentials_at(self, depths: FloatArray) -> FloatArray:
+        probes, inside = self.columns.at(depths)
+        potentials = self._potentials(probes, np.arange(len(depths)), depths)
+        potentials[~inside] = np.nan
+        return potentials
+
+    def _potentials(self, probes: Probes, chosen: IntArray, depths: FloatArray) -> FloatArray:
+        potentials = self.draws.potentials(probes)
+        if self._departures:
+            potentials += self._departures.at(
+                chosen, depths, self.problem.read(probes, self._centre)
+            )
+        return potentials
 
 
 def moments(values: FloatArray) -> Bands:

@@ -1,32 +1,17 @@
 """The errors before and after a design is drilled, read down a map's columns."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from perthoed.basin.domain import Probes
+from perthoed.bayes.fields import Field
 from perthoed.design.outlook import Outlook
 from perthoed.maps.columns import SMALL_SHARE, isotherms, map_columns
+from perthoed.maps.nodes import Nodes
+from perthoed.model.strata import strata_at
 from perthoed.numerics.arrays import FloatArray
 from perthoed.report.fields import Map
+from perthoed.selection.foresight import SIGNAL
 
 STAGES = ("std_before", "std_after")
-
-
-class Draw(NamedTuple):
-    """The basin at one of a forecast's draws, and its errors before and after drilling.
-
-    Attributes:
-        conductivities: Of each layer.
-        centre: The state's coordinates.
-        errors: For each stage, columns whose outer products add up to their covariance.
-        log_conductivities: The errors of each layer's ln k that go with those columns.
-    """
-
-    conductivities: FloatArray
-    centre: FloatArray
-    errors: FloatArray
-    log_conductivities: FloatArray
 
 
 class ForeseenErrors:
@@ -36,7 +21,8 @@ class ForeseenErrors:
 
     Attributes:
         isotherms: The temperatures whose depths are mapped, in °C.
-        draws: This rank's share.
+        stages: Before drilling, and after.
+        flow_spread: The std that the variation gives the surface heat flow, as a share of it.
     """
 
     def __init__(self, outlook: Outlook) -> None:
@@ -46,16 +32,12 @@ class ForeseenErrors:
         self.columns = map_columns(self.problem)
         self._state = outlook.posterior.mean_state
         self.isotherms = isotherms(self.problem, self.columns, self._state)
-        self.draws = _draws(outlook)
-        size = outlook.forecast.model.tangents.shape[1]
-        total = np.zeros((len(STAGES), size, size))
-        for draw in self.draws:
-            total += draw.errors @ draw.errors.transpose(0, 2, 1)
-        self._covariances = self.mean_over_draws(total)
-
-    def mean_over_draws(self, total: FloatArray) -> FloatArray:
-        """Return a mean over all draws, given the sum over this rank's."""
-        return self.problem.ranks.sum(total) / self.outlook.forecast.count
+        self.stages = (outlook.forecast.before, outlook.forecast.after)
+        self.flow_spread: FloatArray | None = None
+        self._variation = outlook.posterior.variation
+        if self._variation:
+            self._strata = strata_at(self.problem, self.columns.positions)
+            self.flow_spread = self._variation.flow_spread(self._strata)
 
     def mapped(self, quantity: Map, stds: FloatArray) -> Map:
         """Return the map of a quantity's errors."""
@@ -67,8 +49,14 @@ class ForeseenErrors:
         """Return the expected temperature and its errors at the mesh's nodes, on the root."""
         kirchhoff = self.problem.kirchhoff
         potentials = self.problem.nodal_potentials(self._state)
-        slopes = kirchhoff.slope(potentials)
-        before, after = (slopes * self.basis.std(each) for each in self._covariances)
+        if self._variation:
+            nodes = Nodes(self.outlook.posterior)
+            potentials += nodes.expected_departures()
+            stds = nodes.interpolated(self.columns, self._potential_stds)
+        else:
+            state = slice(self.outlook.simulation.forward.sensors.shape[1])
+            stds = [self.basis.std(each.state_covariance[state, state]) for each in self.stages]
+        before, after = kirchhoff.slope(potentials) * stds
         return {
             "temperature": kirchhoff.temperature(potentials),
             "temperature_std": after,
@@ -77,15 +65,14 @@ class ForeseenErrors:
 
     def of_temperature(self, depths: FloatArray) -> FloatArray:
         """Return the temperature's std at one depth in each column."""
-        probes, inside = self.columns.at(depths)
-        slopes = self.problem.kirchhoff.slope(self.problem.read(probes, self._state))
-        return np.where(inside, slopes * self._potential_stds(probes), np.nan)
+        slopes = self.problem.kirchhoff.slope(self._potentials(depths))
+        return slopes * self._potential_stds(depths)
 
     def of_isotherm_depths(self) -> list[FloatArray]:
         """Return the std of the depth to each isotherm: the error there, over the gradient."""
         goals = self.problem.kirchhoff.potential(np.array(self.isotherms)).tolist()
         found = self.columns.depths_to(
-            goals, lambda at: self.problem.read(at, self._state)[:, None]
+            goals, lambda at, *_: self.problem.read(at, self._state)[:, None]
         )
         return [self._of_depth(np.where(np.isinf(each), np.nan, each)[:, 0]) for each in found]
 
@@ -94,33 +81,24 @@ class ForeseenErrors:
         upper = np.maximum(depths - SMALL_SHARE * thickness, 0.0)
         lower = np.minimum(depths + SMALL_SHARE * thickness, thickness)
         gradients = (self._potentials(lower) - self._potentials(upper)) / (lower - upper)
-        stds = self._potential_stds(self.columns.at(depths)[0])
+        stds = self._potential_stds(depths)
         return stds / np.where(gradients > 0, gradients, np.nan)
 
     def _potentials(self, depths: FloatArray) -> FloatArray:
         probes, inside = self.columns.at(depths)
         return np.where(inside, self.problem.read(probes, self._state), np.nan)
 
-    def _potential_stds(self, probes: Probes) -> FloatArray:
+    def _potential_stds(self, depths: FloatArray) -> FloatArray:
+        probes, inside = self.columns.at(depths)
         sensors, remainders = self.basis.read(probes)
-        resolved = np.einsum("spi,pi->sp", sensors @ self._covariances, sensors)
-        stds: FloatArray = np.sqrt(np.maximum(resolved, 0.0) + (remainders**2).sum(axis=1))
-        return stds
-
-
-def _draws(outlook: Outlook) -> list[Draw]:
-    """Return this rank's share of the forecast's draws."""
-    forecast = outlook.forecast
-    model = forecast.model
-    block = outlook.simulation.problem.conductivities
-    mine = slice(forecast.ranks.rank, None, forecast.ranks.size)
-    centres = outlook.simulation.forward.state_at(model.thetas, model.parameters)[mine]
-    stages = (forecast.roots([]), forecast.roots(range(len(outlook.boreholes))))
-    roots = map(np.stack, zip(*stages, strict=True))
-    conductivities = block.of_layers(model.thetas)
-    by_layer = model.entries[block.entries_of(np.arange(conductivities.shape[1]))]
-    draws = zip(conductivities[mine], centres, model.tangents[mine], roots, strict=True)
-    return [
-        Draw(layers, centre, tangent @ root, by_layer @ root[:, model.linear :])
-        for layers, centre, tangent, root in draws
-    ]
+        signal = {}
+        if variation := self._variation:
+            responses = variation.responses(self._strata, depths, sensors @ variation.centre)
+            signal[SIGNAL] = Field(responses, self.columns.positions, variation.sizes.kernel)
+        variances = np.tile((remainders**2).sum(axis=1), (len(self.stages), 1))
+        for stage, total in zip(self.stages, variances, strict=True):
+            rows, rest = stage.readout(sensors, signal)
+            total += (
+                np.maximum(np.einsum("pi,pi->p", rows @ stage.state_covariance, rows), 0) + rest
+            )
+        return np.where(inside, np.sqrt(variances), np.nan)

@@ -44,6 +44,8 @@ def inferred(basins: DrawnBasins) -> list[Map]:
     for gauge in _gauges(basins.problem.basin, columns):
         flows[gauge.columns] += conductivities[gauge.layer] * draws.differences(gauge.gradient)
         flows[gauge.columns] += np.outer(gauge.depths, production[gauge.layer])
+    if basins.flow_spread is not None:
+        flows *= 1 + np.outer(basins.flow_spread, draws.spare_normals[1])
     return [SURFACE_FLOW.showing(moments(flows / WATTS_PER_MILLIWATT), columns.shape)]
 
 
@@ -53,18 +55,29 @@ def foreseen(errors: ForeseenErrors) -> list[Map]:
     basis = errors.basis
     gauges = _gauges(errors.problem.basin, columns)
     readings = [basis.read_differences(gauge.gradient) for gauge in gauges]
-    total = np.zeros((2, len(columns.ground)))
-    for draw in errors.draws:
-        flows = np.zeros((*total.shape, draw.errors.shape[2]))
+    forecast = errors.outlook.forecast
+    model = forecast.foresight.model
+    mine = slice(forecast.ranks.rank, None, forecast.ranks.size)
+    block = errors.problem.conductivities
+    centres = errors.outlook.simulation.forward.state_at(model.thetas[mine], model.parameters[mine])
+    by_stage = zip(*(stage.errors for stage in errors.stages), strict=True)
+    total = np.zeros((len(errors.stages), len(columns.ground)))
+    for theta, centre, roots in zip(model.thetas[mine], centres, by_stage, strict=True):
+        by_state, by_theta = np.split(np.stack(roots), [len(centre)], axis=1)
+        flows = np.zeros((*total.shape, by_state.shape[2]))
         unresolved = np.zeros((len(columns.ground), len(basis.remainders)))
+        expected = np.zeros(len(columns.ground))
         for gauge, (gradients, remainders) in zip(gauges, readings, strict=True):
+            conductivity = block.of_layers(theta)[gauge.layer]
             # A conductivity's error counts twice: in the gradient, and as its factor.
-            by_factor = draw.centre[:, None] * draw.log_conductivities[:, None, gauge.layer]
-            conductivity = draw.conductivities[gauge.layer]
-            flows[:, gauge.columns] += gradients @ (conductivity * (draw.errors + by_factor))
+            by_factor = centre[:, None] * by_theta[:, block.entries_of(np.array([gauge.layer]))]
+            flows[:, gauge.columns] += gradients @ (conductivity * (by_state + by_factor))
             unresolved[gauge.columns] += conductivity * remainders
+            expected[gauge.columns] += conductivity * gradients @ centre
         total += np.einsum("sci,sci->sc", flows, flows) + (unresolved**2).sum(axis=1)
-    stds = np.sqrt(errors.mean_over_draws(total)) / WATTS_PER_MILLIWATT
+        if errors.flow_spread is not None:
+            total += (errors.flow_spread * expected) ** 2
+    stds = np.sqrt(forecast.mean(total)) / WATTS_PER_MILLIWATT
     return [errors.mapped(SURFACE_FLOW, stds)]
 
 

@@ -78,6 +78,11 @@ class HeatProblem:
         weights = np.append(parameters, self.fixed_weights(theta[None]))
         return self.heat.solve(theta, weights @ self.heat.loads[0], accuracy)
 
+    def source_load(self, parameters: FloatArray) -> FloatArray:
+        """Return the load of all heat, known and unknown, without that of the ground."""
+        load: FloatArray = np.append(parameters, 1.0) @ self.heat.loads[0, : len(parameters) + 1]
+        return load
+
     def ground_part(self, probes: Probes) -> FloatArray:
         """Return what the potential at some points has beyond the state's reading."""
         level = self.ground.mean()

@@ -18,9 +18,10 @@ from perthoed.model.heat_problem import HeatProblem
 from perthoed.model.reduced_problem import ReducedProblem, reduce_problem
 from perthoed.model.sources.flux_polynomials import FLUX_POLYNOMIALS
 from perthoed.model.state_basis import StateBasis
+from perthoed.model.strata import MeanColumn, Strata, mean_column, strata_at
 from perthoed.numerics.arrays import FloatArray, IntArray
 from perthoed.observations.survey import Survey
-from perthoed.processes.ranks import Ranks
+from perthoed.processes.ranks import SERIAL, Ranks
 from perthoed.study.schema import StudyFile
 
 DEPTH_CLASSES = 12
@@ -39,6 +40,8 @@ class Simulation:
             a last column the rest of each.
         unresolved: The variance of each that the sources' unknowns leave out.
         states: Reads the coordinates of `forward` anywhere in the basin.
+        strata: The column that each row lies in.
+        ranks: They share the work of inference.
     """
 
     problem: HeatProblem
@@ -49,6 +52,9 @@ class Simulation:
     at_reference: FloatArray
     unresolved: FloatArray
     states: StateBasis
+    strata: Strata
+    mean_column: MeanColumn
+    ranks: Ranks
 
     @property
     def study(self) -> StudyFile:
@@ -58,9 +64,9 @@ class Simulation:
     def unknowns(self) -> Unknowns:
         return self.problem.unknowns
 
-    @property
-    def ranks(self) -> Ranks:
-        return self.problem.ranks
+    def alone(self) -> "Simulation":
+        """Return the simulation for an inversion that this rank runs by itself."""
+        return replace(self, ranks=SERIAL)
 
     def predict(self, thetas: FloatArray, parameters: FloatArray) -> FloatArray:
         """Return the temperature in °C at every row, for each row of θ and of parameters."""
@@ -75,10 +81,15 @@ class Simulation:
         """Return the temperatures of some rows, given their linear readings."""
         return self.problem.kirchhoff.temperature(readings / self.slopes[rows])
 
+    def temperature_moments(
+        self, means: FloatArray, stds: FloatArray, rows: IntArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """Return the mean and std of some rows' temperatures, given their linear readings'."""
+        return self.problem.kirchhoff.moments(means / self.slopes[rows], stds / self.slopes[rows])
+
     def temperature_marginals(self, readings: Marginals, rows: IntArray) -> Marginals:
         """Return the marginals of some rows' temperatures, given those of their linear readings."""
-        slopes = self.slopes[rows]
-        mean, std = self.problem.kirchhoff.moments(readings.mean / slopes, readings.std / slopes)
+        mean, std = self.temperature_moments(readings.mean, readings.std, rows)
         quantiles = (self.temperatures(each, rows) for each in readings.quantiles)
         return Marginals(mean, std, *quantiles)
 
@@ -128,6 +139,9 @@ def build_simulation(problem: HeatProblem, survey: Survey, cache: Path) -> Simul
         at_reference=at_reference,
         unresolved=_pooled(problem, survey, problem.ranks.sum(sensors @ remainders.T)),
         states=StateBasis(problem, reduced.blocks, remainders),
+        strata=strata_at(problem, survey.places),
+        mean_column=mean_column(problem),
+        ranks=problem.ranks,
     )
 
 

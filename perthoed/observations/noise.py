@@ -2,9 +2,13 @@
 
 import numpy as np
 
-from perthoed.bayes.noise import CovarianceFunction, Noise, spatial_covariance
+from perthoed.bayes.fields import Field, by_distance
+from perthoed.bayes.noise import CORRELATIONS, Noise, spatial_covariance
 from perthoed.numerics.arrays import FloatArray
 from perthoed.study import schema
+
+# The name of the field that readings share as noise.
+NOISE = "noise"
 
 
 def own_variances(keys: schema.Noise, stds: FloatArray) -> FloatArray:
@@ -22,14 +26,7 @@ def smallest_error(keys: schema.Noise, stds: FloatArray) -> float:
 def noise_at(keys: schema.Noise, positions: FloatArray, own: FloatArray | None = None) -> Noise:
     """Return the noise of sensors at the given x and y; by default with the study's own error."""
     independent = keys.independent_variance if own is None else own
-    return Noise(covariance_function(keys, positions, independent), keys.scale)
-
-
-def covariance_function(
-    keys: schema.Noise, positions: FloatArray, independent: float | FloatArray
-) -> CovarianceFunction:
-    """Return the unscaled covariance of sensors at some x and y, given their own variances."""
-    return spatial_covariance(
+    covariance = spatial_covariance(
         positions,
         keys.model,
         keys.range,
@@ -37,3 +34,16 @@ def covariance_function(
         common=keys.common_variance,
         independent=independent,
     )
+    return Noise(covariance, keys.scale)
+
+
+def shared_field(keys: schema.Noise, positions: FloatArray) -> Field:
+    """Return the noise that readings at the given x and y share, in K."""
+    total = keys.common_variance + keys.correlated_variance
+
+    def correlation(ranges: FloatArray) -> FloatArray:
+        fading = keys.correlated_variance * CORRELATIONS[keys.model](ranges)
+        return (keys.common_variance + fading) / total
+
+    patterns = np.full((len(positions), 1), np.sqrt(keys.scale * total))
+    return Field(patterns, positions, by_distance(correlation, keys.range))

@@ -65,6 +65,20 @@ class Survey:
         return np.vstack([points.heads for points in self._tables])
 
     @cached_property
+    def places(self) -> FloatArray:
+        """The x and y of each row of `probes` itself."""
+        return np.vstack([points.xyz[:, :2] for points in self._tables])
+
+    @cached_property
+    def anchors(self) -> FloatArray:
+        """The x and y at which each row meets the rock's variation: its well's deepest point."""
+        wells = self.sites.copy()
+        wells[self.target_rows] = len(wells) + self.target_rows  # a target is in no well
+        deepest_first = np.argsort(-self.depths, kind="stable")
+        labels, first = np.unique(wells[deepest_first], return_index=True)
+        return self.places[deepest_first[first]][np.searchsorted(labels, wells)]
+
+    @cached_property
     def depths(self) -> FloatArray:
         return np.concatenate([points.depths for points in self._tables])
 

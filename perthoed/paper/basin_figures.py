@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from perthoed.bayes.conditional import condition
-from perthoed.bayes.well_noise import NoiseFactor
+from perthoed.bayes.noise_factor import NoiseFactor
 from perthoed.inversion.posterior import Posterior
 from perthoed.model.sources.flux_polynomials import FLUX_POLYNOMIALS
-from perthoed.numerics.arrays import FloatArray
+from perthoed.numerics.arrays import FloatArray, IntArray
 from perthoed.paper import guarantee
 from perthoed.paper.basin_problem import basin_problem
 from perthoed.paper.low_rank import worst_case
@@ -39,6 +39,7 @@ class KnownConductivities:
         self, posterior: Posterior, candidates: Candidates, factor: NoiseFactor | None = None
     ) -> None:
         self.simulation = posterior.simulation
+        self._field = posterior.field
         self.unknowns = self.simulation.unknowns
         self.problem, self._whiten = basin_problem(posterior, candidates, factor)
         self._full = self.simulation.reduced.full_polynomials
@@ -93,13 +94,13 @@ class KnownConductivities:
             )
 
     def _prior(self) -> parts.Prior:
-        belief = self._belief(self.unknowns.axes)
+        belief = self._belief(self.unknowns.axes, self.problem.targets[:0])
         return parts.Prior(**attributes(belief), mean=as_vector(self.problem.prior.mean))
 
     def belief_after(self, design: list[int]) -> parts.Before:
         """Return the belief at the reference, with the flux's std at the worst conductivities."""
-        belief = self._belief(self._root_after(design))
         sensors = self.problem.sensors(design)
+        belief = self._belief(self._root_after(design), sensors)
         if not len(sensors):
             return parts.Before(**attributes(belief), flux_std_worst=belief.flux_std)
         worst = self.problem.outcome(design, self.problem.criterion("A")).configuration
@@ -174,10 +175,24 @@ class KnownConductivities:
     def _flux_std(self, root: FloatArray) -> float:
         return self.simulation.problem.flux.std(root @ root.T)
 
-    def _belief(self, root: FloatArray) -> parts.Belief:
+    def _belief(self, root: FloatArray, sensors: IntArray) -> parts.Belief:
+        """Describe the parameters' covariance, given its root and the sensors that have left it."""
         targets = self.problem.targets
-        spread = self.simulation.at_reference[targets, :-1] @ root
-        variances = (spread**2).sum(axis=1) + self.simulation.unresolved[targets]
+        at_reference = self.simulation.at_reference[:, :-1]
+        rows = at_reference[targets]
+        variances = self.simulation.unresolved[targets]
+        if self._field and len(targets):
+            variances = variances + self._field.variances[targets]
+            # With logs the noise lacks the variation that wells share, so it cannot be kriged.
+            if len(sensors) and not len(self.simulation.survey.logs):
+                crossed = self._field.take(sensors).covariance(self._field.take(targets))
+                both = self._whiten(sensors) @ np.hstack([crossed, at_reference[sensors]])
+                loadings, whitened = np.hsplit(
+                    both / np.sqrt(self.problem.noise.scale), [len(rows)]
+                )
+                rows = rows - loadings.T @ whitened
+                variances = np.maximum(variances - (loadings**2).sum(axis=0), 0.0)
+        variances = variances + ((rows @ root) ** 2).sum(axis=1)
         polynomials = root[self.unknowns.positions(FLUX_POLYNOMIALS)]
         return parts.Belief(
             covariance=as_matrix(polynomials @ polynomials.T),

@@ -1,7 +1,7 @@
 """A basin's selection problem, as the paper's criteria see it.
 
 They are about the flux polynomials. The flux field and the uncertain heat production count as
-further noise, with the effect that they have at the reference conductivities.
+further noise, with their effect at the reference conductivities. So does the variation.
 """
 
 from functools import partial
@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from perthoed.bayes.noise import Whitening, whitening, with_low_rank
-from perthoed.bayes.well_noise import NoiseFactor
+from perthoed.bayes.noise import Whitening, whitening, with_field, with_low_rank
+from perthoed.bayes.noise_factor import NoiseFactor
 from perthoed.inversion.posterior import Posterior
 from perthoed.model.sources.flux_polynomials import FLUX_POLYNOMIALS
 from perthoed.numerics.arrays import FloatArray, IntArray
@@ -30,6 +30,9 @@ def basin_problem(
     survey = simulation.survey
     unknowns = simulation.unknowns
     noise = posterior.noise
+    if posterior.field:
+        # The paper's searches need all readings of a log to be alike in the noise that they share.
+        noise = with_field(noise, posterior.field, survey.sites if len(survey.logs) else None)
     others = np.setdiff1d(np.arange(len(unknowns.prior.mean)), unknowns.positions(FLUX_POLYNOMIALS))
     loadings = (
         simulation.at_reference[:, others] * unknowns.prior.std[others] / np.sqrt(noise.scale)

@@ -7,8 +7,7 @@ import scipy.special
 
 from perthoed.bayes.conditional import condition
 from perthoed.bayes.forward import batches
-from perthoed.bayes.likelihood import Likelihood
-from perthoed.bayes.noise import covariance_between
+from perthoed.bayes.likelihood import TYPICAL, Likelihood
 from perthoed.inversion.posterior import Posterior
 from perthoed.inversion.summary import compared
 from perthoed.model.sources.flux_polynomials import FLUX_POLYNOMIALS
@@ -30,21 +29,22 @@ class ReferenceFit:
     fit: parts.Fit
 
 
-def fit_at_reference(belief: Posterior, likelihood: Likelihood, contradicts: bool) -> ReferenceFit:
+def fit_at_reference(belief: Posterior, contradicts: bool) -> ReferenceFit:
     """Fit the flux at the reference conductivities, and at the other configurations. Collective.
 
     Args:
-        belief: The joint posterior.
-        likelihood: Of its observations, with the noise fixed at what was found of it.
+        belief: The joint posterior, whose typical noise is taken.
         contradicts: Whether they contradict the model for any conductivities.
     """
+    assert belief.joint is not None
+    likelihood = belief.joint.likelihood
     simulation = belief.simulation
     study = simulation.study
     unknowns = simulation.unknowns
     rows = belief.observations.rows
     points = simulation.survey.points(rows)
     exact = simulation.at_reference[rows]
-    whitened = likelihood.factor.whiten(
+    whitened = likelihood.factors[TYPICAL].whiten(
         np.column_stack([exact[:, :-1], likelihood.values - exact[:, -1]])
     )
     posterior = condition(unknowns.prior.mean, unknowns.axes, whitened[:, :-1], whitened[:, -1])
@@ -57,7 +57,8 @@ def fit_at_reference(belief: Posterior, likelihood: Likelihood, contradicts: boo
     chi_squares = found[:, 0]
     means, stds = np.hsplit(found[:, 1:], 2)
 
-    noise_std = np.sqrt(belief.noise.scale * covariance_between(belief.noise, rows, rows))
+    noise = likelihood.noise
+    noise_std = np.sqrt(noise.own + sum(each.variances for each in noise.fields.values()))
     fit = parts.Fit(
         chi_square=float(posterior.chi_square),
         degrees_of_freedom=len(rows),
@@ -80,7 +81,8 @@ def _summaries(likelihood: Likelihood, thetas: FloatArray) -> FloatArray:
     """Return a row for each θ: the readings' χ², and the parameters' means and stds."""
     rows = []
     for part in batches(len(thetas), likelihood.numbers_per_point):
-        posterior = likelihood.given(likelihood.forward.states(thetas[part]))
+        states = likelihood.forward.states(thetas[part])
+        posterior = likelihood.given(states, np.full(len(states), TYPICAL))
         rows.append(np.column_stack([posterior.chi_square, posterior.mean, posterior.std]))
     return np.vstack(rows)
 

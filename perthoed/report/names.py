@@ -19,6 +19,7 @@ FLUX_TABLE = "flux.csv"
 MISFIT_TABLE = "misfit.csv"
 CHECK_PICTURE = "check.png"
 FLUX_PICTURE = "flux.png"
+REHEARSAL_PICTURE = "rehearsal.png"
 SCENE_PICTURE = "boreholes.png"
 REPORT = "report.html"
 
@@ -74,6 +75,8 @@ def _pictures(command: str) -> list[str]:
         return [CHECK_PICTURE]
     if command == "infer":
         return [SCENE_PICTURE, REPORT, FLUX_PICTURE]
+    if command == "rehearse":
+        return [SCENE_PICTURE, REPORT, REHEARSAL_PICTURE]
     return [SCENE_PICTURE, REPORT]
 
 
@@ -81,7 +84,7 @@ def _outdated_by(command: str) -> list[str]:
     """Return the files that would show an earlier result if they stayed."""
     if command == "check":
         return []
-    names = set() if command == "infer" else {ALTERNATIVE_TABLE}
+    names = {REHEARSAL_PICTURE} if command == "infer" else {REHEARSAL_PICTURE, ALTERNATIVE_TABLE}
     # A design's list of boreholes stays true after inference, and is kept.
     for earlier in (command, "infer"):
         names.update(_data_files(earlier, has_crs=True))

@@ -13,23 +13,43 @@ import tomli_w
 from matplotlib.figure import Figure
 
 from perthoed.geology.mesh import Mesh
-from perthoed.report import names, notes, specialists, style, tables, wording, worth
+from perthoed.report import (
+    checks,
+    formats,
+    names,
+    notes,
+    specialists,
+    style,
+    tables,
+    wording,
+    worth,
+)
 from perthoed.report.charts.fields import chance_figure, field_figure
 from perthoed.report.charts.fit import conductivity_figure, fit_figure, misfit_map_figure
 from perthoed.report.charts.maps import map_figure
 from perthoed.report.charts.plots import gain_figure, value_figure
+from perthoed.report.charts.rehearsal import rehearsal_figure
 from perthoed.report.charts.sections import sections_figure
 from perthoed.report.fields import BASAL_FLUX, Fields
 from perthoed.report.sections import layer_bases
-from perthoed.results.kinds import Assessment, Evaluation, Inference, Selection, study_keys
+from perthoed.results.kinds import (
+    Assessment,
+    Evaluation,
+    Inference,
+    RehearsedEvaluation,
+    Selection,
+    study_keys,
+)
 from perthoed.results.parts import Point
+
+ALSO_FILES = {BASAL_FLUX.file: names.FLUX_PICTURE, "rehearsal": names.REHEARSAL_PICTURE}
 
 
 def write_page(folder: Path, result: Assessment, mesh: Mesh, fields: Fields) -> None:
-    """Write the report, and after inference flux.png too."""
+    """Write the report, and those of its pictures that are files too."""
     images = {name: _png(figure) for name, figure in _figures(result, mesh, fields)}
-    if BASAL_FLUX.file in images:
-        (folder / names.FLUX_PICTURE).write_bytes(images[BASAL_FLUX.file])
+    for name in images.keys() & ALSO_FILES:
+        (folder / ALSO_FILES[name]).write_bytes(images[name])
     page = _template().render(
         result=result,
         inferred=isinstance(result, Inference),
@@ -39,7 +59,7 @@ def write_page(folder: Path, result: Assessment, mesh: Mesh, fields: Fields) -> 
         notes=notes.routine(result),
         specialists=specialists.sentences(result),
         maps=tables.maps(result),
-        quality=wording.quality(result),
+        quality=checks.of_quality(result),
         table=tables.points(result),
         estimates=tables.estimates(result),
         coefficients=tables.coefficients(result),
@@ -47,7 +67,9 @@ def write_page(folder: Path, result: Assessment, mesh: Mesh, fields: Fields) -> 
         value=worth.value_table(result),
         limits=worth.limits_table(result),
         alternatives=worth.alternatives_table(result),
-        checks=wording.checks(result),
+        checks=checks.of_fit(result),
+        causes=checks.of_error(result),
+        known=wording.taken_as_known(result),
         assumption=wording.assumption(result),
         images={name: base64.b64encode(image).decode() for name, image in images.items()},
         layers=zip(style.layer_names(result), style.layer_colours(result), strict=True),
@@ -64,8 +86,8 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         undefined=jinja2.StrictUndefined,  # no type checker sees the names in a template
     )
-    environment.filters["number"] = wording.number
-    environment.filters["span"] = wording.span
+    environment.filters["number"] = formats.number
+    environment.filters["span"] = formats.span
     return environment.get_template("report.html")
 
 
@@ -84,6 +106,8 @@ def _figures(result: Assessment, mesh: Mesh, fields: Fields) -> Iterator[tuple[s
             yield "conductivity", conductivity_figure(result)
     if isinstance(result, Evaluation):
         yield "gain", gain_figure(result)
+    if isinstance(result, RehearsedEvaluation):
+        yield "rehearsal", rehearsal_figure(result)
     if isinstance(result, Selection) and result.value_curve:
         yield "value", value_figure(result)
 

@@ -3,7 +3,8 @@
 import math
 
 from perthoed.criteria import CRITERIA, error_criterion
-from perthoed.report.wording import number, search_verdict
+from perthoed.report.checks import bound, search_verdict
+from perthoed.report.formats import number
 from perthoed.results.kinds import Assessment, Evaluation, Inference
 
 
@@ -15,7 +16,7 @@ def sentences(result: Assessment) -> list[str]:
             f"For known conductivities, the worst-case {name} is "
             f"{number(result.criterion.worst)}{search_verdict(result)}"
         )
-    found += [*_observability(result), _sizes(result)]
+    found += [*bound(result, is_wide=True), *_observability(result), _sizes(result)]
     if isinstance(result, Inference) and result.inferred:
         effective = result.inferred.effective_sample_size
         if math.isfinite(effective):

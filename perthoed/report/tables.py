@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from perthoed.criteria import error_criterion
 from perthoed.report.fields import error_unit
-from perthoed.report.wording import capitalised, map_range, metres, number, span
+from perthoed.report.formats import capitalised, metres, number, span
+from perthoed.report.wording import map_range
 from perthoed.results.kinds import Assessment, Evaluation, Inference
 from perthoed.results.parts import Point
 from perthoed.results.uncertainty import Marginal
@@ -39,7 +40,8 @@ def points(result: Assessment) -> Table:
     criterion = error_criterion(result.criterion.name)
     if criterion and criterion.needs_targets:
         without = [borehole.criterion_without for borehole in result.boreholes]
-        columns[f"Targets' std without it ({criterion.unit})"] = without
+        heading = f"Targets' std without it ({criterion.unit})"
+        columns[heading if criterion.unit else "Wrong calls without it"] = without
     return _point_table(result.boreholes, columns)
 
 

@@ -7,7 +7,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from perthoed.report import notes, specialists, tables, wording, worth
+from perthoed.report import checks, decision, formats, notes, specialists, tables, wording, worth
 from perthoed.report.style import layer_names
 from perthoed.results.kinds import Assessment, Check, Inference, Result
 
@@ -32,7 +32,7 @@ def print_summary(result: Result, out: Path) -> None:
         indented = [f"  {sentence}" for sentence in specialists.sentences(result)]
         _print_lines(["", "For specialists", *indented, ""], style="dim")
         if warnings:  # they may have scrolled out of sight
-            _print_lines([f"Mind the {wording.count(len(warnings), 'warning')} at the top."])
+            _print_lines([f"Mind the {formats.count(len(warnings), 'warning')} at the top."])
     if out.exists():
         _print_lines([f"Results are in {out}"])
 
@@ -63,7 +63,8 @@ def _print_assessment(result: Assessment) -> None:
     _print_points(result)
     if table := worth.value_table(result):
         print_table("", table.headings, table.rows)
-    _print_lines(worth.sentences(result) + wording.checks(result) + wording.quality(result))
+    _print_lines(checks.of_error(result) + worth.sentences(result))
+    _print_lines(checks.of_fit(result) + checks.of_quality(result))
 
 
 def _print_lines(lines: list[str], style: str | None = None) -> None:
@@ -86,7 +87,7 @@ def _print_points(result: Assessment) -> None:
 def _describe_check(result: Check) -> list[str]:
     cells = sum(result.layer_cells)
     spans = ", ".join(
-        f"{axis} {wording.metres(low)} to {wording.metres(high)}"
+        f"{axis} {formats.metres(low)} to {formats.metres(high)}"
         for axis, (low, high) in zip("xyz", result.extent, strict=True)
     )
     layers = [
@@ -102,10 +103,11 @@ def _describe_check(result: Check) -> list[str]:
         f"The study is valid. The basin spans {spans} m, in {cells:,} cells with "
         f"{result.dofs:,} nodes.",
         *layers,
-        f"It allows {wording.count(result.candidates, 'candidate')} "
-        f"at {wording.count(len(result.sites), 'site')}, "
-        f"and has {wording.count(len(result.existing), 'existing reading')}.",
-        f"Rough estimate for select on {wording.count(result.ranks, 'rank')}: {duration} of "
+        f"It allows {formats.count(result.candidates, 'candidate')} "
+        f"at {formats.count(len(result.sites), 'site')}, "
+        f"and has {formats.count(len(result.existing), 'existing reading')}.",
+        *decision.of_check(result),
+        f"Rough estimate for select on {formats.count(result.ranks, 'rank')}: {duration} of "
         f"time and {gigabytes:.1f} GB of memory per rank.",
     ]
 

@@ -1,32 +1,13 @@
 """A result in plain words, for the terminal and the report alike."""
 
-import math
-
 from perthoed.criteria import error_criterion
 from perthoed.criteria.errors import ErrorCriterion
+from perthoed.report import decision
 from perthoed.report.fields import error_unit
-from perthoed.results.kinds import Assessment, Evaluation, Inference, Selection
+from perthoed.report.formats import count, listing, metres, number
+from perthoed.results.kinds import Assessment, Evaluation, Inference, RehearsedEvaluation, Selection
 from perthoed.results.uncertainty import MapSummary, Uncertainty
-
-WIDE_GAP = 0.2
-
-
-def number(value: float) -> str:
-    """Format to three digits, without an exponent in the everyday range."""
-    return f"{value:,.0f}" if 1000 <= abs(value) + 0.5 < 1e13 else f"{value:.3g}"
-
-
-def metres(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
-
-
-def span(bounds: tuple[float, float]) -> str:
-    """Return a range, or the one value that it holds."""
-    return " to ".join(f"{value:g}" for value in sorted(set(bounds)))
-
-
-def count(amount: int, noun: str) -> str:
-    return f"1 {noun}" if amount == 1 else f"{amount:,} {noun}s"
+from perthoed.results.worth import Rehearsal
 
 
 def criterion_of(result: Evaluation) -> ErrorCriterion:
@@ -39,6 +20,8 @@ def criterion_of(result: Evaluation) -> ErrorCriterion:
 def heading(result: Assessment) -> str:
     if isinstance(result, Selection):
         return "Where to drill"
+    if isinstance(result, RehearsedEvaluation):
+        return "How this plan does in rehearsal"
     if isinstance(result, Evaluation):
         return "What this design would tell"
     return "How hot, how deep, how sure"
@@ -51,17 +34,29 @@ def assumption(result: Assessment) -> str:
     return "with the conductivities unknown"
 
 
-def capitalised(text: str) -> str:
-    return text[:1].upper() + text[1:]
+def taken_as_known(result: Assessment) -> str:
+    """Return a sentence on what no error bar covers."""
+    study = result.study
+    known = ["the priors"]
+    if not study.rock_varies:
+        known += ["the layers' shapes", "the ground's temperature"]
+    elif not (study.variation and study.variation.fit and isinstance(result, Inference)):
+        known.append("the sizes of the variation")
+    if not study.noise.fit:
+        known.append("the noise")
+    uniform = "" if study.rock_varies else "each layer as uniform, and "
+    return f"It takes {uniform}{listing(known)} as known, and all heat as conducted."
 
 
 def answer(result: Assessment) -> list[str]:
     """Return the sentences that a decision needs, the main one first."""
     assert result.uncertainty is not None
     sentences = []
+    if isinstance(result, RehearsedEvaluation):
+        sentences += _rehearsal(result.rehearsal)
     if isinstance(result, Evaluation):
         sentences += [" ".join([_drilling(result), *_logs_and_cores(result)])]
-    sentences += _temperatures(result)
+    sentences += _temperatures(result) + decision.sentences(result)
     if isinstance(result, Inference):
         sentences.append(_inferred_flux(result))
     sentences.append(_flux_uncertainty(result, result.uncertainty))
@@ -69,59 +64,8 @@ def answer(result: Assessment) -> list[str]:
         sentences.append(_target_uncertainty(result.uncertainty))
     if not result.study.takes_conductivities_as_known:
         sentences.append(_if_known(result.uncertainty))
-    return sentences
-
-
-def checks(result: Assessment) -> list[str]:
-    """Return the sentences on how well an inference stands up to its own data."""
-    if not isinstance(result, Inference) or result.inferred is None:
-        return []
-    fit = result.inferred.fit
-    sentences = [
-        f"The misfit is {number(fit.rms_misfit)} K (RMS). χ² is {number(fit.chi_square)} for "
-        f"{count(fit.degrees_of_freedom, 'measurement')}; a model that fits gives about one each."
-    ]
-    if found := result.validation:
-        sentences.append(
-            f"With each of the {found.wells:,} wells left out in turn, the error is "
-            f"{number(found.rms)} K (RMS; median {number(found.median)} K), and "
-            f"{found.coverage_90:.0%} of the readings lie in their 90 % intervals. A straight "
-            f"line with depth errs by {number(found.baseline_rms)} K (median "
-            f"{number(found.baseline_median)} K)."
-        )
-    return sentences
-
-
-def quality(result: Assessment) -> list[str]:
-    """Return the sentences on how good the design is, and on the mesh's error."""
-    sentences = []
-    if isinstance(result, Evaluation) and (criterion := error_criterion(result.criterion.name)):
-        sentences.append(
-            f"The error of {criterion.title} is expected to be {number(result.criterion.worst)} "
-            f"{criterion.unit} (RMS), {assumption(result)}{search_verdict(result)}"
-        )
-        sentences += _optimality(result)
-    if result.mesh_error:
-        sentences.append(
-            f"The mesh's error at the readings is about {result.mesh_error.rms:.2g} K (RMS, from "
-            "a mesh of half the resolution)."
-        )
-    return sentences
-
-
-def search_verdict(result: Evaluation) -> str:
-    """Return the end of a sentence that gives the criterion's value."""
-    if not isinstance(result, Selection):
-        return "."
-    text = ""
-    if result.method != "greedy":
-        text += f"; the greedy method reaches {number(result.greedy.criterion)}"
-        if result.greedy.boreholes != len(result.boreholes):
-            text += f" with {count(result.greedy.boreholes, 'borehole')}"
-    if result.optimality and not result.proven_optimal:
-        return f"{text}."
-    verdict = "proven optimal" if result.proven_optimal else "not proven optimal"
-    return f"{text}. This design is {verdict}."
+    headline, *rest = decision.not_worth_it(result) + sentences
+    return [headline, *_ordinary_variation(result), *rest]
 
 
 def map_range(summary: MapSummary) -> str:
@@ -157,7 +101,9 @@ def _drilling(result: Evaluation) -> str:
     shallowest_first = sorted(result.boreholes, key=lambda borehole: borehole.depth)
     depth_by_site = {(borehole.x, borehole.y): borehole.depth for borehole in shallowest_first}
     depths = list(depth_by_site.values())
-    opening = "Drill" if isinstance(result, Selection) else "This design has"
+    opening = "This design has"
+    if isinstance(result, Selection):
+        opening = "The best design found has" if decision.not_worth_it(result) else "Drill"
     cost = f", at a cost of {number(result.cost)}" if result.cost else ""
     return (
         f"{opening} {count(len(depths), 'borehole')} at the listed sites: {_how_deep(depths)} "
@@ -234,16 +180,27 @@ def _if_known(uncertainty: Uncertainty) -> str:
     )
 
 
-def _optimality(result: Evaluation) -> list[str]:
-    if not isinstance(result, Selection) or result.proven_optimal or not result.optimality:
+def _ordinary_variation(result: Assessment) -> list[str]:
+    if (found := result.ordinary_variation) is None:
         return []
-    found = result.optimality
-    unit = criterion_of(result).unit
-    within = f"; this one is within {found.gap:.1%} of that" if math.isfinite(found.gap) else ""
-    text = (
-        f"No allowed design leaves less than {number(found.bound)} {unit}{within}. The bound is on "
-        "this estimate of the error, for the listed candidates."
-    )
-    if found.gap > WIDE_GAP:
-        text += " It allows fractions of boreholes, so a wide gap need not mean a poor design."
-    return [text]
+    return [
+        f"In rock of ordinary variation, the {found.subject} would stay uncertain by "
+        f"{number(found.error)} K: the other figures take each layer as uniform and just where it "
+        "was mapped, since the study has no [variation]."
+    ]
+
+
+def _rehearsal(found: Rehearsal) -> list[str]:
+    sentences = [
+        f"In {found.truths} basins that the study allows, this plan left an error of "
+        f"{number(found.true)} ± {found.true_std:.2g} K at the targets, where "
+        f"{number(found.stated)} K is stated. The 90 % intervals held "
+        f"{100 * found.coverage_90:.0f} ± {100 * found.coverage_90_std:.1f}% of the time."
+    ]
+    if found.wrong_calls_true is not None:
+        sentences.append(
+            f"Of the targets, {100 * found.wrong_calls_true:.1f} ± "
+            f"{100 * (found.wrong_calls_true_std or 0):.1f}% were called wrongly, where "
+            f"{found.wrong_calls_stated:.1%} is stated."
+        )
+    return sentences

@@ -1,8 +1,10 @@
 """What a campaign's money buys, and what limits it, in words and tables."""
 
 from perthoed.criteria.errors import OF_SUBJECT
+from perthoed.report.decision import best_point
+from perthoed.report.formats import count, labelled, metres, number, valued
 from perthoed.report.tables import Table
-from perthoed.report.wording import count, criterion_of, metres, number
+from perthoed.report.wording import criterion_of
 from perthoed.results.kinds import Assessment, Evaluation, Selection
 from perthoed.results.worth import Limit, Limits, ValuePoint
 
@@ -15,8 +17,14 @@ def sentences(result: Assessment) -> list[str]:
         return []
     found = [_gravest(result.limits)]
     if isinstance(result, Selection) and result.value_curve:
-        found = [*_value(result, result.limits), *found, _alternatives(result)]
+        found = [*_value(result), *found, _alternatives(result)]
     return found
+
+
+def error_before(result: Selection) -> float:
+    """Return the criterion with no new borehole."""
+    assert result.limits is not None
+    return result.limits.before if result.criterion.before is None else result.criterion.before
 
 
 def chosen_point(result: Selection) -> ValuePoint:
@@ -38,8 +46,12 @@ def value_table(result: Assessment) -> Table | None:
     columns["Boreholes"] = [str(point.boreholes) for point in curve]
     if result.cost:
         columns["Cost"] = [number(point.cost) for point in curve]
-    unit = criterion_of(result).unit
-    columns[f"Least error found ({unit})"] = [number(point.error) for point in curve]
+    criterion = criterion_of(result)
+    columns[f"Least {criterion.title} found"] = [valued(criterion, each.error) for each in curve]
+    if curve[0].value_of_information is not None:
+        columns["Worth"] = [number(point.value_of_information or 0) for point in curve]
+    if best := best_point(result):
+        columns[""] = ["pays best" * (point is best) for point in curve]
     return Table(list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
 
 
@@ -49,36 +61,37 @@ def limits_table(result: Assessment) -> Table | None:
     subject = OF_SUBJECT[result.limits.subject]
     rows = [[_condition(limit), number(limit.error)] for limit in result.limits.causes]
     rows.append(["nothing changed", number(result.limits.after)])
-    return Table(["If", f"Error of {subject.title} ({subject.unit})"], rows)
+    return Table(["If", labelled(subject)], rows)
 
 
 def alternatives_table(result: Assessment) -> Table | None:
     if not isinstance(result, Selection) or not result.alternatives:
         return None
-    unit = criterion_of(result).unit
     rows = [
         [each.replaces, each.name, *map(metres, (each.x, each.y, each.depth)), f"{each.error:.4g}"]
         for each in result.alternatives
     ]
-    return Table(["Instead of", "Site", "x (m)", "y (m)", "Depth (m)", f"Error ({unit})"], rows)
+    error = labelled(criterion_of(result))
+    return Table(["Instead of", "Site", "x (m)", "y (m)", "Depth (m)", error], rows)
 
 
-def _value(result: Selection, limits: Limits) -> list[str]:
+def _value(result: Selection) -> list[str]:
     curve = result.value_curve
     chosen = chosen_point(result)
-    unit = criterion_of(result).unit
-    enough = limits.before - MOST_OF_THE_GAIN * (limits.before - limits.after)
+    criterion = criterion_of(result)
+    before = error_before(result)
+    enough = before - MOST_OF_THE_GAIN * (before - chosen.error)
     smallest = next((point for point in curve if point.error <= enough), chosen)
     found = []
     if smallest is not chosen:
         found.append(
-            f"With {_size(smallest)}, {number(smallest.error)} {unit} would be left: that is "
+            f"With {_size(smallest)}, {valued(criterion, smallest.error)} would be left: that is "
             f"{MOST_OF_THE_GAIN:.0%} or more of this campaign's gain."
         )
     if curve[-1] is not chosen:
         found.append(
-            f"With {_size(curve[-1])}, {number(curve[-1].error)} {unit} would be left, against "
-            f"this campaign's {number(chosen.error)}."
+            f"With {_size(curve[-1])}, {valued(criterion, curve[-1].error)} would be left, "
+            f"against this campaign's {valued(criterion, chosen.error)}."
         )
     return found
 
@@ -94,8 +107,8 @@ def _gravest(limits: Limits) -> str:
     condition = _condition(gravest) if gravest.cause == "noise" else "it were known"
     subject = OF_SUBJECT[limits.subject]
     return (
-        f"What limits the answer most is {_cause(gravest)}. If {condition}, the error "
-        f"of {subject.title} would be {number(gravest.error)} {subject.unit}, not "
+        f"What limits the answer most is {_cause(gravest)}. If {condition}, the "
+        f"{subject.title} would be {number(gravest.error)} {subject.unit}, not "
         f"{number(limits.after)}."
     )
 

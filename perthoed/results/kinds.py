@@ -13,8 +13,15 @@ from pydantic import Field, GetPydanticSchema, PlainSerializer
 from perthoed.errors import InputError
 from perthoed.results import parts
 from perthoed.results.parts import Matrix
-from perthoed.results.uncertainty import Inferred, MapSummary, Uncertainty, Validation
-from perthoed.results.worth import Alternative, Limits, ValuePoint
+from perthoed.results.uncertainty import (
+    ErrorBudget,
+    Inferred,
+    MapSummary,
+    OrdinaryVariation,
+    Uncertainty,
+    Validation,
+)
+from perthoed.results.worth import Alternative, Limits, Prospect, Rehearsal, ValuePoint
 from perthoed.study.schema import StudyFile
 
 RESULT_FORMAT = 1
@@ -96,6 +103,7 @@ class Check(Result):
     sites: Matrix
     kept_volumes: parts.Vector
     estimate: parts.Estimate
+    prospect: Prospect | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,6 +121,9 @@ class Assessment(Result):
     uncertainty: Uncertainty | None = None
     mesh_error: parts.MeshError | None = None
     maps: tuple[MapSummary, ...] = ()
+    error_budget: ErrorBudget | None = None
+    ordinary_variation: OrdinaryVariation | None = None
+    prospect: Prospect | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -128,6 +139,13 @@ class Evaluation(Assessment):
 
 
 @dataclass(frozen=True, kw_only=True)
+class RehearsedEvaluation(Evaluation):
+    """The result of `rehearse`."""
+
+    rehearsal: Rehearsal
+
+
+@dataclass(frozen=True, kw_only=True)
 class Selection(Evaluation):
     """The result of `select`."""
 
@@ -136,6 +154,7 @@ class Selection(Evaluation):
     proven_optimal: bool
     greedy: parts.GreedyDesign
     optimality: parts.Optimality | None = None
+    independent_starts: parts.Vector = ()
     value_curve: tuple[ValuePoint, ...] = ()
     alternatives: tuple[Alternative, ...] = ()
 

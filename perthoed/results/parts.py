@@ -191,9 +191,12 @@ class Fit:
 
 @dataclass(frozen=True, kw_only=True)
 class CriterionValue:
+    """A design's criterion; for an expected error, also that `before` any new borehole."""
+
     name: str
     worst: Unbounded
     mean: Unbounded
+    before: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -214,6 +217,11 @@ class Optimality:
     value: float
     bound: float
     gap: Unbounded
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether the bound is too far below the value to say much of the design."""
+        return self.gap > 0.25
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -16,6 +16,7 @@ from perthoed.results.kinds import (
     Assessment,
     Evaluation,
     Inference,
+    RehearsedEvaluation,
     Selection,
 )
 
@@ -24,6 +25,7 @@ RESULT_FILE = "result.json"
 _KINDS: dict[str, type[Assessment]] = {
     "select": Selection,
     "evaluate": Evaluation,
+    "rehearse": RehearsedEvaluation,
     "infer": Inference,
 }
 

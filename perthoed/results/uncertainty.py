@@ -74,6 +74,17 @@ class FittedNoise:
 
 
 @dataclass(frozen=True, kw_only=True)
+class FittedVariation:
+    """The medians of the sizes of a study's [variation], and of each layer's `variation`."""
+
+    conductivity: float
+    horizons: float
+    ground: float
+    correlation_length: float
+    layers: Vector
+
+
+@dataclass(frozen=True, kw_only=True)
 class Inferred:
     """The joint posterior.
 
@@ -96,18 +107,21 @@ class Inferred:
     fit: JointFit
     noise: FittedNoise | None
     effective_sample_size: Unbounded
+    variation: FittedVariation | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
-class Validation:
-    """How well each well is predicted from the others, in K.
+class HeldOutErrors:
+    """How well some readings are predicted from others, in K.
 
     Attributes:
         median: Of the errors' sizes.
         coverage_90: The share of readings inside their 90 % intervals.
-        baseline_rms: Of a straight line with depth, fitted to the other wells.
+        baseline_rms: Of a straight line with depth, fitted to those others.
         baseline_median: Likewise.
         errors: Of each reading.
+        kriging_rms: Of kriging about a trend with depth.
+        kriging_median: Likewise.
     """
 
     wells: int
@@ -117,6 +131,57 @@ class Validation:
     baseline_rms: float
     baseline_median: float
     errors: Vector
+    kriging_rms: float | None = None
+    kriging_median: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class DeepValidation(HeldOutErrors):
+    """The deepest fifth of the readings, predicted by a new fit to the rest.
+
+    Attributes:
+        readings: Their indices.
+        below: The depth of the shallowest, in m.
+    """
+
+    readings: tuple[int, ...]
+    below: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Validation(HeldOutErrors):
+    """Each well, predicted from the others."""
+
+    deep: DeepValidation | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ErrorShare:
+    """The share of the temperature's variance that one cause makes."""
+
+    cause: str
+    share: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class ErrorBudget:
+    """What the error of the temperature is made of.
+
+    Attributes:
+        subject: Where, in words: at the targets, or else on a level that is mapped.
+        causes: The gravest leads. Their shares add up to 1.
+    """
+
+    subject: str
+    causes: tuple[ErrorShare, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class OrdinaryVariation:
+    """The temperature's RMS `error` in K that an empty [variation] would give, and where."""
+
+    subject: str
+    error: float
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,24 +1,27 @@
 """A bound on the expected error that no allowed design can beat.
 
-The leading patterns of the correlated noise become further unknowns, and the rest of it is dropped,
-which can only flatter a design. The noise is then independent, so the variance is convex in the
-weights that a fractional design gives the candidates, and each of its tangents bounds it from
-below. Frank-Wolfe steps lead to a good tangent.
+The leading patterns of the errors that measurements share become further unknowns, and the rest of
+those errors is taken as known, which can only flatter a design. The noise is then independent, so
+the variance is convex in the weights that a fractional design gives the candidates, and each of its
+tangents bounds it from below. Frank-Wolfe steps lead to a good tangent.
+
+Fractions of boreholes see a signal everywhere, so with one a second bound is often closer. Each
+borehole reads each of its causes at one place, which removes one eigenvalue at the most.
 """
 
 from dataclasses import replace
 
 import numpy as np
 import scipy.optimize
+import scipy.sparse
 
-from perthoed.numerics.arrays import FloatArray, IntArray
+from perthoed.numerics.arrays import FloatArray, IntArray, first_largest
 from perthoed.numerics.factors import whitening_of
 from perthoed.processes import progress
 from perthoed.selection.campaign import Campaign
 from perthoed.selection.candidates import NO_ROW
 from perthoed.selection.choose import Choice
 from perthoed.selection.expected_error import ExpectedError
-from perthoed.selection.library import Library
 from perthoed.selection.rules import Rules
 
 NOISE_PATTERNS = 20
@@ -27,6 +30,7 @@ MOST_STEPS = 100
 # The steps end once the bound is within this share of the best fractional design's variance.
 SETTLED = 2e-3
 PRICE_HALVINGS = 40
+MOST_SUBJECTS = 600
 
 
 def certified_bound(
@@ -34,7 +38,7 @@ def certified_bound(
 ) -> float | None:
     """Return an error below which no allowed design goes, if there is one. Collective.
 
-    `own_variances` holds the part of each model row's unscaled noise that no other row shares.
+    `own_variances` holds the part of each model row's noise that no other row shares.
     """
     value = objective.verdict(choice.design).worst
     if choice.proven_optimal:
@@ -43,13 +47,18 @@ def certified_bound(
     goal = campaign.options.stop_at
     if goal is not None and objective.reaches(value, goal):
         rules = replace(rules, count=len(choice.design))
-    rows = rules.candidates.rows
-    variances = np.where(rows == NO_ROW, np.inf, own_variances[rows])
-    if not variances.all():
+    variances = own_parts(objective, own_variances)
+    if objective.loss.weights is None or not variances.all():
         return None
-    of_means = 1 / (1 / variances).sum(axis=1)
     with progress.stage("Bounding the best design"):
-        return min(lower_bound(objective, rules, of_means, choice.design), value)
+        return min(lower_bound(objective, rules, variances, choice.design), value)
+
+
+def own_parts(objective: ExpectedError, own_variances: FloatArray) -> FloatArray:
+    """Return the part of each measurement's noise that no other shares, given each row's."""
+    measurements = objective.rows.measurements
+    of_readings = own_variances[measurements.rows]
+    return np.where(measurements.is_reading, of_readings, measurements.core_variances)
 
 
 def lower_bound(
@@ -60,18 +69,18 @@ def lower_bound(
     It respects the sites, the count and the budget, and ignores the spacing.
 
     Args:
-        objective: The criterion.
+        objective: The criterion, whose loss is a weighted sum.
         rules: The constraints.
-        own_variances: The positive part of each candidate's shared noise that is independent of
+        own_variances: The positive part of each measurement's noise that is independent of
             all the others'.
         start: A good design.
     """
     relaxed = _Relaxation(objective, own_variances)
     knapsack = _Knapsack(rules)
-    weights = np.zeros(len(own_variances))
+    weights = np.zeros(len(rules.costs))
     weights[start] = 1.0
     precisions = relaxed.precisions(weights)
-    bound = 0.0
+    bound = _unseen_signal(objective, rules)
     for _ in range(MOST_STEPS):
         variance, gains = relaxed.tangent(precisions)
         most, vertex = knapsack.best(gains)
@@ -82,7 +91,23 @@ def lower_bound(
         step = relaxed.best_step(precisions, change)
         precisions += step * change
         weights += step * (vertex - weights)
-    return float(np.sqrt(bound + objective.unavoidable))
+    return float(objective.loss.value(np.array(bound)))
+
+
+def _unseen_signal(objective: ExpectedError, rules: Rules) -> float:
+    """Return a loss that is left even if the boreholes read every cause of the signal exactly."""
+    field = objective.rows.subject_signal
+    weights = objective.loss.weights
+    if field is None or weights is None:
+        return 0.0
+    cheapest = np.sort(rules.costs)[: rules.count]
+    affordable = np.count_nonzero(np.cumsum(cheapest) <= rules.money_left([]))
+    unseen = slice(affordable + objective.rows.existing_places, None)
+    some = slice(None, None, -(-len(field) // MOST_SUBJECTS))
+    correlations = field.kernel(field.positions[some], field.positions[some])
+    patterns = (np.sqrt(weights)[:, None] * field.patterns)[some].T
+    spectra = (np.linalg.eigvalsh(np.outer(each, each) * correlations)[::-1] for each in patterns)
+    return objective.ranks.broadcast(max(float(sum(each[unseen].sum() for each in spectra)), 0.0))
 
 
 class _Relaxation:
@@ -90,37 +115,41 @@ class _Relaxation:
 
     def __init__(self, objective: ExpectedError, own_variances: FloatArray) -> None:
         self._ranks = objective.ranks
-        mine = self._ranks.share(len(objective.rows))
-        self._rows = objective.rows[mine]
-        self._scales = own_variances[:, None] ** -0.5
-        self._patterns = self._scales * _noise_patterns(objective.library, own_variances)
-        self._size = objective.subjects.shape[2]
-        padding = ((0, 0), (0, self._patterns.shape[1]), (0, 0))
-        self._subjects = np.pad(objective.subjects[mine].transpose(0, 2, 1), padding)
+        rows = objective.rows
+        draws = len(rows.derivatives)
+        mine = self._ranks.share(draws)
+        self._derivatives = rows.derivatives[mine]
+        self._precisions = 1 / own_variances
+        self._patterns, in_subjects = _shared_patterns(objective, own_variances)
+        by_unknowns = objective.subjects[mine].transpose(0, 2, 1)
+        by_patterns = np.broadcast_to(in_subjects, (len(by_unknowns), *in_subjects.shape))
+        self._subjects = np.hstack([by_unknowns, by_patterns]) / np.sqrt(draws)
+        if self._subjects.shape[2] > self._subjects.shape[1]:
+            self._subjects = np.linalg.qr(self._subjects.mT, mode="r").mT
+        candidates, slots = np.nonzero(rows.places != NO_ROW)
+        entries = (np.ones(len(slots)), (candidates, rows.places[candidates, slots]))
+        self._makes = scipy.sparse.csr_array(entries, (len(rows.places), len(own_variances)))
 
     def precisions(self, weights: FloatArray) -> FloatArray:
-        """Of the unknowns and the noise's patterns, at each draw."""
-        members = np.flatnonzero(weights)
-        roots = np.sqrt(weights[members])[:, None]
-        precisions = np.tile(np.eye(self._subjects.shape[1]), (len(self._rows), 1, 1))
-        for precision, rows in zip(precisions, self._rows, strict=True):
-            scaled = self._scales[members] * rows.shared[members]
-            shared = roots * np.hstack([scaled, self._patterns[members]])
-            own = (roots[:, :, None] * rows.own[members]).reshape(-1, self._size)
-            precision += shared.T @ shared
-            precision[: self._size, : self._size] += own.T @ own
+        """Return the precision of the unknowns and the patterns, at each draw."""
+        weighted = self._precisions * (weights @ self._makes)
+        made = np.flatnonzero(weighted)
+        patterns = self._patterns[made]
+        patterns = np.broadcast_to(patterns, (len(self._derivatives), *patterns.shape))
+        rows = np.sqrt(weighted[made, None]) * np.dstack([self._derivatives[:, made], patterns])
+        precisions: FloatArray = rows.mT @ rows + np.eye(rows.shape[2])
         return precisions
 
     def tangent(self, precisions: FloatArray) -> tuple[float, FloatArray]:
         """Return the variance, and how fast it falls with each candidate's weight."""
         solved = np.linalg.solve(precisions, self._subjects)
-        gains = np.zeros(len(self._scales))
-        for rows, each in zip(self._rows, solved, strict=True):
-            by_unknowns, by_patterns = np.split(each, [self._size])
-            shared = self._scales * (rows.shared @ by_unknowns) + self._patterns @ by_patterns
-            own = (rows.own.reshape(-1, self._size) @ by_unknowns).reshape(len(gains), -1)
-            gains += np.einsum("cs,cs->c", shared, shared) + np.einsum("cs,cs->c", own, own)
-        return self._total(np.sum(solved * self._subjects)), np.sum(self._ranks.gather(gains), 0)
+        gains = np.zeros(len(self._precisions))
+        for derivatives, each in zip(self._derivatives, solved, strict=True):
+            by_unknowns, by_patterns = np.split(each, [derivatives.shape[1]])
+            seen = derivatives @ by_unknowns + self._patterns @ by_patterns
+            gains += np.einsum("ms,ms->m", seen, seen)
+        gains = self._makes @ (self._precisions * np.sum(self._ranks.gather(gains), axis=0))
+        return self._total(np.sum(solved * self._subjects)), gains
 
     def best_step(self, precisions: FloatArray, change: FloatArray) -> float:
         """Return the share of a change that leaves the least variance."""
@@ -137,20 +166,33 @@ class _Relaxation:
         return float(sum(self._ranks.gather(part)))
 
 
-def _noise_patterns(library: Library, own_variances: FloatArray) -> FloatArray:
-    """Return F, such that F Fᵀ is part of the correlated noise, by pivoted Cholesky."""
-    left = library.variances - own_variances
-    factor = np.empty((0, len(left)))
-    for _ in range(min(PIVOTS, len(left))):
-        pivot = int(left.argmax())
-        if left[pivot] <= 1e-6 * library.variances[pivot]:
+def _shared_patterns(
+    objective: ExpectedError, own_variances: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Return leading patterns of the shared errors, by pivoted Cholesky.
+
+    They are those in the measurements, as columns, and those in the subjects, as rows.
+    """
+    rows = objective.rows
+    count = len(own_variances)
+    variances = rows.covariances(np.arange(count)[:, None]).ravel()
+    left = variances - own_variances
+    crossed = np.zeros((count, objective.subjects.shape[1]))
+    if objective.crossed is not None:
+        crossed = objective.crossed
+    factor = np.empty((0, count + crossed.shape[1]))
+    for _ in range(min(PIVOTS, count)):
+        pivot = first_largest(left)
+        if left[pivot] <= 1e-6 * variances[pivot]:
             break
-        column = library.column(pivot) - factor[:, pivot] @ factor
+        column = np.append(rows.columns(np.array([pivot])), crossed[pivot])
+        column -= factor[:, pivot] @ factor
         column[pivot] = left[pivot]
         factor = np.vstack([factor, column / np.sqrt(left[pivot])])
-        left -= factor[-1] ** 2
-    _, leading = np.linalg.eigh(factor @ factor.T)
-    return factor.T @ leading[:, -NOISE_PATTERNS:]
+        left -= factor[-1, :count] ** 2
+    _, axes = np.linalg.eigh(factor[:, :count] @ factor[:, :count].T)
+    leading = axes[:, -NOISE_PATTERNS:].T @ factor
+    return leading[:, :count].T, leading[:, count:]
 
 
 class _Knapsack:

@@ -1,185 +1,186 @@
-"""The error that a design is expected to leave, with θ unknown too."""
+"""The error that one design is expected to leave, with θ unknown too."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
-import scipy.linalg
 
-from perthoed.bayes.linearisation import Linearisation
-from perthoed.bayes.noise import Noise
-from perthoed.criteria.errors import ErrorCriterion
-from perthoed.numerics.arrays import BoolArray, FloatArray, IntArray
+from perthoed.bayes.fields import Field
+from perthoed.bayes.linear_belief import LinearBelief
+from perthoed.numerics.arrays import FloatArray
 from perthoed.processes.ranks import Ranks
-from perthoed.selection.candidates import Candidates
-from perthoed.selection.library import Library, Rows
+from perthoed.selection.candidates import NO_ROW, Candidates
+from perthoed.selection.foresight import SIGNAL, Foresight, Measurements
 
 
-class Expected(NamedTuple):
-    """Mean squares of errors."""
+class Forecast:
+    """A design's measurements, whitened after the existing ones. Every method is collective.
 
-    covariance: FloatArray  # of the parameters
-    target_variances: FloatArray
+    Args:
+        foresight: The model and its errors.
+        design: Its members.
+        ranks: They share the draws.
+        sharper: The design's measurements count as so many times as precise as is stated.
 
+    Attributes:
+        tangents: Of the state and the transformed θ, at each of this rank's draws.
+    """
 
-class Draw(NamedTuple):
-    """At one draw, in unknowns that have a unit covariance before the design is read."""
+    def __init__(
+        self, foresight: Foresight, design: Candidates, ranks: Ranks, sharper: float = 1.0
+    ) -> None:
+        self.foresight = foresight
+        self.ranks = ranks
+        measurements, places = foresight.measurements(design)
+        self._owners = np.nonzero(places != NO_ROW)[0]
+        planned = measurements.take(places[places != NO_ROW])
+        self.factor = foresight.factor(planned, sharper)
+        self._sensors = foresight.sensors(foresight.in_any_case.followed_by(planned))
+        self.whitened = self.factor.whiten_coupled(self._sensors)
+        mine = foresight.model.tangents[ranks.rank :: ranks.size]
+        self.tangents = [foresight.tangent(each) for each in mine]
 
-    rows: Rows  # of the design
-    parameters: FloatArray  # shape (parameters, unknowns)
-    targets: FloatArray
-    unknowns: FloatArray  # those of the linearisation, each in its own prior std
-    configuration: FloatArray  # the last of them: the varying entries of θ
+    @cached_property
+    def before(self) -> "Stage":
+        """What is known without the design."""
+        return self._stage(len(self.foresight.existing), known_configuration=False)
+
+    @cached_property
+    def after(self) -> "Stage":
+        """What is known with all of it."""
+        return self._stage(len(self.whitened), known_configuration=False)
+
+    @cached_property
+    def with_known_configuration(self) -> "Stage":
+        """What is known with all of it, if θ comes to be known too."""
+        return self._stage(len(self.whitened), known_configuration=True)
+
+    def mean(self, total: FloatArray | float) -> FloatArray:
+        """Return a mean over all draws, given the sum over this rank's."""
+        return np.asarray(sum(self.ranks.gather(total)) / len(self.foresight.model.tangents))
+
+    def typical(self) -> LinearBelief:
+        """Return the belief after the design, for the mean of the draws' derivatives."""
+        of_state = self.foresight.model.tangents.mean(axis=0)
+        tangent = self.foresight.tangent(of_state)
+        spread = self.foresight.spread(self.whitened @ tangent)
+        return LinearBelief(self.factor, SIGNAL, self._sensors @ tangent, of_state, spread)
+
+    def total_variances(self, mixtures: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return the total variance of mixtures · parameters with parts of the design.
+
+        They are each leading part of it, and then the whole without each member.
+        """
+        existing = len(self.foresight.existing)
+        identity = np.eye(len(self.whitened), len(self._owners), -existing)
+        whitening = self.factor.whiten_coupled(identity)[existing:]
+        members = range(self._owners[-1] + 1)
+        # Dropping a member takes its directions out of the whitened measurements.
+        dropped = [np.linalg.qr(whitening[:, self._owners == member])[0] for member in members]
+        model = self.foresight.model
+        totals = np.zeros((2, len(members)))
+        for tangent, spread in zip(self.tangents, self.before.spreads, strict=True):
+            rows = self.whitened[existing:] @ tangent @ spread
+            wanted = mixtures @ model.axes @ spread[: model.linear]
+            # No member reaches beyond the span of all their rows, so the work is done within it.
+            span = np.linalg.qr(rows.T)[0]
+            totals += np.sum((wanted - wanted @ span @ span.T) ** 2)
+            within = np.linalg.qr(wanted @ span, mode="r")
+            rows = rows @ span
+            for member, directions in zip(members, dropped, strict=True):
+                parts = (rows[self._owners <= member], rows - directions @ (directions.T @ rows))
+                totals[:, member] += [_variance_after(within, part) for part in parts]
+        leading, without = self.mean(totals)
+        return leading, without
+
+    def _stage(self, count: int, known_configuration: bool) -> "Stage":
+        whitened = self.whitened[:count]
+        spread = self.foresight.spread
+        return Stage(
+            self, count, [spread(whitened @ t, known_configuration) for t in self.tangents]
+        )
 
 
 @dataclass(frozen=True)
-class Forecast:
-    """Foresees what some members of one design will leave. Every method is collective.
+class Stage:
+    """The belief after the leading measurements of a forecast. Every method is collective.
 
     Attributes:
-        library: Holds the design's members, given the existing readings.
-        draws: This rank's share.
-        count: Of all ranks' draws.
+        count: Of those measurements.
+        spreads: At each of this rank's draws, R with RRᵀ the covariance of the unknowns.
     """
 
-    model: Linearisation
-    library: Library
-    draws: list[Draw]
+    forecast: Forecast
     count: int
-    ranks: Ranks
+    spreads: list[FloatArray]
 
-    def subjects(self, criterion: ErrorCriterion, flux: FloatArray) -> list[FloatArray]:
-        """Return a criterion's weighted rows at each draw. `flux` takes parameters to the flux."""
-        is_flux = criterion.subject == "flux"
-        subjects = [flux @ draw.parameters if is_flux else draw.targets for draw in self.draws]
-        return [np.sqrt(criterion.weights(len(rows)))[:, None] * rows for rows in subjects]
+    @cached_property
+    def covariance(self) -> FloatArray:
+        """Of the parameters."""
+        model = self.forecast.foresight.model
+        roots = (model.axes @ spread[: model.linear] for spread in self.spreads)
+        return self.forecast.mean(sum(root @ root.T for root in roots))
 
-    def expected(self, members: Sequence[int]) -> Expected:
-        """Return the mean squared errors once some members are read."""
-        mixing = self.library.whitening_of(members)
-        covariance: FloatArray | float = 0.0
-        variances: FloatArray | float = 0.0
-        for draw in self.draws:
-            root = _root_after(self._whitened(draw, members, mixing))
-            parameters = _divided(draw.parameters, root)
-            covariance += parameters @ parameters.T
-            variances += (_divided(draw.targets, root) ** 2).sum(axis=1)
-        return Expected(self._mean(covariance), self._mean(variances))
-
-    def roots(self, members: Sequence[int]) -> list[FloatArray]:
-        """Return R for each of this rank's draws, with RRᵀ the covariance of its unknowns."""
-        mixing = self.library.whitening_of(members)
+    @cached_property
+    def errors(self) -> list[FloatArray]:
+        """At each of this rank's draws, a root of the covariance of the state and of ln θ."""
         return [
-            _divided(draw.unknowns, _root_after(self._whitened(draw, members, mixing)))
-            for draw in self.draws
+            tangent @ each
+            for tangent, each in zip(self.forecast.tangents, self.spreads, strict=True)
         ]
 
-    def total_variances(self, designs: Sequence[Sequence[int]], mixtures: FloatArray) -> FloatArray:
-        """Return the total variance of mixtures · parameters after each of several designs."""
-        everyone = range(len(self.library))
-        mixings = [self.library.whitening_of(members) for members in designs]
-        totals = np.zeros(len(designs))
-        for draw in self.draws:
-            # No member reaches beyond the span of all their rows, so the work is done within it.
-            rows = self._whitened(draw, everyone, np.eye(len(everyone)))
-            span = np.linalg.qr(rows.T)[0]
-            wanted = mixtures @ draw.parameters
-            totals += np.sum((wanted - wanted @ span @ span.T) ** 2)
-            within = np.linalg.qr(wanted @ span, mode="r")
-            narrow = draw._replace(rows=Rows(*(part @ span for part in draw.rows)))
-            for index, (members, mixing) in enumerate(zip(designs, mixings, strict=True)):
-                root = _root_after(self._whitened(narrow, members, mixing))
-                totals[index] += np.sum(_divided(within, root) ** 2)
-        return self._mean(totals)
+    @cached_property
+    def state_covariance(self) -> FloatArray:
+        """Of the state's coordinates, and then of the transformed θ."""
+        return self.forecast.mean(sum(errors @ errors.T for errors in self.errors))
 
-    def variance_given(
-        self, subjects: Sequence[FloatArray], known: Callable[[Draw], FloatArray], sharper: float
+    @cached_property
+    def target_variances(self) -> FloatArray:
+        """Of the targets' noise-free values."""
+        sensors, rest = self.target_readout
+        total = sum(((sensors @ errors) ** 2).sum(axis=1) for errors in self.errors)
+        return self.forecast.mean(total) + rest
+
+    @cached_property
+    def target_readout(self) -> tuple[FloatArray, FloatArray]:
+        """The `readout` of the targets."""
+        foresight = self.forecast.foresight
+        targets = Measurements.readings(foresight.targets)
+        return self.readout(
+            foresight.model.sensors[foresight.targets], foresight.signal_at(targets)
+        )
+
+    def readout(
+        self, sensors: FloatArray, signal: Mapping[str, Field]
+    ) -> tuple[FloatArray, FloatArray]:
+        """Return how the error at some points follows from `errors`, and its further variance."""
+        forecast = self.forecast
+        padded = np.pad(sensors, ((0, 0), (0, forecast.whitened.shape[1] - sensors.shape[1])))
+        if not signal:
+            return padded, np.zeros(len(sensors))
+        loadings = forecast.factor.loadings(signal)[: self.count]
+        rest = signal[SIGNAL].variances - np.einsum("rp,rp->p", loadings, loadings)
+        return padded - loadings.T @ forecast.whitened[: self.count], np.maximum(rest, 0.0)
+
+    def total_variance(
+        self, subject: Callable[[FloatArray, FloatArray], FloatArray], known: FloatArray
     ) -> float:
-        """Return the total variance of each draw's subject if one cause of error is removed.
+        """Return the summed variances of a subject, if some more came to be known exactly.
 
         Args:
-            subjects: One for each of this rank's draws.
-            known: Returns the rows that are known exactly at a draw.
-            sharper: The members' measurements are this many times as precise as stated.
+            subject: Takes a draw's spread and its errors, and returns the subject's errors.
+            known: Rows that mix the unknowns.
         """
-        everyone = range(len(self.library))
-        mixing = self.library.whitening_of(everyone)
         total = 0.0
-        for draw, subject in zip(self.draws, subjects, strict=True):
-            root = _root_after(sharper * self._whitened(draw, everyone, mixing))
-            spread = _divided(subject, root)
-            span = np.linalg.qr(_divided(known(draw), root).T)[0]
-            total += np.sum((spread - spread @ span @ span.T) ** 2)
-        return float(self._mean(total))
-
-    def _whitened(self, draw: Draw, members: Sequence[int], mixing: FloatArray) -> FloatArray:
-        return draw.rows.whitened(np.array(members, dtype=np.int64), mixing)
-
-    def _mean(self, total: FloatArray | float) -> FloatArray:
-        return np.asarray(sum(self.ranks.gather(total)) / self.count)
+        for spread, errors in zip(self.spreads, self.errors, strict=True):
+            rows = subject(spread, errors)
+            span = np.linalg.qr((known @ spread).T)[0]
+            total += np.sum((rows - rows @ span @ span.T) ** 2)
+        return float(self.forecast.mean(total))
 
 
-def forecast(
-    model: Linearisation,
-    noise: Noise,
-    design: Candidates,
-    existing: IntArray,
-    is_measured: BoolArray,
-    targets: IntArray,
-    ranks: Ranks,
-    known_configuration: bool = False,
-) -> Forecast:
-    """Prepare the forecast for a design.
-
-    Args:
-        model: At draws that follow what was measured.
-        noise: Of all the model's rows.
-        design: Its members.
-        existing: The rows that are read in any case.
-        is_measured: Which of those went into the draws.
-        targets: The rows whose noise-free values matter.
-        ranks: They share the draws.
-        known_configuration: Foresee the error if θ comes to be known, whatever it is.
-    """
-    measured = np.count_nonzero(is_measured)
-    library = Library(noise, design, np.append(existing[is_measured], existing[~is_measured]))
-    read = np.union1d(design.rows_of(), existing)
-    sensors = model.sensors[read] / np.sqrt(noise.scale)
-    readings = np.zeros((model.sensors.shape[0], model.tangents.shape[2]))
-    cores = _core_rows(model, design)
-    size = model.linear if known_configuration else model.tangents.shape[2]
-    parameters = np.pad(model.axes, ((0, 0), (0, size - model.linear)))
-    draws = []
-    for tangent in model.tangents[ranks.rank :: ranks.size]:
-        readings[read] = sensors @ tangent
-        known, shared, own = library.split(readings)
-        own = np.concatenate([own, cores], axis=1)
-        # The leading block of a triangular root is the precision if the other unknowns are known.
-        root = model.root_after(known[:measured], known[measured:])[:size, :size]
-        inverse = np.linalg.inv(root)
-        rows = Rows(
-            known[:0, :size], shared[:, :size] @ inverse, np.tensordot(own[..., :size], inverse, 1)
-        )
-        at_targets = model.sensors[targets] @ (tangent[:, :size] @ inverse)
-        draws.append(Draw(rows, parameters @ inverse, at_targets, inverse, inverse[model.linear :]))
-    return Forecast(model, library, draws, len(model.tangents), ranks)
-
-
-def _core_rows(model: Linearisation, design: Candidates) -> FloatArray:
-    """Return the members' whitened cores, shape (members, cores, unknowns)."""
-    if design.cores is None:
-        return np.zeros((len(design), 0, model.tangents.shape[2]))
-    telling = design.cores.any(axis=0) & model.entries.any(axis=1)
-    by_entry = np.pad(model.entries[telling], ((0, 0), (model.linear, 0)))
-    return design.cores[:, telling, None] * by_entry
-
-
-def _root_after(whitened: FloatArray) -> FloatArray:
-    return np.linalg.qr(np.vstack([whitened, np.eye(whitened.shape[1])]), mode="r")
-
-
-def _divided(rows: FloatArray, root: FloatArray) -> FloatArray:
-    """Return the rows times the inverse of an upper triangular root."""
-    quotient: FloatArray = scipy.linalg.solve_triangular(root, rows.T, trans="T").T
-    return quotient
+def _variance_after(wanted: FloatArray, whitened: FloatArray) -> float:
+    """Return the total variance of some rows of unknowns with a unit prior, after some readings."""
+    root = np.linalg.qr(np.vstack([whitened, np.eye(whitened.shape[1])]), mode="r")
+    return float(np.sum(np.linalg.solve(root.T, wanted.T) ** 2))

@@ -1,6 +1,6 @@
 """The keys of a study file. docs/study.md explains each one."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -12,6 +12,7 @@ from pydantic import (
 )
 
 from perthoed.criteria import CRITERIA, CriterionName, error_criterion
+from perthoed.criteria.errors import ErrorCriterion
 from perthoed.study.values import (
     NUMBER_OR_RANGE,
     Celsius,
@@ -38,6 +39,9 @@ from perthoed.study.values import (
 FLUX_TERMS = ("1", "x", "y", "x²", "y²")
 DEFAULT_TOLERANCE = 1e-4
 MOST_LAYERS_FOR_TOLERANCE = 4
+# With [variation], Perth's correlated noise gives way to these defaults.
+NOISE_IN_VARYING_ROCK = {"correlated_variance": 0.0, "common_variance": 0.0}
+OWN_VARIANCE_IN_VARYING_ROCK = 0.25
 DEFAULT_STD = (10.0, 7.0711, 7.0711, 3.1623, 3.1623)
 
 
@@ -84,6 +88,11 @@ class Basin(Section):
         return self
 
 
+# Past these, the conductivity would vary threefold, and horizons would cross at random.
+Spread = Annotated[NonNegative, Field(le=1)]
+DepthShare = Annotated[NonNegative, Field(le=0.5)]
+
+
 class Layer(Section):
     name: Annotated[str, Field(min_length=1)]
     base: Elevation | None = None
@@ -99,6 +108,7 @@ class Layer(Section):
         NUMBER_OR_RANGE,
     ] = 0.0
     cores: Annotated[tuple[Positive, ...], BeforeValidator(listed)] = ()
+    variation: Spread | None = None
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -177,6 +187,15 @@ class Noise(Section):
         return self
 
 
+class Variation(Section):
+    conductivity: Spread = 0.1
+    horizons: DepthShare = 0.03
+    ground: Annotated[NonNegative, Field(le=50)] = 1.0
+    model: Literal["gaussian", "matern", "exponential"] = "gaussian"
+    correlation_length: Annotated[Number, Field(ge=1)] = 8000.0
+    fit: Switch = False
+
+
 class Reduction(Section):
     tolerance: Annotated[Number, Field(gt=0, lt=1)] | None = None
     reading_error: Positive | None = None
@@ -204,6 +223,18 @@ class Maps(Section):
     depths: Annotated[tuple[Positive, ...], BeforeValidator(listed)] = ()
     layers: Annotated[tuple[str, ...], BeforeValidator(listed)] = ()
     isotherms: Annotated[tuple[Celsius, ...], BeforeValidator(listed)] | None = None
+
+
+class Prospect(Section):
+    temperature: Celsius
+    gain: Positive | None = None
+    loss: Positive | None = None
+
+    @model_validator(mode="after")
+    def _both_or_neither(self) -> Self:
+        if (self.gain is None) != (self.loss is None):
+            raise ValueError("give both gain and loss, or neither")
+        return self
 
 
 class Constraints(Section):
@@ -236,11 +267,13 @@ class StudyFile(Section):
     flux: Flux = Field(default_factory=Flux)
     sites: Sites | None = None
     noise: Noise = Field(default_factory=Noise)
+    variation: Variation | None = None
     reduction: Reduction = Field(default_factory=Reduction)
     selection: Selection = Field(default_factory=Selection)
     constraints: Constraints = Field(default_factory=Constraints)
     tables: Tables = Field(default_factory=Tables)
     maps: Maps = Field(default_factory=Maps)
+    prospect: Prospect | None = None
 
     @property
     def takes_conductivities_as_known(self) -> bool:
@@ -260,13 +293,47 @@ class StudyFile(Section):
 
     @property
     def aims_at_maps(self) -> bool:
-        """Whether the criterion's targets are spread over the levels of [maps]."""
+        """Whether the targets are spread over the levels of [maps]."""
         criterion = error_criterion(self.selection.criterion)
-        return bool(criterion and criterion.needs_targets) and self.selection.targets is None
+        needs_targets = self.prospect or (criterion and criterion.needs_targets)
+        return bool(needs_targets) and self.selection.targets is None
 
     @property
     def trains_for_readings(self) -> bool:
         return self.reduction.tolerance is None or self.reduction.reading_error is not None
+
+    @property
+    def rock_varies(self) -> bool:
+        """Whether the study has a [variation] in which anything does."""
+        keys = self.variation
+        if keys is None:
+            return False
+        in_layers = (
+            keys.conductivity if each.variation is None else each.variation for each in self.layers
+        )
+        return bool(keys.horizons or keys.ground or any(in_layers))
+
+    @model_validator(mode="before")
+    @classmethod
+    def _noise_in_varying_rock(cls, keys: Any) -> Any:
+        if not isinstance(keys, dict) or keys.get("variation") is None:
+            return keys
+        stated = keys.get("noise", {})
+        if not isinstance(stated, dict):
+            return keys
+        noise = NOISE_IN_VARYING_ROCK | stated
+        if not noise["correlated_variance"]:
+            noise.setdefault("independent_variance", OWN_VARIANCE_IN_VARYING_ROCK)
+        return keys | {"noise": noise}
+
+    @model_validator(mode="after")
+    def _varying_layers_have_section(self) -> Self:
+        for index, layer in enumerate(self.layers):
+            if layer.variation is not None and self.variation is None:
+                raise ValueError(
+                    f"layers[{index}].variation: needs a section [variation], be it empty"
+                )
+        return self
 
     @model_validator(mode="after")
     def _default_tolerance(self) -> Self:
@@ -279,12 +346,16 @@ class StudyFile(Section):
 
     @model_validator(mode="after")
     def _targets_given(self) -> Self:
-        criterion = self.selection.criterion
-        needs = f'selection: criterion = "{criterion}" needs targets, a table of x, y and depth'
+        criterion = CRITERIA[self.selection.criterion]
+        chosen = f'selection: criterion = "{criterion.name}"'
+        if isinstance(criterion, ErrorCriterion) and criterion.needs_prospect and not self.prospect:
+            raise ValueError(f"{chosen} needs prospect.temperature, which the targets must reach")
+        subject = chosen if criterion.needs_targets else "prospect:"
+        needs = f"{subject} needs targets, a table of x, y and depth"
         if self.aims_at_maps:
             if not (self.maps.depths or self.maps.layers):
                 raise ValueError(f"{needs}; or else maps.depths or maps.layers")
-        elif CRITERIA[criterion].needs_targets and self.selection.targets is None:
+        elif criterion.needs_targets and self.selection.targets is None:
             raise ValueError(needs)
         return self
 

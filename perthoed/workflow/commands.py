@@ -1,16 +1,17 @@
-"""check, select, evaluate and infer: the order of their stages. All are collective."""
+"""check, select, evaluate, rehearse and infer: the order of their stages. All are collective."""
 
 from dataclasses import replace
+from numbers import Integral
 from pathlib import Path
 
 import numpy as np
 
 from perthoed.criteria import error_criterion
 from perthoed.design import cautions
-from perthoed.design.alternatives import alternatives, value_curve
+from perthoed.design.alternatives import alternatives, with_value_curve
 from perthoed.design.campaign import broken_constraints, offered_rules, study_campaign
-from perthoed.design.objective import certify, expected_error
-from perthoed.errors import blaming
+from perthoed.design.objective import Vetted, expected_error, vet
+from perthoed.errors import InputError, blaming
 from perthoed.geology.volumes import kept_volumes
 from perthoed.inversion.posterior import Posterior, invert, invert_existing
 from perthoed.model.simulation import Simulation, build_simulation
@@ -18,12 +19,14 @@ from perthoed.observations.kinds import observe
 from perthoed.paper.basin_figures import KnownConductivities
 from perthoed.processes import progress
 from perthoed.processes.ranks import Ranks
+from perthoed.rehearsal.trials import draw_truths, judge_each, judge_targets, summarise
 from perthoed.report.files import BasinFiles
 from perthoed.results import parts
 from perthoed.results.kinds import (
     Check,
     Evaluation,
     Inference,
+    RehearsedEvaluation,
     Selection,
     attributes,
     noted,
@@ -35,7 +38,7 @@ from perthoed.selection.expected_error import ExpectedError
 from perthoed.selection.objective import Objective
 from perthoed.study.loading import LoadedStudy
 from perthoed.workflow import limits
-from perthoed.workflow.conclusions import conclude_design, conclude_inference
+from perthoed.workflow.conclusions import conclude_design, conclude_inference, rough_prospect
 from perthoed.workflow.setting import Setting, describe_setting, prepare
 from perthoed.workflow.stopwatch import Stopwatch
 
@@ -52,6 +55,7 @@ def check(loaded: LoadedStudy, ranks: Ranks) -> Check:
         sites=parts.as_matrix(np.unique(positions, axis=0)),
         kept_volumes=parts.as_vector(volumes),
         estimate=setting.sizes.estimate(ranks.size),
+        prospect=rough_prospect(setting),
     )
     return with_source(result, BasinFiles(setting.basin.mesh, None))
 
@@ -69,9 +73,9 @@ def select(loaded: LoadedStudy, ranks: Ranks, cache: Path) -> Selection:
             objective = _objective(posterior, known, campaign.feasible)
             choice = choose(objective, campaign)
             error = objective if isinstance(objective, ExpectedError) else None
-            optimality, notes = certify(error, campaign, posterior, choice) if error else (None, ())
+            vetted = vet(error, campaign, posterior, choice) if error else Vetted(choice)
     with clock.timing("output"), progress.stage("Assessing the design"):
-        design = choice.design
+        design = vetted.choice.design
         if campaign.options.method != "greedy":
             design = error.ordered(design) if error else known.by_importance(design)
         described = describe_setting("select", setting)
@@ -86,17 +90,16 @@ def select(loaded: LoadedStudy, ranks: Ranks, cache: Path) -> Selection:
                 criterion=objective.verdict(choice.greedy).worst,
                 observability=known.observability(choice.greedy),
             ),
-            optimality=optimality,
+            optimality=vetted.optimality,
+            independent_starts=vetted.independent_starts,
         )
-        result = noted(result, *notes, *cautions.about_selection(result, objective))
+        result = noted(result, *vetted.notes, *cautions.about_selection(result, objective))
     if error:
         with clock.timing("output"), progress.stage("Weighing other campaigns"):
             names = [borehole.name for borehole in result.boreholes]
-            result = replace(
-                result,
-                value_curve=value_curve(error, campaign, design),
-                alternatives=alternatives(error, campaign, setting.survey, design, names),
-            )
+            others = alternatives(error, campaign, setting.survey, design, names)
+            result = replace(result, alternatives=others)
+            result = with_value_curve(result, error, campaign, posterior, design)
     return replace(result, seconds=clock.seconds)
 
 
@@ -104,20 +107,25 @@ def evaluate(loaded: LoadedStudy, ranks: Ranks, cache: Path, table: Path) -> Eva
     clock = Stopwatch()
     with clock.timing("model"):
         setting = prepare(loaded, ranks, boreholes=table)
-    design = setting.survey.main_rows.tolist()
-    limits.check_limit(f"{table}: boreholes", len(design), limits.MAX_BOREHOLES)
-    rules = offered_rules(setting.study, setting.survey, len(design), is_given=True)
-    broken = broken_constraints(rules, setting.survey, setting.inputs.zones)
-    described = noted(describe_setting("evaluate", setting), *broken)
-    with blaming(setting.label):
-        simulation = _simulation(setting, cache, clock)
-        with clock.timing("selection"):
-            posterior = invert_existing(simulation)
-        with clock.timing("selection"), progress.stage("Assessing the design"):
-            known = KnownConductivities(posterior, rules.candidates)
-            objective = _objective(posterior, known, design)
-            result = conclude_design(described, setting, posterior, known, design, objective)
+    result, _ = _evaluate("evaluate", setting, cache, clock)
     return replace(result, seconds=clock.seconds)
+
+
+def rehearse(
+    loaded: LoadedStudy, ranks: Ranks, cache: Path, table: Path, truths: int
+) -> RehearsedEvaluation:
+    if not (isinstance(truths, Integral) and 2 <= truths <= limits.MAX_TRUTHS):
+        raise InputError(
+            f"truths: must be a whole number from 2 to {limits.MAX_TRUTHS:,}, not {truths!r}"
+        )
+    clock = Stopwatch()
+    with clock.timing("model"):
+        setting = prepare(loaded, ranks, boreholes=table, needs_targets=True)
+    foreseen, posterior = _evaluate("rehearse", setting, cache, clock)
+    with blaming(setting.label), clock.timing("selection"):
+        trials = judge_each(posterior.simulation, draw_truths(posterior, truths), judge_targets)
+    result = RehearsedEvaluation(**attributes(foreseen), rehearsal=summarise(trials, foreseen))
+    return replace(noted(result, *cautions.about_rehearsal(result)), seconds=clock.seconds)
 
 
 def infer(loaded: LoadedStudy, ranks: Ranks, cache: Path, table: Path) -> Inference:
@@ -132,6 +140,27 @@ def infer(loaded: LoadedStudy, ranks: Ranks, cache: Path, table: Path) -> Infere
         with clock.timing("output"):
             result = conclude_inference(describe_setting("infer", setting), setting, posterior)
     return replace(result, seconds=clock.seconds)
+
+
+def _evaluate(
+    command: str, setting: Setting, cache: Path, clock: Stopwatch
+) -> tuple[Evaluation, Posterior]:
+    """Return what the boreholes of a setting would tell, and what is believed without them."""
+    design = setting.survey.main_rows.tolist()
+    source = setting.survey.main.source
+    limits.check_limit(f"{source}: boreholes", len(design), limits.MAX_BOREHOLES)
+    rules = offered_rules(setting.study, setting.survey, len(design), is_given=True)
+    broken = broken_constraints(rules, setting.survey, setting.inputs.zones)
+    described = noted(describe_setting(command, setting), *broken)
+    with blaming(setting.label):
+        simulation = _simulation(setting, cache, clock)
+        with clock.timing("selection"):
+            posterior = invert_existing(simulation)
+        with clock.timing("selection"), progress.stage("Assessing the design"):
+            known = KnownConductivities(posterior, rules.candidates)
+            objective = _objective(posterior, known, design)
+            result = conclude_design(described, setting, posterior, known, design, objective)
+    return result, posterior
 
 
 def _campaign(setting: Setting) -> Campaign:

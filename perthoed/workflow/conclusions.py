@@ -4,6 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from perthoed.bayes.likelihood import TYPICAL
+from perthoed.criteria import error_criterion
+from perthoed.design.decision import foresee_prospect, inferred_prospect, of_chances
 from perthoed.design.limits import find_limits
 from perthoed.design.outlook import Outlook
 from perthoed.geology.points import drilled
@@ -12,7 +15,9 @@ from perthoed.inversion.posterior import Posterior
 from perthoed.inversion.summary import describe_posterior, describe_uncertainty
 from perthoed.inversion.validation import validate
 from perthoed.maps.atlas import map_outlook, map_posterior, with_maps
+from perthoed.maps.causes import causes_of_error
 from perthoed.model.mesh_error import estimate_mesh_error, mesh_warnings
+from perthoed.model.prior_columns import PriorColumns
 from perthoed.observations.survey import listed
 from perthoed.paper.basin_figures import KnownConductivities
 from perthoed.paper.reference_fit import fit_at_reference
@@ -29,6 +34,7 @@ from perthoed.results.kinds import (
     with_source,
 )
 from perthoed.results.uncertainty import Uncertainty
+from perthoed.results.worth import Prospect
 from perthoed.selection.objective import Objective
 from perthoed.workflow.setting import Setting
 
@@ -46,11 +52,19 @@ def conclude_design(
     assessed = _assessment(described, setting, posterior, known, design, outlook.uncertainty())
     boreholes, history = _boreholes(outlook, known, design, objective)
     verdict = objective.verdict(design)
+    assessed = replace(
+        assessed, prospect=foresee_prospect(outlook), **causes_of_error(posterior, outlook)
+    )
     result = Evaluation(
         **attributes(assessed),
         boreholes=boreholes,
         cost=history[-1].cost,
-        criterion=parts.CriterionValue(name=objective.name, worst=verdict.worst, mean=verdict.mean),
+        criterion=parts.CriterionValue(
+            name=objective.name,
+            worst=verdict.worst,
+            mean=verdict.mean,
+            before=objective.verdict([]).worst if error_criterion(objective.name) else None,
+        ),
         history=history,
         before=known.belief_after([]),
         limits=find_limits(outlook),
@@ -67,15 +81,18 @@ def conclude_design(
 def conclude_inference(described: Result, setting: Setting, posterior: Posterior) -> Inference:
     """Return what the readings of a table have told."""
     assert posterior.joint is not None
+    validation = validate(posterior)
     with progress.stage("Assessing the fit"):
         inferred = describe_posterior(posterior, prefix="R")
-        validation = validate(posterior)
         uncertainty = describe_uncertainty(posterior)
-        likelihood = posterior.joint.at_typical_noise()
+        factor = posterior.joint.likelihood.factors[TYPICAL]
         rows = setting.survey.main_rows
-        known = KnownConductivities(posterior, setting.survey.readings(rows), likelihood.factor)
+        known = KnownConductivities(posterior, setting.survey.readings(rows), factor)
         assessed = _assessment(described, setting, posterior, known, rows.tolist(), uncertainty)
-        reference = fit_at_reference(posterior, likelihood, cautions.contradicts(inferred))
+        assessed = replace(
+            assessed, prospect=inferred_prospect(posterior), **causes_of_error(posterior)
+        )
+        reference = fit_at_reference(posterior, cautions.contradicts(inferred))
     centred = replace(assessed.posterior, mean=parts.as_vector(reference.mean))
     at_reference = parts.MeasuredPosterior(**attributes(centred), spread=reference.spread)
     result = Inference(
@@ -96,6 +113,20 @@ def conclude_inference(described: Result, setting: Setting, posterior: Posterior
         *cautions.about_measurements(setting.study, inferred, "the data"),
     )
     return with_source(result, BasinFiles(setting.basin.mesh, fields))
+
+
+def rough_prospect(setting: Setting) -> Prospect | None:
+    """Return the chances under the prior, by plain columns, if the study has a [prospect]."""
+    keys = setting.study.prospect
+    if keys is None:
+        return None
+    targets = setting.survey.targets
+    chances = setting.basin.from_root(
+        lambda geometry: PriorColumns.draw(
+            setting.study, geometry, setting.basin.ground_temperatures
+        ).chances(targets.xyz[:, :2], targets.depths, keys.temperature)
+    )
+    return of_chances(chances, chances)
 
 
 def _assessment(

@@ -68,7 +68,10 @@ def open_study(source: str, overrides: Mapping[str, Any] | None) -> LoadedStudy:
 
 
 def read_inputs(
-    loaded: LoadedStudy, boreholes: Path | None = None, readings: Path | None = None
+    loaded: LoadedStudy,
+    boreholes: Path | None = None,
+    readings: Path | None = None,
+    needs_targets: bool = False,
 ) -> tuple[Meshes, Inputs]:
     """Read the geometry and the tables. Given boreholes or readings take the sites' place."""
     study = loaded.study
@@ -94,7 +97,7 @@ def read_inputs(
     if study.selection.targets:
         targets, more = read_points(study.selection.targets, study, geometry, ["depth"])
         notes += more
-    elif study.aims_at_maps and readings is None:
+    elif needs_targets or (study.aims_at_maps and (readings is None or study.prospect)):
         with blaming(loaded.label, StudyError):
             targets = mapped_targets(study, geometry)
     zones = read_land(study.constraints, geometry.crs, mesh.extent[:2])

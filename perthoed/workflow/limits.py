@@ -22,6 +22,7 @@ MAX_BOREHOLES = 1000
 MAX_READINGS = 100_000
 MAX_CORRELATED = 10_000
 MAX_STARTS = 10_000
+MAX_TRUTHS = 10_000
 
 
 def planned_sizes(study: StudyFile) -> Sizes:

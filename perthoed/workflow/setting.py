@@ -64,7 +64,11 @@ class Setting:
 
 
 def prepare(
-    loaded: LoadedStudy, ranks: Ranks, boreholes: Path | None = None, readings: Path | None = None
+    loaded: LoadedStudy,
+    ranks: Ranks,
+    boreholes: Path | None = None,
+    readings: Path | None = None,
+    needs_targets: bool = False,
 ) -> Setting:
     """Read a study's files, and refuse what is wrong or too large. Collective."""
     study = loaded.study
@@ -72,7 +76,9 @@ def prepare(
         limits.check_room(limits.planned_sizes(study), ranks)
     with progress.stage("Reading the basin") as update:
         read = ranks.together(
-            lambda: read_inputs(loaded, boreholes, readings) if ranks.is_root else None
+            lambda: (
+                read_inputs(loaded, boreholes, readings, needs_targets) if ranks.is_root else None
+            )
         )
         meshes = read[0] if read else None
         inputs = ranks.broadcast(read[1] if read else None)

@@ -9,7 +9,7 @@ from typing import Any
 
 from perthoed.basin import MPI
 from perthoed.processes.ranks import Ranks, one_thread
-from perthoed.results.kinds import Check, Evaluation, Inference, Selection
+from perthoed.results.kinds import Check, Evaluation, Inference, RehearsedEvaluation, Selection
 from perthoed.study.loading import LoadedStudy, hash_files
 from perthoed.workflow import commands
 from perthoed.workflow.inputs import open_study
@@ -67,6 +67,11 @@ class Study:
         """Score a design of your own, given a file with its x, y and depth."""
         with self._running() as loaded:
             return commands.evaluate(loaded, self._ranks, self._cache, Path(table))
+
+    def rehearse(self, table: FilePath, truths: int = 100) -> RehearsedEvaluation:
+        """Drill a design in drawn basins, and hold the stated error against the true one."""
+        with self._running() as loaded:
+            return commands.rehearse(loaded, self._ranks, self._cache, Path(table), truths)
 
     def infer(self, table: FilePath) -> Inference:
         """Estimate the heat flux, given a file with x, y, depth and temperature."""

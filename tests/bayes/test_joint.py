@@ -10,12 +10,16 @@ from hypothesis import strategies as st
 
 import perthoed
 from perthoed.bayes import marginals, sampler
+from perthoed.bayes.fields import Field, tabulated
 from perthoed.bayes.forward import Forward
 from perthoed.bayes.joint import infer_jointly
-from perthoed.bayes.likelihood import Likelihood
+from perthoed.bayes.likelihood import Cores, Likelihood
+from perthoed.bayes.noise_factor import NoiseFactor
+from perthoed.bayes.noise_fit import fit_noise
 from perthoed.bayes.unknowns import LinearBlock, UniformBlock, Unknowns
-from perthoed.bayes.validation import hold_out_wells, straight_line_errors
-from perthoed.bayes.well_noise import NoiseFactor, WellNoise, Wells
+from perthoed.bayes.validation import hold_out_wells
+from perthoed.bayes.well_noise import WellNoise, Wells
+from perthoed.inversion.baselines import straight_line_errors
 from perthoed.processes.ranks import SERIAL
 from tests.support.dense import definite, dense_posterior, seeds
 
@@ -54,10 +58,10 @@ class Slabs:
             forward, values, Unknowns((LinearBlock("u", (), self.prior),), block), noise
         )
 
-    def noise(self, shared, own, **more):
-        wells = Wells(self.sites)
-        own = np.full(len(self.x), own)
-        return WellNoise(wells, lambda _: shared * np.eye(len(wells)), lambda _: own, **more)
+    def noise(self, shared, own):
+        field = tabulated(shared * np.eye(len(self.x))).take(self.sites) if shared else None
+        fields = {"noise": field} if field else {}
+        return WellNoise(Wells(self.sites), np.full(len(self.x), own), fields)
 
     def covariance(self, shared, own):
         return shared * (self.sites[:, None] == self.sites) + own * np.eye(len(self.x))
@@ -65,6 +69,22 @@ class Slabs:
     def grid(self, count):
         axis = 1.5 + 2.5 * (np.arange(count) + 0.5) / count
         return np.stack(np.meshgrid(*[axis] * len(self.box)), -1).reshape(-1, len(self.box))
+
+
+class HeavyTails:
+    """The family of one noise, whose own errors follow Student's law."""
+
+    start = np.empty(0)
+    heavy_tails = True
+
+    def __init__(self, noise):
+        self.noise = lambda _: noise
+
+    def cores(self, _):
+        return Cores()
+
+    def following(self, *_):
+        return self
 
 
 @pytest.mark.long
@@ -180,10 +200,15 @@ def test_the_noise_of_logs_against_its_dense_matrix(seed, count):
     wells = Wells(generator.integers(5, size=count))
     shared = definite(generator, len(wells))
     own = generator.uniform(0.1, 2, count) * (wells.sizes[wells.of_reading] > seed % 2)
-    dense = shared[np.ix_(wells.of_reading, wells.of_reading)] + np.diag(own)
-    factor = NoiseFactor(wells, shared.copy(), own)
+    by_place = tabulated(shared).take(wells.of_reading)
+    by_depth = Field(generator.normal(size=(count, 3)), by_place.positions, by_place.kernel)
+    stds = np.sqrt(np.diag(shared))[wells.of_reading]
+    in_wells = shared[np.ix_(wells.of_reading, wells.of_reading)]
+    dense = in_wells * (1 + by_depth.patterns @ by_depth.patterns.T / np.outer(stds, stds))
+    dense += np.diag(own)
+    factor = NoiseFactor(WellNoise(wells, own, {"place": by_place, "depth": by_depth}))
     precision = np.linalg.inv(dense)
-    for (_, readings), blocks in zip(wells.by_size(), factor.precision_blocks, strict=True):
+    for (_, readings), blocks in zip(wells.by_size, factor.precision_blocks, strict=True):
         np.testing.assert_allclose(
             blocks, precision[readings[:, :, None], readings[:, None]], 0, 1e-9
         )
@@ -198,8 +223,9 @@ def test_heavy_tails_against_quadrature():
     slabs = Slabs(1, 9, seed=3)
     slabs.x[:] = 0
     values = slabs.readings(0.25 * np.eye(9)) + 60 * np.eye(9)[4] + 2 * np.eye(9)[1]
-    noise = slabs.noise(0.0, 0.25, heavy_tails=True)
-    joint = infer_jointly(slabs.likelihood(values, noise), np.eye(9)[:1], 0, SERIAL)
+    noise = slabs.noise(0.0, 0.25)
+    fit = fit_noise(slabs.likelihood(values, noise), HeavyTails(noise), np.arange(9), 0, SERIAL)
+    joint = infer_jointly(fit.likelihood, np.eye(9)[:1], 0, SERIAL)
 
     thetas, fluxes = np.meshgrid(slabs.grid(600)[:, 0], np.linspace(10, 110, 1500))
     misfits = values - (fluxes / thetas)[..., None] * slabs.depths
@@ -213,7 +239,7 @@ def test_heavy_tails_against_quadrature():
         expected = np.average(truth, weights=weights)
         spread = np.average((truth - expected) ** 2, weights=weights) ** 0.5
         assert (mean, std) == pytest.approx((expected, spread), abs=0.1 * spread)
-    assert np.flatnonzero(joint.weights < 0.1).tolist() == [4]
+    assert np.flatnonzero(fit.weights < 0.1).tolist() == [4]
 
 
 # With three precise logs each tells much of θ, and the model is linearised.
@@ -225,7 +251,7 @@ def test_held_out_wells_against_a_new_fit_for_each(readings, wells, own):
     joint = infer_jointly(
         slabs.likelihood(values, slabs.noise(0.3, own)), np.eye(readings), 0, SERIAL
     )
-    found = hold_out_wells(joint, 0, SERIAL)
+    found = hold_out_wells(joint, SERIAL)
 
     matrices = slabs.matrices(slabs.grid(150))
     joined = matrices @ slabs.prior.covariance @ matrices.transpose(0, 2, 1) + covariance

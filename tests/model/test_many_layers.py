@@ -39,19 +39,16 @@ def test_reduced_readings_are_as_good_as_stated_on_unseen_basins(workspace, redu
     simulation = stages.simulation
     model = stages.problem
     probes = stages.probes
-    rows = np.arange(stages.sensors.shape[0])
     errors = []
     for theta, parameters in zip(*prior_draws(stages.unknowns, 60, seed=11), strict=True):
-        exact = model.transform.temperature(model.read(probes, model.state(theta, parameters)))
-        state = simulation.forward.state_at(theta[None], parameters)[0]
-        readings = simulation.forward.sensors @ state
-        errors.append(simulation.thermometers.temperatures(readings, rows) - exact)
+        exact = model.temperatures(probes, model.state(theta, parameters))
+        errors.append(simulation.predict(theta[None], parameters[None])[0] - exact)
     error = np.sqrt(np.mean(np.square(errors)))
     assert error <= 0.05
     if reduction:
-        assert simulation.basis.reading_error is None
+        assert simulation.reduced.basis.reading_error is None
     else:
-        assert 0.5 < simulation.basis.reading_error / error < 2
+        assert 0.5 < simulation.reduced.basis.reading_error / error < 2
 
     forward = simulation.forward
     unknowns = stages.unknowns

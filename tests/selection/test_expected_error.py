@@ -10,11 +10,12 @@ from hypothesis import strategies as st
 import perthoed
 from perthoed.bayes.linearisation import prior_draws
 from perthoed.bayes.unknowns import LinearBlock, UniformBlock, Unknowns
+from perthoed.processes.ranks import SERIAL
 from perthoed.selection import expected_error
-from perthoed.selection.candidates import NO_ROW
-from perthoed.selection.certificate import lower_bound
+from perthoed.selection.certificate import lower_bound, own_parts
+from perthoed.selection.forecast import Forecast
 from perthoed.selection.rules import Rules
-from tests.support.campaigns import SITES, Campaign
+from tests.support.campaigns import SITES, UNRESOLVED, Campaign
 from tests.support.dense import Dense
 
 
@@ -31,10 +32,14 @@ def test_a_screened_greedy_still_fills_a_tight_spacing(monkeypatch):
     assert min(np.diff(sites)) >= 2
 
 
-@settings(max_examples=20)
-@given(st.integers(0, 10**6), st.booleans())
-def test_searches_and_certificate_against_enumeration(seed, has_budget):
-    campaign = Campaign(seed, has_budget)
+@pytest.mark.parametrize(
+    ("criterion", "varies"),
+    [("flux", False), ("flux", True), ("temperature", True), ("prospect", True)],
+)
+@settings(max_examples=12)
+@given(seed=st.integers(0, 10**6), has_budget=st.booleans())
+def test_searches_and_certificate_against_enumeration(criterion, varies, seed, has_budget):
+    campaign = Campaign(seed, has_budget, criterion, varies)
     allowed = list(campaign.allowed())
     errors = [campaign.error(design) for design in allowed]
     best = min(errors)
@@ -51,10 +56,25 @@ def test_searches_and_certificate_against_enumeration(seed, has_budget):
     ]
     assert campaign.error(found) <= min(neighbours) * (1 + 1e-5)
 
-    rows = campaign.candidates.rows
-    own = 1 / np.where(rows == NO_ROW, 0, 1 / campaign.own[rows]).sum(axis=1)
+    if criterion == "prospect":
+        return
+    own = own_parts(objective, campaign.scale * campaign.own)
+    loosest = 0.3 if varies else 0.6
     for start in (found, allowed[0]):
-        assert 0.6 * best < lower_bound(objective, campaign.rules, own, start) <= best * (1 + 1e-9)
+        bound = lower_bound(objective, campaign.rules, own, start)
+        assert loosest * best < bound <= best * (1 + 1e-9)
+
+
+@given(st.integers(0, 10**6))
+def test_the_forecast_of_a_design_in_rock_that_varies(seed):
+    campaign = Campaign(seed, has_budget=False, varies=True)
+    design = [1, 4, 9]
+    forecast = Forecast(campaign.foresight(), campaign.candidates.take(design), SERIAL)
+    for stage, members in ((forecast.before, []), (forecast.after, design)):
+        of_subject, of_targets = np.split(campaign.variances(members) - UNRESOLVED, [2])
+        np.testing.assert_allclose(stage.target_variances, of_targets)
+        subject = campaign.subject
+        np.testing.assert_allclose(np.diag(subject @ stage.covariance @ subject.T), of_subject)
 
 
 def test_the_greedy_takes_the_largest_gain_each_time():

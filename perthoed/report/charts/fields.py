@@ -15,8 +15,8 @@ from perthoed.numerics.arrays import FloatArray
 from perthoed.report import style
 from perthoed.report.charts.maps import draw_points, label_axes, panel_height
 from perthoed.report.fields import Map, error_unit
+from perthoed.report.formats import capitalised
 from perthoed.report.style import KM
-from perthoed.report.wording import capitalised
 from perthoed.results.kinds import Assessment
 
 SCALES = {"°C": style.TEMPERATURE_SCALE, "m": "viridis_r", "mW/m²": "inferno"}
@@ -56,7 +56,7 @@ def chance_figure(result: Assessment, shown: Map) -> Figure:
 def _panels(
     result: Assessment, title: str, count: int, has_own_scales: bool
 ) -> tuple[Figure, list[Any]]:
-    """Return panels in rows of two. Placing them and their labels by hand saves most of the time."""
+    """Return panels in rows of two. Placing all by hand saves most of the time to draw them."""
     height = panel_height(result, PANEL_WIDTH)
     rows = math.ceil(count / 2)
     size = np.array([10, rows * (height + 0.9) + 0.45])
@@ -98,7 +98,7 @@ def _draw_estimate(panels: Any, result: Assessment, shown: Map) -> None:
         contents = {"Mean": bands["mean"], "Standard deviation": bands["std"]}
     else:
         contents = {"Median": bands["q50"], "From 10 % to 90 %": bands["q90"] - bands["q10"]}
-    scales = (SCALES[shown.unit], ERROR_SCALE)
+    scales = (SCALES.get(shown.unit, "viridis"), ERROR_SCALE)
     units = (shown.unit, error_unit(shown.unit))
     for axes, (title, band), scale, unit in zip(
         panels, contents.items(), scales, units, strict=True

@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from perthoed.report import style, wording, worth
+from perthoed.numerics.arrays import FloatArray
+from perthoed.report import decision, formats, style, wording, worth
 from perthoed.report.charts import new_figure
 from perthoed.results.kinds import Evaluation, Selection
 
@@ -27,23 +28,39 @@ def gain_figure(result: Evaluation) -> Figure:
 
 def value_figure(result: Selection) -> Figure:
     """Plot the least error that was found against the budget, or the number of boreholes."""
-    figure, (axes,) = new_figure(1, 1, height=3.4)
-    assert result.limits is not None
     curve = result.value_curve
+    is_priced = curve[0].value_of_information is not None
+    figure, (axes, *others) = new_figure(1, 2 if is_priced else 1, height=3.4)
     sizes = np.array([point.budget or point.boreholes for point in curve])
     label = "Budget" if curve[0].budget else "Boreholes"
     if sizes.max() > MILLION:
         sizes = sizes / MILLION
         label += " (millions)"
     errors = [point.error for point in curve]
-    axes.plot([0, *sizes], [result.limits.before, *errors], "o-", color=style.BLUE)
+    axes.plot([0, *sizes], [worth.error_before(result), *errors], "o-", color=style.BLUE)
     chosen = curve.index(worth.chosen_point(result))
     axes.plot(sizes[chosen], errors[chosen], "o", color=style.RED, ms=10, label="This campaign")
-    criterion = wording.criterion_of(result)
-    axes.set(xlabel=label, ylabel=f"Error of {criterion.title} ({criterion.unit})", ylim=(0, None))
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.legend()
+    axes.set(ylabel=formats.labelled(wording.criterion_of(result)), ylim=(0, None))
+    if is_priced:
+        _draw_worth(others[0], result, sizes)
+    for panel in (axes, *others):
+        panel.set_xlabel(label)
+        panel.xaxis.set_major_locator(MaxNLocator(integer=True))
+        panel.legend()
     return figure
+
+
+def _draw_worth(axes: Any, result: Selection, sizes: FloatArray) -> None:
+    curve = result.value_curve
+    money = np.array([(point.value_of_information, point.cost) for point in curve], dtype=float)
+    scale, unit = (MILLION, "millions") if money.max() > MILLION else (1.0, "study's currency")
+    values, costs = money.T / scale
+    axes.plot([0, *sizes], [0, *values], "o-", color=style.BLUE, label="Worth of the information")
+    axes.plot([0, *sizes], [0, *costs], "s--", color=style.GREY, markersize=3, label="Cost")
+    if best := decision.best_point(result):
+        index = curve.index(best)
+        axes.plot(sizes[index], values[index], "*", color=style.RED, ms=15, label="Pays best")
+    axes.set(ylabel=f"Money ({unit})", ylim=(0, None))
 
 
 def _draw_gain_by_number(axes: Any, result: Evaluation) -> None:

@@ -1,0 +1,212 @@
+"""What the rock's departures from the study's layers add to its temperature.
+
+They add a Gaussian field. Where the departures are wider than they are deep, heat flows straight up
+through them, so each cause has a *column response* at a point, to first order:
+
+    ln k of a layer is off by σ:    −σ ΔT, with ΔT the rise across the layer's part above the point
+    a base at b is off by σ metres:  σ (gradient above it − gradient below it) Φ((z − b) / σ)
+    the ground is off by σ kelvin:   σ
+
+All of it is in Kirchhoff's potential. docs/uncertainty.md has the limits.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import scipy.special
+
+from perthoed.basin.assembly import WATTS_PER_MICROWATT, WATTS_PER_MILLIWATT
+from perthoed.bayes.fields import SHAPES, Field, Kernel, by_distance
+from perthoed.model.simulation import Simulation
+from perthoed.model.strata import MeanColumn, Strata
+from perthoed.numerics.arrays import FloatArray, IntArray
+from perthoed.study import schema
+
+# The name of the field, and of each kind of its causes.
+VARIATION = "variation"
+WITHIN_LAYERS = "variation within layers"
+HORIZONS = "horizons"
+GROUND = "ground"
+
+# A rise in temperature well below this, in K, says little of the heat that flows there.
+SMALL_RISE = 0.1
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """How much the rock varies, as in a study's [variation].
+
+    Attributes:
+        layers: The std of ln k within each of the study's layers.
+    """
+
+    conductivity: float
+    layers: FloatArray
+    horizons: float
+    ground: float
+    correlation_length: float
+    model: str
+
+    @classmethod
+    def of(cls, study: schema.StudyFile) -> "Sizes":
+        """Return the study's sizes; the ordinary ones, if it has no [variation]."""
+        keys = study.variation or schema.Variation()
+        layers = [
+            keys.conductivity if layer.variation is None else layer.variation
+            for layer in study.layers
+        ]
+        return cls(layers=np.array(layers), **keys.model_dump(exclude={"fit"}))
+
+    @property
+    def kernel(self) -> Kernel:
+        """The correlation of each cause from place to place."""
+        return by_distance(SHAPES[self.model].correlation, self.correlation_length)
+
+    def times(self, factors: FloatArray) -> "Sizes":
+        """Return the sizes with the layers', the horizons', the ground's and the length scaled."""
+        in_layers, horizons, ground, length = factors.tolist()
+        return replace(
+            self,
+            conductivity=in_layers * self.conductivity,
+            layers=in_layers * self.layers,
+            horizons=horizons * self.horizons,
+            ground=ground * self.ground,
+            correlation_length=length * self.correlation_length,
+        )
+
+
+@dataclass(frozen=True)
+class Variation:
+    """The column responses of a basin, frozen at what is believed of its unknowns.
+
+    The causes are the layers from the top down, their bases but the last, and the ground; less
+    those that do not vary. Arrays by layer go from the top down too.
+
+    Attributes:
+        sizes: How much the rock varies.
+        column: The basin's layers.
+        centre: The coordinates of the state that is expected.
+        gradients: In each layer of that state, typically.
+        gradient_sizes: Their root mean square over what is believed.
+        contrast_sizes: Likewise, of their fall across each base.
+    """
+
+    sizes: Sizes
+    column: MeanColumn
+    centre: FloatArray
+    gradients: FloatArray
+    gradient_sizes: FloatArray
+    contrast_sizes: FloatArray
+
+    @property
+    def order(self) -> IntArray:
+        """The study's layers, from the top down."""
+        return self.column.order
+
+    @cached_property
+    def causes(self) -> IntArray:
+        """Those that vary, as indices among all."""
+        return np.flatnonzero(self._stds(self.sizes))
+
+    @property
+    def kinds(self) -> np.ndarray:
+        """The kind of each cause, by name."""
+        layers = len(self.order)
+        return np.repeat([WITHIN_LAYERS, HORIZONS, GROUND], [layers, layers - 1, 1])[self.causes]
+
+    @property
+    def core_patterns(self) -> FloatArray:
+        """The response of each of the study's layers' ln k to the causes."""
+        stds = np.eye(len(self.order), 2 * len(self.order)) * self._stds(self.sizes)
+        return stds[np.ix_(np.argsort(self.order), self.causes)]
+
+    def scales(self, sizes: Sizes) -> FloatArray:
+        """Return the factor on each cause's response if the rock varies by other sizes."""
+        return self._stds(sizes)[self.causes] / self._stds(self.sizes)[self.causes]
+
+    def resized(self, field: Field, sizes: Sizes) -> Field:
+        """Return a field that this variation gave, for other sizes."""
+        return Field(field.patterns * self.scales(sizes), field.positions, sizes.kernel)
+
+    def at_rows(self, simulation: Simulation, rows: IntArray) -> Field:
+        """Return what the variation adds to some of a survey's linear readings."""
+        survey = simulation.survey
+        slopes = simulation.slopes[rows]
+        potentials = simulation.forward.sensors[rows] @ self.centre / slopes
+        responses = self.responses(simulation.strata.take(rows), survey.depths[rows], potentials)
+        return Field(slopes[:, None] * responses, survey.anchors[rows], self.sizes.kernel)
+
+    def responses(self, strata: Strata, depths: FloatArray, potentials: FloatArray) -> FloatArray:
+        """Return each cause's response at one depth in each column; shape (columns, causes).
+
+        `potentials` are those of the state `centre` there, which tell how much heat flows.
+        """
+        depths = np.nan_to_num(depths)[:, None]
+        tops = strata.tops
+        crossed = np.clip(depths - tops, 0.0, strata.bases - tops)
+        rises = np.abs(potentials - strata.ground)
+        flows = ((rises + SMALL_RISE) / (crossed @ self.gradients + SMALL_RISE))[:, None]
+        by_layers = -self.sizes.layers[self.order] * self.gradient_sizes * crossed
+
+        bases = strata.bases[:, :-1]
+        # Where a base crops out, or lies on the bottom, it is no horizon.
+        is_buried = (bases > 1e-3) & (bases < strata.bases[:, -1:] - 1e-3)
+        shifts = np.hypot(self.sizes.horizons * bases, self.column.staircase[:-1]) * is_buried
+        widths = np.maximum(shifts, 1e-9)
+        below = scipy.special.ndtr((depths - bases) / widths) - scipy.special.ndtr(-bases / widths)
+        by_bases = shifts * self.contrast_sizes * below
+        by_ground = np.full(flows.shape, self.sizes.ground)
+        return np.hstack([flows * by_layers, flows * by_bases, by_ground])[:, self.causes]
+
+    def flow_spread(self, strata: Strata) -> FloatArray:
+        """Return the std of the surface heat flow in each column, as a share of that flow.
+
+        In a plain column it would be 0. But a wave of ln k of the wavenumber κ, between the depths
+        a and b of a basin H deep, draws c(a) − c(b) of the heat aside, with
+        c(z) = cosh κ(H − z) / cosh κH.
+        """
+        shares = (np.arange(8) + 0.5) / 8
+        wavenumbers = SHAPES[self.sizes.model].wavenumbers(shares) / self.sizes.correlation_length
+        depths = wavenumbers[:, None, None] * np.pad(strata.bases, ((0, 0), (1, 0)))
+        bottom = depths[..., -1:]
+        reach = (np.exp(-depths) + np.exp(depths - 2 * bottom)) / (1 + np.exp(-2 * bottom))
+        drawn = np.diff(reach) * self.sizes.layers[self.order]
+        spread: FloatArray = np.sqrt((drawn**2).sum(axis=2).mean(axis=0))
+        return spread
+
+    def believing(
+        self, simulation: Simulation, sizes: Sizes, thetas: FloatArray, parameters: FloatArray
+    ) -> "Variation":
+        """Return the variation for rows of unknowns: the expected ones, and then some draws."""
+        problem = simulation.problem
+        production = problem.heat_production(parameters)[:, self.order] * self.column.thicknesses
+        flows = WATTS_PER_MILLIWATT * parameters @ problem.flux.mean
+        flows = flows + WATTS_PER_MICROWATT * production.sum(axis=1)
+        gradients = flows[:, None] / problem.conductivities.of_layers(thetas)[:, self.order]
+        contrasts = -np.diff(gradients)
+        return replace(
+            self,
+            sizes=sizes,
+            centre=simulation.forward.state_at(thetas[:1], parameters[:1])[0],
+            gradients=np.abs(gradients[0]),
+            gradient_sizes=np.sqrt(np.mean(gradients[1:] ** 2, axis=0)),
+            contrast_sizes=np.copysign(np.sqrt(np.mean(contrasts[1:] ** 2, axis=0)), contrasts[0]),
+        )
+
+    def _stds(self, sizes: Sizes) -> FloatArray:
+        """Return the typical std of every cause, be it 0."""
+        shifts = np.hypot(
+            sizes.horizons * np.cumsum(self.column.thicknesses), self.column.staircase
+        )
+        return np.concatenate([sizes.layers[self.order], shifts[:-1], [sizes.ground]])
+
+
+def basin_variation(
+    simulation: Simulation, thetas: FloatArray, parameters: FloatArray
+) -> Variation:
+    """Return the study's variation, or else the ordinary one; see `believing`."""
+    sizes = Sizes.of(simulation.study)
+    unset = np.empty(0)
+    shapes = Variation(sizes, simulation.mean_column, unset, unset, unset, unset)
+    return shapes.believing(simulation, sizes, thetas, parameters)
