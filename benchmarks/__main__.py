@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.running import SCRATCH, Rows, against, in_y, job, launch, measure
-from benchmarks.scale import scale, sizes
+from benchmarks.scale import fitting, scale, sizes
 
 
 def speed() -> Rows:
@@ -101,6 +101,17 @@ def peers() -> Rows:
 
 
 def designs() -> Rows:
+    rows: Rows = measure(2, "varied_designs.in_folded_basin", "0")["rows"]
+    rows += measure(2, "varied_designs.in_folded_basin", "8")["rows"]
+    found, y = in_y(lambda: measure(2, "varied_designs.in_perth"))
+    return [
+        *rows,
+        *found["rows"],
+        against("a truth of it: seconds, Y, target", found["seconds"], y, 1),
+    ]
+
+
+def uniform_designs() -> Rows:
     rows: Rows = measure(2, "designs.by_simulation")["rows"]
     return rows
 
@@ -108,14 +119,21 @@ def designs() -> Rows:
 def searches() -> Rows:
     job("perth-campaign", "--set", "basin.cells=[8,8,8]")  # compiles everything
     rows = [["Work", "Seconds", "Y", "Target", ""]]
-    cases = [("flux", 10, 5, 0.02), ("temperature", 10, 5, 0.08), ("temperature", 100, 15, None)]
-    for criterion, count, target, widest in cases:
-        found, y = in_y(partial(measure, 2, "designs.searches", criterion, str(count)))
-        gap = f"gap {found['gap']:.1%}" + " MISSED" * bool(widest and found["gap"] > widest)
-        name = f'"{criterion}", {count} boreholes, with its certificate ({gap})'
+    cases = [
+        ("flux", 10, "uniform", 5, 0.02),
+        ("temperature", 10, "uniform", 5, 0.08),
+        ("temperature", 100, "uniform", 15, None),
+        ("temperature", 10, "varied", 3, None),
+        ("prospect", 10, "varied", 3, None),
+    ]
+    for criterion, count, rock, target, widest in cases:
+        found, y = in_y(partial(measure, 2, "designs.searches", criterion, str(count), rock))
+        name = f'"{criterion}", {count} boreholes in {rock} rock'
+        if found["gap"] is not None:
+            name += f" (gap {found['gap']:.1%}{' MISSED' * bool(widest and found['gap'] > widest)})"
         rows.append(against(name, found["seconds"], y, target))
     (seconds, _), y = in_y(lambda: job("perth-campaign"))
-    return [*rows, against("perth-campaign with pictures, empty cache", seconds, y, 30)]
+    return [*rows, against("perth-campaign with pictures, empty cache", seconds, y, 12)]
 
 
 def parameters() -> Rows:
@@ -131,6 +149,11 @@ def observability() -> Rows:
 
 
 def calibration() -> Rows:
+    cases = ("ordinary", "ensembles", "limits")
+    return [row for case in cases for row in measure(2, f"varied_calibration.{case}")["rows"]]
+
+
+def uniform_calibration() -> Rows:
     rows: Rows = measure(2, "calibration.perth")["rows"]
     rows += measure(2, "calibration.eighteen_layers")["rows"]
     return rows
@@ -141,8 +164,11 @@ def main() -> None:
         speed,
         scale,
         sizes,
+        fitting,
         calibration,
         designs,
+        uniform_calibration,
+        uniform_designs,
         searches,
         observability,
         parameters,

@@ -6,9 +6,11 @@ import numpy as np
 
 from benchmarks.perth import Found
 from perthoed.bayes.linearisation import prior_draws
-from perthoed.bayes.noise import covariance_between
-from perthoed.observations.noise import noise_at
+from perthoed.model.variation import Sizes
+from perthoed.observations.noise import shared_field
 from perthoed.processes.ranks import Ranks
+from perthoed.rehearsal.lattice import Lattice
+from perthoed.rehearsal.varied_basin import VariedBasin
 from perthoed.study.loading import load_study
 from perthoed.workflow.setting import prepare
 
@@ -30,12 +32,20 @@ def made_up(source: str | Path, wells: int, per_well: int, ranks: Ranks) -> str:
 
     problem = setting.assemble()
     thetas, parameters = prior_draws(problem.unknowns, 8, seed=1)
-    values = problem.temperatures(probes, problem.state(thetas[0], parameters[0]))
+    if setting.study.rock_varies:
+        sizes = Sizes.of(setting.study)
+        lattice = Lattice.over(extent[:2], sizes.correlation_length)
+        causes = lattice.draw(sizes, 2 * len(sizes.layers), generator)
+        basin = VariedBasin(problem, lattice)
+        values = basin.potentials(probes, thetas[0], parameters[0], sizes, causes)
+    else:
+        values = problem.temperatures(probes, problem.state(thetas[0], parameters[0]))
 
     keys = setting.study.noise
-    everyone = np.arange(wells)
-    shared = covariance_between(noise_at(keys, heads, np.zeros(wells)), everyone[:, None], everyone)
-    values += np.repeat(np.linalg.cholesky(shared) @ generator.normal(size=wells), per_well)
+    if keys.correlated_variance:
+        shared = shared_field(keys, heads)
+        root = np.linalg.cholesky(shared.covariance(shared))
+        values += np.repeat(root @ generator.normal(size=wells), per_well)
     values += np.sqrt(keys.independent_variance) * generator.normal(size=len(values))
     rows = np.column_stack([positions, depths, values])
     return "\n".join(["x,y,depth,temperature", *(",".join(map(str, row)) for row in rows.tolist())])

@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from benchmarks import folded
 from benchmarks.layered import write_study
 from benchmarks.running import SCRATCH, Rows, against, in_y, job, measure
 
@@ -24,6 +25,23 @@ def scale() -> Rows:
         _timed("infer, 3 layers, 10,000 readings", 60, three, _readings(three, 100, 100)),
     ]
     return [*rows, _timed("select, 40 layers", 3 * float(rows[2][2]), forty)]
+
+
+def fitting() -> Rows:
+    """`infer` in the folded basin, with the variation and the noise fitted, and with outliers."""
+    folder = Path(SCRATCH.name)
+    fitted = [f"--set={key}=true" for key in ("variation.fit", "noise.fit", "noise.outliers")]
+    rows = [["Work", "Seconds", "Y", "Target", "", "GB per rank"]]
+    job("--set", "basin.cells=[8,8,8]", "--set", "sites.grid=[9,9]")  # compiles everything
+    for layers, wells, per_well, target in ((6, 15, 12, 15), (18, 400, 3, 60), (3, 10_000, 1, 100)):
+        study = str(folded.write_study(folder, layers))
+        table = _readings(study, wells, per_well)
+        (seconds, memory), y = in_y(partial(job, study, table, *fitted, command="infer"))
+        name = f"{wells * per_well:,} readings in {wells:,} wells and {layers} layers"
+        rows.append(
+            [*against(name, seconds, y, target), f"{memory:.2f}" + " MISSED" * (memory > 4)]
+        )
+    return rows
 
 
 def sizes() -> Rows:

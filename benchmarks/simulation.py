@@ -43,6 +43,11 @@ class Tally(NamedTuple):
     def coverage(self) -> float:
         return float(self.inside.mean())
 
+    def excess_over(self, other: "Tally") -> FloatArray:
+        """Return a value for each truth, whose mean is this RMS error less the other."""
+        excess: FloatArray = np.mean(self.errors**2 - other.errors**2, axis=1)
+        return excess / (self.rms + other.rms)
+
 
 @dataclass(frozen=True)
 class Simulated:
@@ -57,15 +62,18 @@ class Simulated:
 def plan(
     source: str | Path,
     overrides: Mapping[str, Any],
-    boreholes: Sequence[Point],
+    boreholes: Sequence[Point] | None,
     cache: Path,
     ranks: Ranks,
 ) -> Posterior:
-    """Return today's belief, in a survey with some planned boreholes. Collective."""
+    """Return today's belief, in a survey of some boreholes, or of the candidates. Collective."""
     with tempfile.TemporaryDirectory() as folder:
         table = Path(folder, "boreholes.csv")
-        write_table(table, [{"x": each.x, "y": each.y, "depth": each.depth} for each in boreholes])
-        setting = prepare(load_study(source, overrides), ranks, boreholes=table)
+        if boreholes:
+            write_table(
+                table, [{"x": hole.x, "y": hole.y, "depth": hole.depth} for hole in boreholes]
+            )
+        setting = prepare(load_study(source, overrides), ranks, table if boreholes else None)
     return invert_existing(build_simulation(setting.assemble(), setting.survey, cache))
 
 

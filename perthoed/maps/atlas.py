@@ -10,6 +10,7 @@ from perthoed.maps import basal_flux, isotherm_depth, surface_heat_flow, tempera
 from perthoed.maps.drawn import DrawnBasins
 from perthoed.maps.foreseen import ForeseenErrors
 from perthoed.numerics.arrays import FloatArray, root_mean_square
+from perthoed.processes import progress
 from perthoed.report.fields import Fields, Map
 from perthoed.results.kinds import Assessment, noted
 from perthoed.results.uncertainty import MapSummary
@@ -25,10 +26,13 @@ QUANTITIES = (
 DECILES_IN_STDS = 2.563
 
 
-def map_posterior(posterior: Posterior) -> Fields:
+def map_posterior(posterior: Posterior, update: progress.Update) -> Fields:
     """Return what the observations tell: how hot, how deep, and how sure."""
     basins = DrawnBasins(posterior)
-    maps = [each for quantity in QUANTITIES for each in quantity.inferred(basins)]
+    maps = []
+    for done, quantity in enumerate(QUANTITIES, start=1):
+        update(done / (len(QUANTITIES) + 2), "")
+        maps += quantity.inferred(basins)
     return Fields(basins.nodal(), tuple(maps), basal_flux.table(posterior))
 
 

@@ -39,7 +39,7 @@ class _Places(NamedTuple):
         if variation is None:
             return None
         responses = variation.responses(self.strata, self.depths, self.sensors @ variation.centre)
-        return Field(self.slopes * responses, self.strata.positions, variation.sizes.kernel)
+        return Field(self.slopes * responses, self.strata.positions, variation.kernel)
 
 
 def causes_of_error(posterior: Posterior, outlook: Outlook | None = None) -> dict[str, Any]:

@@ -94,7 +94,7 @@ class ForeseenErrors:
         signal = {}
         if variation := self._variation:
             responses = variation.responses(self._strata, depths, sensors @ variation.centre)
-            signal[SIGNAL] = Field(responses, self.columns.positions, variation.sizes.kernel)
+            signal[SIGNAL] = Field(responses, self.columns.positions, variation.kernel)
         variances = np.tile((remainders**2).sum(axis=1), (len(self.stages), 1))
         for stage, total in zip(self.stages, variances, strict=True):
             rows, rest = stage.readout(sensors, signal)

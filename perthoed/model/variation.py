@@ -7,7 +7,8 @@ through them, so each cause has a *column response* at a point, to first order:
     a base at b is off by σ metres:  σ (gradient above it − gradient below it) Φ((z − b) / σ)
     the ground is off by σ kelvin:   σ
 
-All of it is in Kirchhoff's potential. docs/uncertainty.md has the limits.
+Elsewhere some heat flows round them, which weakens and widens their effect; `refraction.py` has
+that. All of it is in Kirchhoff's potential. docs/uncertainty.md has the limits.
 """
 
 from dataclasses import dataclass, replace
@@ -18,6 +19,7 @@ import scipy.special
 
 from perthoed.basin.assembly import WATTS_PER_MICROWATT, WATTS_PER_MILLIWATT
 from perthoed.bayes.fields import SHAPES, Field, Kernel, by_distance
+from perthoed.model.refraction import TypicalWave, Wave, typical_wave, wavenumbers
 from perthoed.model.simulation import Simulation
 from perthoed.model.strata import MeanColumn, Strata
 from perthoed.numerics.arrays import FloatArray, IntArray
@@ -57,11 +59,6 @@ class Sizes:
             for layer in study.layers
         ]
         return cls(layers=np.array(layers), **keys.model_dump(exclude={"fit"}))
-
-    @property
-    def kernel(self) -> Kernel:
-        """The correlation of each cause from place to place."""
-        return by_distance(SHAPES[self.model].correlation, self.correlation_length)
 
     def times(self, factors: FloatArray) -> "Sizes":
         """Return the sizes with the layers', the horizons', the ground's and the length scaled."""
@@ -105,6 +102,16 @@ class Variation:
         return self.column.order
 
     @cached_property
+    def wave(self) -> TypicalWave:
+        """What stands for all the waves of each cause."""
+        return self._wave_of(self.sizes)
+
+    @property
+    def kernel(self) -> Kernel:
+        """The correlation of each cause's response from place to place."""
+        return self._kernel_of(self.sizes)
+
+    @cached_property
     def causes(self) -> IntArray:
         """Those that vary, as indices among all."""
         return np.flatnonzero(self._stds(self.sizes))
@@ -123,11 +130,12 @@ class Variation:
 
     def scales(self, sizes: Sizes) -> FloatArray:
         """Return the factor on each cause's response if the rock varies by other sizes."""
-        return self._stds(sizes)[self.causes] / self._stds(self.sizes)[self.causes]
+        by_length = self._wave_of(sizes).strength / self.wave.strength
+        return by_length * self._stds(sizes)[self.causes] / self._stds(self.sizes)[self.causes]
 
     def resized(self, field: Field, sizes: Sizes) -> Field:
         """Return a field that this variation gave, for other sizes."""
-        return Field(field.patterns * self.scales(sizes), field.positions, sizes.kernel)
+        return Field(field.patterns * self.scales(sizes), field.positions, self._kernel_of(sizes))
 
     def at_rows(self, simulation: Simulation, rows: IntArray) -> Field:
         """Return what the variation adds to some of a survey's linear readings."""
@@ -135,7 +143,7 @@ class Variation:
         slopes = simulation.slopes[rows]
         potentials = simulation.forward.sensors[rows] @ self.centre / slopes
         responses = self.responses(simulation.strata.take(rows), survey.depths[rows], potentials)
-        return Field(slopes[:, None] * responses, survey.anchors[rows], self.sizes.kernel)
+        return Field(slopes[:, None] * responses, survey.anchors[rows], self.kernel)
 
     def responses(self, strata: Strata, depths: FloatArray, potentials: FloatArray) -> FloatArray:
         """Return each cause's response at one depth in each column; shape (columns, causes).
@@ -147,31 +155,32 @@ class Variation:
         crossed = np.clip(depths - tops, 0.0, strata.bases - tops)
         rises = np.abs(potentials - strata.ground)
         flows = ((rises + SMALL_RISE) / (crossed @ self.gradients + SMALL_RISE))[:, None]
-        by_layers = -self.sizes.layers[self.order] * self.gradient_sizes * crossed
+        wave = Wave(self.wave.wavenumber, strata.bases[:, -1:])
+        acting = wave.through_layers(depths, strata.bases)
+        by_layers = -self.sizes.layers[self.order] * self.gradient_sizes * acting
 
         bases = strata.bases[:, :-1]
         # Where a base crops out, or lies on the bottom, it is no horizon.
         is_buried = (bases > 1e-3) & (bases < strata.bases[:, -1:] - 1e-3)
         shifts = np.hypot(self.sizes.horizons * bases, self.column.staircase[:-1]) * is_buried
         widths = np.maximum(shifts, 1e-9)
-        below = scipy.special.ndtr((depths - bases) / widths) - scipy.special.ndtr(-bases / widths)
-        by_bases = shifts * self.contrast_sizes * below
-        by_ground = np.full(flows.shape, self.sizes.ground)
+        below = scipy.special.ndtr((depths - bases) / widths)
+        felt = below * wave.downward(depths, bases) - (1 - below) * wave.upward(depths, bases)
+        felt -= scipy.special.ndtr(-bases / widths) * wave.downward(depths, 0.0)
+        by_bases = shifts * self.contrast_sizes * felt
+        by_ground = self.sizes.ground * wave.downward(depths, 0.0)
         return np.hstack([flows * by_layers, flows * by_bases, by_ground])[:, self.causes]
 
     def flow_spread(self, strata: Strata) -> FloatArray:
         """Return the std of the surface heat flow in each column, as a share of that flow.
 
-        In a plain column it would be 0. But a wave of ln k of the wavenumber κ, between the depths
-        a and b of a basin H deep, draws c(a) − c(b) of the heat aside, with
-        c(z) = cosh κ(H − z) / cosh κH.
+        In a plain column it would be 0, but each layer's waves draw some heat aside.
         """
-        shares = (np.arange(8) + 0.5) / 8
-        wavenumbers = SHAPES[self.sizes.model].wavenumbers(shares) / self.sizes.correlation_length
-        depths = wavenumbers[:, None, None] * np.pad(strata.bases, ((0, 0), (1, 0)))
-        bottom = depths[..., -1:]
-        reach = (np.exp(-depths) + np.exp(depths - 2 * bottom)) / (1 + np.exp(-2 * bottom))
-        drawn = np.diff(reach) * self.sizes.layers[self.order]
+        waves = wavenumbers(self.sizes.model, self.sizes.correlation_length)[:, None, None]
+        ends = np.pad(strata.bases, ((0, 0), (1, 0)))
+        drawn = (
+            np.diff(Wave(waves, ends[:, -1:]).downward(ends, 0.0)) * self.sizes.layers[self.order]
+        )
         spread: FloatArray = np.sqrt((drawn**2).sum(axis=2).mean(axis=0))
         return spread
 
@@ -193,6 +202,13 @@ class Variation:
             gradient_sizes=np.sqrt(np.mean(gradients[1:] ** 2, axis=0)),
             contrast_sizes=np.copysign(np.sqrt(np.mean(contrasts[1:] ** 2, axis=0)), contrasts[0]),
         )
+
+    def _wave_of(self, sizes: Sizes) -> TypicalWave:
+        bases = np.cumsum(self.column.thicknesses)
+        return typical_wave(sizes.model, sizes.correlation_length, bases)
+
+    def _kernel_of(self, sizes: Sizes) -> Kernel:
+        return by_distance(SHAPES[sizes.model].correlation, self._wave_of(sizes).length)
 
     def _stds(self, sizes: Sizes) -> FloatArray:
         """Return the typical std of every cause, be it 0."""

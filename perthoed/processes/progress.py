@@ -1,5 +1,6 @@
 """Progress of long stages: bars on a terminal, plain lines in a log, silence by default."""
 
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -37,21 +38,39 @@ def say(message: str) -> None:
 def stage(name: str) -> Iterator[Update]:
     """Report one stage. Stages inside it stay silent."""
     console = _console.get()
-    start = printed = time.perf_counter()
-    latest = ""
+    start = time.perf_counter()
+    latest = standing = ""
 
     def update(fraction: float, detail: str) -> None:
-        nonlocal printed, latest
+        nonlocal latest, standing
         latest = detail
+        standing = f"{fraction:.0%} {detail}".strip()
         if draw:
             draw(fraction, detail)
-        elif console and time.perf_counter() - printed > SECONDS_BETWEEN_LINES:
-            printed = time.perf_counter()
-            console.out(f"{name}: {fraction:.0%} {detail}", highlight=False)
 
-    with _bar(console, name) as draw, shown_on(None):
+    def line() -> str:
+        return f"{name}: {standing or 'at work'}, after {time.perf_counter() - start:.0f} s"
+
+    with _bar(console, name) as draw, _lines(console, line), shown_on(None):
         yield update
     say(f"{name}: {latest or 'done'} ({time.perf_counter() - start:.1f} s)")
+
+
+@contextmanager
+def _lines(console: "Console | None", line: Callable[[], str]) -> Iterator[None]:
+    """Print a line every few seconds into a log, even while one long step holds the stage."""
+    ended = threading.Event()
+
+    def repeat(console: "Console") -> None:
+        while not ended.wait(SECONDS_BETWEEN_LINES):
+            console.out(line(), highlight=False)
+
+    if console and not console.is_terminal:
+        threading.Thread(target=repeat, args=[console], daemon=True).start()
+    try:
+        yield
+    finally:
+        ended.set()
 
 
 @contextmanager

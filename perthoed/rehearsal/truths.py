@@ -118,9 +118,7 @@ class Truths:
         probes = self._simulation.survey.probes
         if self._basin is None:
             return problem.read(probes, problem.state(theta, parameters, accuracy=1e-8))
-        state, ground = self._basin.solve(theta, parameters, sizes, causes)
-        below = problem.ranks.sum(probes.of_unknowns @ state)
-        return problem.ground.mean() + probes.of_ground @ ground + below
+        return self._basin.potentials(probes, theta, parameters, sizes, causes)
 
     def _kriged(self, factor: NoiseFactor, residuals: FloatArray) -> FloatArray:
         """Return the causes on the lattice that best explain some residuals."""

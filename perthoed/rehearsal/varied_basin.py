@@ -7,6 +7,7 @@ series for the vertical conductivity, and in parallel for the horizontal one.
 import numpy as np
 
 from perthoed.basin.cellwise import CellRock, CellwiseHeat
+from perthoed.basin.domain import Probes
 from perthoed.geology.mesh import FACETS
 from perthoed.model.heat_problem import HeatProblem
 from perthoed.model.strata import strata_at
@@ -46,10 +47,15 @@ class VariedBasin:
         self._spans = np.column_stack([depths - height / 2, depths + height / 2])
         self._cuts_layers = basin.from_root(lambda geometry: geometry.is_staircase)
 
-    def solve(
-        self, theta: FloatArray, parameters: FloatArray, sizes: Sizes, causes: FloatArray
-    ) -> tuple[FloatArray, FloatArray]:
-        """Return the state, and its values at the ground's nodes."""
+    def potentials(
+        self,
+        probes: Probes,
+        theta: FloatArray,
+        parameters: FloatArray,
+        sizes: Sizes,
+        causes: FloatArray,
+    ) -> FloatArray:
+        """Solve, and return Kirchhoff's potential at some points."""
         problem = self._problem
         conductivities = problem.conductivities.of_layers(theta)
         production = problem.heat_production(parameters)
@@ -76,7 +82,8 @@ class VariedBasin:
         at_ground = sizes.ground * self._lattice.at(causes[:, -1:], self._ground_nodes)[:, 0]
         ground = problem.ground + at_ground - problem.ground.mean()
         further = rock._replace(heat=rock.heat - meshed.heat)
-        return self._heat.solve(further, ground, problem.source_load(parameters), ACCURACY), ground
+        state = self._heat.solve(further, ground, problem.source_load(parameters), ACCURACY)
+        return problem.read(probes, state) + probes.of_ground @ at_ground
 
     def _mixed(
         self, bases: FloatArray, conductivities: FloatArray, production: FloatArray

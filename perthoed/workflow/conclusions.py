@@ -102,8 +102,8 @@ def conclude_inference(described: Result, setting: Setting, posterior: Posterior
         inferred=inferred,
         validation=validation,
     )
-    with progress.stage("Mapping"):
-        result, fields = with_maps(result, map_posterior(posterior))
+    with progress.stage("Mapping") as update:
+        result, fields = with_maps(result, map_posterior(posterior, update))
     assert fields.flux_table is not None
     result = noted(
         result,
