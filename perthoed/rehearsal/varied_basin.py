@@ -42,9 +42,7 @@ class VariedBasin:
             lambda geometry: geometry.mesh.points[geometry.mesh.ground_nodes, :2]
         )
 
-        depths = np.nan_to_num(ground[self._column_of] - centres[:, 2])
-        height = _heights(corners)
-        self._spans = np.column_stack([depths - height / 2, depths + height / 2])
+        self._spans = np.nan_to_num(ground)[self._column_of, None] - _ends(corners)
         self._cuts_layers = basin.from_root(lambda geometry: geometry.is_staircase)
 
     def potentials(
@@ -102,10 +100,9 @@ class VariedBasin:
         return CellRock(horizontal, 1 / resistivity, heat)
 
 
-def _heights(corners: FloatArray) -> FloatArray:
-    """Return each cell's range of elevations; for a hexahedron, between its facets' centres."""
+def _ends(corners: FloatArray) -> FloatArray:
+    """Return each cell's highest and lowest elevation; for a hexahedron, of its facets' centres."""
     elevations = corners[..., 2]
     if corners.shape[1] == 8:
         elevations = elevations[:, FACETS[8]].mean(axis=2)
-    heights: FloatArray = np.ptp(elevations, axis=1)
-    return heights
+    return np.column_stack([elevations.max(axis=1), elevations.min(axis=1)])
