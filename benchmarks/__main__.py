@@ -136,6 +136,21 @@ def searches() -> Rows:
     return [*rows, against("perth-campaign with pictures, empty cache", seconds, y, 12)]
 
 
+def meshers() -> Rows:
+    rows: Rows = measure(2, "meshes.errors")["rows"]
+    job("--set=basin.cells=[8,8,8]", "--set=basin.mesher=layers")  # compiles everything
+    for study, side in (("perth", 50), ("perth-campaign", 50), ("perth", 108)):
+        grid, layers = (
+            job(study, f"--set=basin.cells={[side] * 3}", f"--set=basin.mesher={mesher}")[0]
+            for mesher in ("grid", "layers")
+        )
+        verdict = f"{layers / grid:.2f} times: {'met' if layers <= 1.5 * grid else 'MISSED'}"
+        rows.append(
+            [f"seconds for {study} on {side}³ cells", f"{grid:.0f}", f"{layers:.0f}", verdict]
+        )
+    return rows
+
+
 def parameters() -> Rows:
     rows: Rows = measure(1, "parameters.selections")["rows"]
     found, y = in_y(lambda: measure(1, "parameters.reduction"))
@@ -164,6 +179,7 @@ def main() -> None:
         speed,
         scale,
         sizes,
+        meshers,
         fitting,
         calibration,
         designs,

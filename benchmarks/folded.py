@@ -19,18 +19,29 @@ WELL_DEPTH = 3000.0
 VARIATION = {"conductivity": 0.1, "horizons": 0.03, "ground": 1.0, "correlation_length": 8000.0}
 
 
-def write_study(folder: Path, layers: int = 6, cells: tuple[int, ...] = (30, 30, 60)) -> Path:
-    """Write the study with its surfaces, and return its path. Logs are read to 0.5 K."""
+def write_study(
+    folder: Path, layers: int = 6, cells: tuple[int, ...] = (30, 30, 60), is_uneven: bool = False
+) -> Path:
+    """Write the study with its surfaces, and return its path. Logs are read to 0.5 K.
+
+    If it `is_uneven`, every third layer is a poor conductor of 30 m, or else pinches out.
+    """
     rocks: list[dict[str, Any]] = []
     axis = np.linspace(0, WIDTH, 61)
+    x, y = np.meshgrid(axis, axis[::-1])
+    depths = np.zeros(x.shape)
     for index in range(layers):
         middle = CONDUCTIVITIES[index % len(CONDUCTIVITIES)]
+        above, depths = depths, base_depths((index + 1) / layers, x, y)
+        if is_uneven and index % 6 == 1:
+            middle, depths = 0.8, above + 30
+        elif is_uneven and index % 6 == 4:
+            depths = above + 400 * np.maximum(np.sin(2 * np.pi * (x + y / 3) / WIDTH + index), 0)
         bounds = [middle * (1 - RANGE), middle * (1 + RANGE)]
         rocks.append({"name": f"L{index + 1}", "conductivity": bounds, "heat_production": 1.0})
         if index < layers - 1:
             path = folder / f"base_{index + 1}_of_{layers}.asc"
             header = f"ncols 61\nnrows 61\nxllcenter 0\nyllcenter 0\ncellsize {axis[1]}"
-            depths = base_depths((index + 1) / layers, *np.meshgrid(axis, axis[::-1]))
             np.savetxt(path, -depths, "%.2f", header=header, comments="")
             rocks[-1]["base"] = str(path)
     study = {

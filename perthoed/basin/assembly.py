@@ -3,7 +3,7 @@
 No number of a study enters a form, so each is compiled once per cell shape.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import dolfinx
 import numpy as np
@@ -18,15 +18,46 @@ from perthoed.numerics.arrays import FloatArray, IntArray
 WATTS_PER_MILLIWATT, WATTS_PER_MICROWATT = 1e-3, 1e-6
 
 
-def layer_matrices(domain: Domain, layers: int) -> list[Any]:
-    """Return the PETSc matrix of ∫∇T·∇v over each layer, on the unknowns."""
-    trial, test = ufl.TrialFunction(domain.space), ufl.TestFunction(domain.space)
-    matrices = []
-    for layer in range(layers):
-        measure = _measure(domain, "dx", np.flatnonzero(domain.layers == layer), degree=2)
-        form = ufl.inner(ufl.grad(trial), ufl.grad(test)) * measure
-        matrices.append(free_matrix(form, domain.space, domain.free))
-    return matrices
+class CellFactors(NamedTuple):
+    """What multiplies the conductivity of each of this rank's cells, sideways and upward."""
+
+    horizontal: FloatArray
+    vertical: FloatArray
+
+
+def layer_matrices(domain: Domain, layers: int, factors: CellFactors | None = None) -> list[Any]:
+    """Return the PETSc matrix of each layer at a conductivity of one, on the unknowns."""
+    integrand = conduction(domain, factors, ufl.TrialFunction(domain.space))
+    measures = (
+        _measure(domain, "dx", np.flatnonzero(domain.layers == layer), degree=2)
+        for layer in range(layers)
+    )
+    return [free_matrix(integrand * measure, domain.space, domain.free) for measure in measures]
+
+
+def conduction(domain: Domain, factors: CellFactors | None, temperature: Any) -> Any:
+    """Return the integrand K∇T·∇v."""
+    flow = ufl.grad(temperature)
+    if factors:
+        horizontal, vertical = (by_cell(domain, each) for each in factors)
+        flow = ufl.diag(ufl.as_vector([horizontal, horizontal, vertical])) * flow
+    return ufl.inner(flow, ufl.grad(ufl.TestFunction(domain.space)))
+
+
+def by_cell(domain: Domain, values: FloatArray) -> Any:
+    """Return the function that has one value in each of this rank's cells."""
+    function = dolfinx.fem.Function(domain.cell_space)
+    function.x.array[domain.cell_space.dofmap.list[:, 0]] = values
+    return function
+
+
+def lifted(domain: Domain, ground: FloatArray) -> Any:
+    """Return the function that has some values at the ground's nodes, and is 0 at the others."""
+    by_node = np.zeros(domain.node_count)
+    by_node[domain.ground_nodes] = ground
+    function = dolfinx.fem.Function(domain.space)
+    function.x.array[:] = by_node[domain.all_nodes]
+    return function
 
 
 def flux_loads(domain: Domain, terms: int) -> tuple[FloatArray, FloatArray]:
@@ -69,16 +100,14 @@ def source_load(domain: Domain, heat_production: FloatArray) -> FloatArray:
     return load
 
 
-def ground_loads(domain: Domain, ground: FloatArray, layers: int) -> tuple[IntArray, FloatArray]:
+def ground_loads(
+    domain: Domain, ground: FloatArray, layers: int, factors: CellFactors | None
+) -> tuple[IntArray, FloatArray]:
     """Return the layers that touch the ground, and their loads at a conductivity of one.
 
     `ground` holds the temperature at the domain's ground nodes.
     """
-    by_node = np.zeros(domain.node_count)
-    by_node[domain.ground_nodes] = ground
-    lifted = dolfinx.fem.Function(domain.space)
-    lifted.x.array[:] = by_node[domain.all_nodes]
-    pull = -ufl.inner(ufl.grad(lifted), ufl.grad(ufl.TestFunction(domain.space)))
+    pull = -conduction(domain, factors, lifted(domain, ground))
     outcrops = []
     loads = [np.empty((0, len(domain.free)))]
     for layer in range(layers):

@@ -1,6 +1,6 @@
-"""Fast diagonalisation: the inverse of the Laplacian on a tensor grid, in six matrix products.
+"""The inverse of the Laplacian on a box of hexahedra, by fast diagonalisation.
 
-The stiffness matrix is a Kronecker sum of one-dimensional stiffness and mass matrices, so their
+That Laplacian is a sum of Kronecker products of 1D stiffness and mass matrices, so their
 generalised eigenvectors diagonalise it (Lynch, Rice and Thomas, 1964).
 """
 
@@ -10,68 +10,93 @@ import numpy as np
 import scipy.linalg
 from petsc4py import PETSc
 
+from perthoed.geology.grid import Grid
 from perthoed.numerics.arrays import FloatArray, IntArray
 from perthoed.processes.ranks import Ranks
 
 
-class FastDiagonalisation:
-    """The factor S in X⁻¹ = SSᵀ, for PETSc vectors, and a preconditioner that applies both.
-
-    The data passes through whole planes of the grid, then through whole columns.
+class GridColumns:
+    """Moves values between some layout and whole columns of a grid. Collective.
 
     Args:
-        axes: The z, y and x of the grid's planes. The highest z is the ground.
-        nodes: The grid's number of each unknown that this rank owns.
-        ranks: The processes over which vectors are distributed.
+        shape: The planes of nodes below the ground, and the nodes in each.
+        nodes: The grid's number of each entry that this rank has in that layout.
+        ranks: They share the columns.
+
+    Attributes:
+        mine: This rank's columns. Values in them have the shape (planes, columns).
     """
 
-    def __init__(self, axes: list[FloatArray], nodes: IntArray, ranks: Ranks) -> None:
-        vertical, self._z = _modes(axes[0], fixed_end=True)
-        north, self._y = _modes(axes[1], fixed_end=False)
-        east, self._x = _modes(axes[2], fixed_end=False)
-        horizontal = (north[:, None] + east).ravel()
-        levels, columns = ranks.share(len(vertical)), ranks.share(len(horizontal))
-        self._scales = 1 / np.sqrt(vertical[:, None] + horizontal[columns])
+    def __init__(self, shape: tuple[int, int], nodes: IntArray, ranks: Ranks) -> None:
+        planes, count = shape
+        self.mine = ranks.share(count)
+        self._values = np.zeros((planes, self.mine.stop - self.mine.start))
+        self._vector = vector_on(self._values, ranks)
+        starts = np.array([ranks.share(count, rank).start for rank in range(ranks.size)] + [count])
+        plane, column = np.divmod(nodes, count)
+        owner = np.searchsorted(starts, column, side="right") - 1
+        places = (planes - 1) * starts[owner] + plane * np.diff(starts)[owner] + column
+        other = vector_on(np.zeros(len(nodes)), ranks)
+        wanted = PETSc.IS().createGeneral(places.astype(PETSc.IntType), ranks.comm)
+        own = PETSc.IS().createStride(len(nodes), other.owner_range[0], 1, ranks.comm)
+        self._scatter = PETSc.Scatter().create(self._vector, wanted, other, own)
 
-        def vector(array: FloatArray) -> Any:
-            return PETSc.Vec().createWithArray(array, (array.size, None), comm=ranks.comm)
+    def gather(self, vector: Any) -> FloatArray:
+        """Return a PETSc vector's values in columns. The next call overwrites them."""
+        self._scatter.scatter(vector, self._vector, mode="reverse")
+        return self._values
 
-        def scatter(numbers: IntArray, target: Any) -> Any:
-            wanted = PETSc.IS().createGeneral(numbers.astype(PETSc.IntType).ravel(), ranks.comm)
-            mine = PETSc.IS().createStride(numbers.size, target.owner_range[0], 1, ranks.comm)
-            return PETSc.Scatter().create(self._planes_vector, wanted, target, mine)
+    def spread(self, values: FloatArray, vector: Any) -> None:
+        """Write values in columns into a PETSc vector."""
+        self._values[:] = values
+        self._scatter.scatter(self._vector, vector)
 
-        self._planes = np.zeros((levels.stop - levels.start, len(north), len(east)))
-        self._columns = np.zeros(self._scales.shape)
-        self._planes_vector, self._columns_vector = vector(self._planes), vector(self._columns)
-        self._to_unknowns = scatter(nodes, vector(np.zeros(len(nodes))))
-        in_columns = np.arange(len(vertical))[:, None] * len(horizontal)
-        in_columns = in_columns + np.arange(columns.start, columns.stop)
-        self._to_columns = scatter(in_columns, self._columns_vector)
-        self.modes = self._columns_vector.duplicate()  # a vector of the right layout
 
-    def apply(self, _: Any, source: Any, result: Any) -> None:
-        """Write X⁻¹ times `source` into `result`."""
-        self.to_modes(source, self.modes)
-        self.from_modes(self.modes, result)
+class FastDiagonalisation:
+    """The factor S in X⁻¹ = SSᵀ, between values in `GridColumns` and modes. Collective.
 
-    def to_modes(self, load: Any, modes: Any) -> None:
-        """Write Sᵀ times `load` into `modes`."""
-        planes, width = self._planes, len(self._x)
-        self._to_unknowns.scatter(load, self._planes_vector, mode="reverse")
-        np.matmul(self._y.T, (planes.reshape(-1, width) @ self._x).reshape(planes.shape), planes)
-        self._to_columns.scatter(self._planes_vector, self._columns_vector)
-        np.multiply(
-            self._z.T @ self._columns, self._scales, modes.array.reshape(self._scales.shape)
-        )
+    Args:
+        grid: Gives the x and y.
+        planes: The z of the box's planes. The highest is the ground.
+        ranks: They share the modes by planes.
+    """
 
-    def from_modes(self, modes: Any, state: Any) -> None:
-        """Write S times `modes` into `state`."""
-        planes, width = self._planes, len(self._x)
-        np.matmul(self._z, modes.array_r.reshape(self._scales.shape) * self._scales, self._columns)
-        self._to_columns.scatter(self._columns_vector, self._planes_vector, mode="reverse")
-        np.matmul((self._y @ planes).reshape(-1, width), self._x.T, planes.reshape(-1, width))
-        self._to_unknowns.scatter(self._planes_vector, state)
+    def __init__(self, grid: Grid, planes: FloatArray, ranks: Ranks) -> None:
+        vertical, self._z = _modes(planes, fixed_end=True)
+        north, self._y = _modes(grid.y, fixed_end=False)
+        east, self._x = _modes(grid.x, fixed_end=False)
+        levels = ranks.share(len(vertical))
+        self._scales = 1 / np.sqrt(vertical[levels, None, None] + north[:, None] + east)
+        self._planes = np.zeros(self._scales.shape)
+        self._vector = vector_on(self._planes, ranks)
+        count = len(north) * len(east)
+        nodes = np.arange(levels.start * count, levels.stop * count)
+        self._columns = GridColumns((len(vertical), count), nodes, ranks)
+
+    @property
+    def size(self) -> int:
+        """How many modes this rank has."""
+        return self._planes.size
+
+    def to_modes(self, load: FloatArray) -> FloatArray:
+        """Return Sᵀ times a load."""
+        self._columns.spread(self._z.T @ load, self._vector)
+        eastward = self._planes.reshape(-1, len(self._x)) @ self._x
+        modes: FloatArray = self._y.T @ eastward.reshape(self._planes.shape)
+        modes *= self._scales
+        return modes.ravel()
+
+    def from_modes(self, modes: FloatArray) -> FloatArray:
+        """Return S times some modes."""
+        width = len(self._x)
+        northward = self._y @ (modes.reshape(self._scales.shape) * self._scales)
+        np.matmul(northward.reshape(-1, width), self._x.T, self._planes.reshape(-1, width))
+        return self._z @ self._columns.gather(self._vector)
+
+
+def vector_on(array: FloatArray, ranks: Ranks) -> Any:
+    """Return the PETSc vector whose entries on this rank are an array's."""
+    return PETSc.Vec().createWithArray(array, (array.size, None), comm=ranks.comm)
 
 
 def _modes(axis: FloatArray, fixed_end: bool) -> tuple[FloatArray, FloatArray]:

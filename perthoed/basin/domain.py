@@ -13,7 +13,8 @@ from mpi4py.util import pkl5
 
 from perthoed.basin import versions
 from perthoed.errors import InputError
-from perthoed.geology.mesh import SLACK, Mesh, shape_functions
+from perthoed.geology.grid import Grid
+from perthoed.geology.mesh import FACETS, SLACK, Mesh, shape_functions
 from perthoed.numerics.arrays import BoolArray, FloatArray, IntArray
 from perthoed.processes.ranks import Ranks
 
@@ -33,8 +34,7 @@ class _Piece:
     bottom_corners: FloatArray
     extent: FloatArray
     node_count: int
-    axes: list[FloatArray] | None
-    is_box: bool
+    grid: Grid | None
 
 
 class Probes(NamedTuple):
@@ -63,8 +63,7 @@ class Domain:
         bottom_facets: Those of all facets of the bottom. A triangle repeats its last corner.
         bottom_corners: Their x, y and z, shape (facets, 4, 3).
         all_nodes: The mesh's number of each of DOLFINx's degrees of freedom on this rank.
-        axes: For a grid, the mean z, y and x of its planes of nodes.
-        is_box: Whether that grid is exactly the product of its axes.
+        grid: The whole mesh, if it is one.
     """
 
     def __init__(self, mesh: Mesh | None, ranks: Ranks) -> None:
@@ -73,7 +72,8 @@ class Domain:
         self._large = pkl5.Intracomm(ranks.comm)
         piece: _Piece = self._large.scatter(None if mesh is None else _cut(mesh, ranks))
         self.ranks, self.extent, self.node_count = ranks, piece.extent, piece.node_count
-        self.axes, self.is_box = piece.axes, piece.is_box
+        self.grid = piece.grid
+        self._whole = mesh
         self.ground_nodes = piece.ground_nodes
         self.bottom_facets = piece.bottom_facets
         self.bottom_corners = piece.bottom_corners
@@ -124,10 +124,41 @@ class Domain:
             found.append((len(members), places))
         return found
 
-    def cell_corners(self) -> FloatArray:
-        """Return the x, y and z of the corners of this rank's cells."""
-        corners: FloatArray = self.mesh.geometry.x[versions.cell_nodes(self.mesh)] + self.centre
-        return corners
+    @cached_property
+    def cell_space(self) -> Any:
+        """Of the functions that are constant in each cell."""
+        return dolfinx.fem.functionspace(self.mesh, ("DG", 0))
+
+    @cached_property
+    def cell_positions(self) -> FloatArray:
+        """The x and y of the centre of each of this rank's cells."""
+        corners = versions.cell_nodes(self.mesh)
+        east, north, _ = self.mesh.geometry.x.T
+        return (
+            np.column_stack([each[corners].mean(axis=1) for each in (east, north)])
+            + self.centre[:2]
+        )
+
+    @cached_property
+    def cell_spans(self) -> FloatArray:
+        """The least and the greatest depth of each of this rank's cells. Collective."""
+        depths = self._all_depths[self._cells]
+        if depths.shape[1] == 8:  # between the centres of its facets
+            depths = np.column_stack([depths[:, facet].mean(axis=1) for facet in FACETS[8]])
+        if self.grid:
+            return depths[:, [5, 0]]
+        return np.column_stack([depths.min(axis=1), depths.max(axis=1)])
+
+    @property
+    def node_depths(self) -> FloatArray:
+        """The depth of each unknown that this rank owns. Collective."""
+        return self._all_depths[self.nodes]
+
+    @cached_property
+    def _all_depths(self) -> FloatArray:
+        if self.grid:
+            return (self.grid.z[-1] - self.grid.z).ravel()
+        return self.ranks.broadcast(self._whole.depths() if self._whole else None)
 
     def layers_at(self, points: FloatArray) -> IntArray:
         """Return the layer at each point, or -1 outside the mesh. Collective."""
@@ -146,6 +177,8 @@ class Domain:
 
         A point on a border between ranks is read in one cell, that of the lowest rank.
         """
+        if self.grid:
+            return self.grid.locate(points)
         corners = versions.cell_nodes(self.mesh)
         none = np.empty(0, dtype=np.int64)
         found = [(none, self._cells[:0], np.empty(self._cells[:0].shape), none)]
@@ -183,10 +216,6 @@ def _cut(mesh: Mesh, ranks: Ranks) -> list[_Piece]:
     """Split a mesh into upright blocks, which cut few of a basin's flat cells apart."""
     owner = np.zeros(len(mesh.cells), dtype=np.int64)
     _bisect(mesh.points[mesh.cells[:, 0], :2], np.arange(len(owner)), range(ranks.size), owner)
-    axes, is_box = None, False
-    if mesh.grid:
-        x, y, z = mesh.points.T.reshape(3, *mesh.grid)
-        axes, is_box = [z.mean(axis=(1, 2)), y[0, :, 0], x[0, 0]], not np.ptp(z, axis=(1, 2)).any()
     facets = mesh.facet_nodes(mesh.bottom)[:, [0, 1, 2, -1]]
     whole = (
         mesh.ground_nodes,
@@ -194,8 +223,7 @@ def _cut(mesh: Mesh, ranks: Ranks) -> list[_Piece]:
         mesh.points[facets],
         mesh.extent,
         len(mesh.points),
-        axes,
-        is_box,
+        Grid.of(mesh),
     )
     pieces = []
     for rank in range(ranks.size):

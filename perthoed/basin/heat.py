@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from perthoed.basin.assembly import flux_loads, layer_matrices
+from perthoed.basin.assembly import CellFactors, flux_loads, layer_matrices
 from perthoed.basin.domain import Domain
 from perthoed.basin.solver import Solver
 from perthoed.errors import InputError
@@ -16,6 +16,9 @@ from perthoed.reduction.coefficients import Coefficients
 @dataclass(frozen=True)
 class HeatModel:
     """A `FullModel` whose states are temperatures above that of the ground, in kelvin.
+
+    Its inner product is the sum of the layers' operators, with their compaction and anisotropy. So
+    the smallest θ bounds the coercivity.
 
     Attributes:
         polynomials: The flux basis, as `flux_loads` returns it.
@@ -53,10 +56,15 @@ class HeatModel:
 
 
 def assemble(
-    domain: Domain, conductivities: FloatArray, flux_terms: int, multigrid: bool = False
+    domain: Domain,
+    conductivities: FloatArray,
+    flux_terms: int,
+    multigrid: bool = False,
+    factors: CellFactors | None = None,
 ) -> HeatModel:
     """Assemble the model, given each layer's range of conductivities. Collective."""
-    solver = Solver(domain, layer_matrices(domain, len(conductivities)), multigrid)
+    matrices = layer_matrices(domain, len(conductivities), factors)
+    solver = Solver(domain, matrices, factors is None, multigrid)
     loads, polynomials = flux_loads(domain, flux_terms)
     values = np.linalg.eigvalsh(domain.ranks.sum(loads @ loads.T))
     if values[0] < 1e-13 * values[-1]:

@@ -10,13 +10,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from perthoed.geology.layer_grid import depth_shares, graded_levels
 from perthoed.geology.mesh import Mesh
 from perthoed.geology.stack import Stack
 from perthoed.numerics.arrays import BoolArray, FloatArray, IntArray
 from perthoed.readers.meshes.msh import load_gmsh
 
-# Cells at the bottom are this many times as thick as those at the ground.
-GRADING = 4.0
 # A layer thinner than this share of the top cells' thickness has pinched out.
 THINNEST = 0.01
 
@@ -35,9 +34,9 @@ def layered_mesh(stack: Stack, cells: tuple[int, int, int]) -> Mesh:
     points = [np.column_stack([positions, top])]
     tetrahedra = []
     layers = []
-    for layer, (above, base) in enumerate(itertools.pairwise(_graded_levels(surfaces, cells[2]))):
+    for layer, (above, base) in enumerate(itertools.pairwise(_pinched_levels(surfaces, cells[2]))):
         for moves, levels in _steps_down(above, base, cells[2]):
-            depths = thickness * (GRADING**levels - 1) / (GRADING - 1)
+            depths = thickness * depth_shares(levels)
             points.append(np.column_stack([positions, top - depths])[moves])
             next_sheet = np.where(moves, node_count + np.cumsum(moves) - 1, sheet)
             new_cells = _split_prisms(sheet[triangles], next_sheet[triangles])
@@ -53,14 +52,9 @@ def layered_mesh(stack: Stack, cells: tuple[int, int, int]) -> Mesh:
     return Mesh(nodes, corners, np.concatenate(layers), ground, bottom)
 
 
-def _graded_levels(surfaces: FloatArray, vertical_cells: int) -> FloatArray:
-    """Return the surfaces as levels, from 0 at the ground to 1 at the bottom.
-
-    Even steps in the level grow geometrically in depth. Layers that are too thin pinch out.
-    """
-    top = surfaces[0]
-    thickness = top - surfaces[-1]
-    levels = np.log1p((GRADING - 1) * (top - surfaces) / thickness) / np.log(GRADING)
+def _pinched_levels(surfaces: FloatArray, vertical_cells: int) -> FloatArray:
+    """Return the surfaces as graded levels. Layers that are too thin pinch out."""
+    levels = graded_levels(surfaces)
     thinnest = THINNEST / vertical_cells
     for above, base in itertools.pairwise(levels[:-1]):
         base[:] = np.where(base - above < thinnest, above, base)

@@ -1,14 +1,16 @@
-"""Conjugate gradients for Σ θ_q A_q, with one preconditioner for every θ."""
+"""Conjugate gradients for Σ θ_q A_q."""
 
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 from petsc4py import PETSc
 
-from perthoed.basin.diagonalisation import FastDiagonalisation
+from perthoed.basin.diagonalisation import vector_on
 from perthoed.basin.domain import Domain
 from perthoed.basin.forms import sum_of
 from perthoed.basin.layer_sums import LayerSum, layer_sum, one_triangle
+from perthoed.basin.preconditioners import ColumnSmoothing, FlatBasin
 from perthoed.errors import ConvergenceError
 from perthoed.numerics.arrays import FloatArray
 
@@ -16,6 +18,8 @@ from perthoed.numerics.arrays import FloatArray
 PETSc.Sys.popSignalHandler()
 
 MAX_ITERATIONS = 5000
+# Past this `unevenness` of a grid, smoothing its columns saves more steps than it costs.
+MOST_UNEVENNESS = 12.0
 
 # Cells are much wider than thick, so the aggregates must follow the strong couplings. Without
 # aggressive coarsening on every level, the coarse matrices of such cells fill in.
@@ -37,58 +41,65 @@ class _SplitSum:
     In this form any multiple of X = Σ A_q is free, so the largest layer is never applied.
     """
 
-    def __init__(self, matrices: list[Any], layers: LayerSum, factor: FastDiagonalisation) -> None:
+    def __init__(self, matrices: list[Any], layers: LayerSum, box: FlatBasin) -> None:
         self.weights = np.ones(len(matrices))
         self._others = layers
-        self._factor = factor
+        self._box = box
         self._largest = int(np.argmax([matrix.getInfo()["nz_used"] for matrix in matrices]))
         self._state, self._load = matrices[0].createVecs()
 
     def mult(self, _: Any, modes: Any, result: Any) -> None:
         self._others.weights = self.weights - self.weights[self._largest]
-        self._factor.from_modes(modes, self._state)
+        self._box.columns.spread(self._box.factor.from_modes(modes.array_r), self._state)
         self._others.mult(None, self._state, self._load)
-        self._factor.to_modes(self._load, result)
+        result.array[:] = self._box.factor.to_modes(self._box.columns.gather(self._load))
         result.axpy(self.weights[self._largest], modes)
 
 
 class Solver:
     """Applies and inverts weighted sums of the layer matrices.
 
-    Both preconditioners approximate the inverse of X = Σ A_q, so the number of iterations grows
-    with the root of the contrast in conductivity, and not with the size of the mesh.
+    The number of iterations grows with the root of the contrast in conductivity at the most, and
+    not with the size of the mesh.
 
     Args:
         domain: The unknowns.
         matrices: The A_q, which the solver takes over.
-        multigrid: Use GAMG even on a grid, where fast diagonalisation is the default.
+        is_laplacian: Whether their sum X is the plain Laplacian, which a box inverts exactly.
+        multigrid: Use GAMG even on a grid.
     """
 
-    def __init__(self, domain: Domain, matrices: list[Any], multigrid: bool = False) -> None:
-        comm = domain.ranks.comm
+    def __init__(
+        self, domain: Domain, matrices: list[Any], is_laplacian: bool, multigrid: bool = False
+    ) -> None:
         self._source, self._result = matrices[0].createVecs()
         self._layers = layer_sum(matrices)
         product = sum_of(matrices)
         self._product = one_triangle(product)
-        factor = None
-        if domain.axes and not multigrid:
-            factor = FastDiagonalisation(domain.axes, domain.nodes, domain.ranks)
-        self._factor = factor
-        # Under topography the factor is that of a flat basin, and a preconditioner like any other.
-        self._exact = factor if domain.is_box else None
+        grid = None if multigrid else domain.grid
+        self._on_grid: FlatBasin | ColumnSmoothing | None = None
+        self._exact = None
+        if grid and grid.unevenness > MOST_UNEVENNESS:
+            self._on_grid = ColumnSmoothing(domain, grid)
+            self._bands = scipy.sparse.vstack(list(map(self._on_grid.bands_of, matrices))).T.tocsr()
+        elif grid:
+            self._on_grid = FlatBasin(domain, grid)
+            self._exact = self._on_grid if grid.is_box and is_laplacian else None
         self._sum = _SplitSum(matrices, self._layers, self._exact) if self._exact else self._layers
-        self._unknown = (self._exact.modes if self._exact else self._result).duplicate()
-        operator = PETSc.Mat().createPython([self._unknown.getSizes()] * 2, self._sum, comm)
-        operator.setUp()
+        size = self._exact.factor.size if self._exact else len(domain.nodes)
+        self._unknown = vector_on(np.zeros(size), domain.ranks)
+        sizes = [self._unknown.getSizes()] * 2
+        self._operator = PETSc.Mat().createPython(sizes, self._sum, domain.ranks.comm)
+        self._operator.setUp()
 
-        self._krylov = _conjugate_gradients(operator)
+        self._krylov = _conjugate_gradients(self._operator)
         if self._exact:
             self._krylov.getPC().setType("none")
-        elif factor:
+        elif self._on_grid:
             self._krylov.getPC().setType("python")
-            self._krylov.getPC().setPythonContext(factor)
+            self._krylov.getPC().setPythonContext(self._on_grid)
         else:
-            self._use_multigrid(operator, product)
+            self._use_multigrid(self._operator, product)
         self._krylov.setUp()
         for matrix in (*matrices, product):  # the preconditioner keeps its own reference
             matrix.destroy()
@@ -122,19 +133,27 @@ class Solver:
         if not self._exact:
             self._iterate(weights, self._source, accuracy)
             return np.array(self._unknown.array_r)
-        self._exact.to_modes(self._source, self._exact.modes)
+        modes = self._unknown.duplicate()
+        modes.array[:] = self._exact.factor.to_modes(self._exact.columns.gather(self._source))
         if (weights == weights[0]).all():
-            self._unknown.array[:] = self._exact.modes.array_r / weights[0]
+            self._unknown.array[:] = modes.array_r / weights[0]
         else:
-            self._iterate(weights, self._exact.modes, accuracy)
-        self._exact.from_modes(self._unknown, self._result)
+            self._iterate(weights, modes, accuracy)
+        modes.destroy()
+        self._exact.columns.spread(
+            self._exact.factor.from_modes(self._unknown.array_r), self._result
+        )
         return np.array(self._result.array_r)
 
-    def solve_with(self, matrix: Any, load: FloatArray, accuracy: float) -> FloatArray:
-        """Solve with any other conductivities' PETSc matrix, under the same preconditioner."""
+    def solve_with(
+        self, matrix: Any, conductivity: float, load: FloatArray, accuracy: float
+    ) -> FloatArray:
+        """Solve with the PETSc matrix of any other rock, given its typical conductivity."""
+        if isinstance(self._on_grid, ColumnSmoothing):
+            self._on_grid.prepare(matrix, self._on_grid.bands_of(matrix).toarray(), conductivity)
         krylov = _conjugate_gradients(matrix)
         krylov.getPC().setType("python")
-        krylov.getPC().setPythonContext(self._factor or _Borrowed(self._krylov.getPC()))
+        krylov.getPC().setPythonContext(self._on_grid or _Borrowed(self._krylov.getPC()))
         self._source.array[:] = load
         try:
             _converge(krylov, self._source, self._result, accuracy, "in rock that varies")
@@ -144,6 +163,8 @@ class Solver:
 
     def _iterate(self, weights: FloatArray, load: Any, accuracy: float) -> None:
         self._sum.weights = weights
+        if isinstance(self._on_grid, ColumnSmoothing):
+            self._on_grid.prepare(self._operator, self._bands @ weights, float(weights.mean()))
         case = f"for the conductivities {weights.tolist()}"
         _converge(self._krylov, load, self._unknown, accuracy, case)
 

@@ -39,7 +39,11 @@ def find_limits(outlook: Outlook) -> Limits:
         for entry, row in zip(block.varying, unknowns[model.linear :], strict=True)
     ]
     basal = [source.block.name for source in problem.sources if source.is_basal]
-    others = [source.block.name for source in problem.sources if not source.is_basal]
+    others = [
+        source.block.name
+        for source in problem.sources
+        if not source.is_basal and source.block.prior.std.max() > 1e-9
+    ]
     causes += [without_sources(name, [name], is_basal=False) for name in others]
     if subject == "flux":  # the polynomials are the subject itself
         causes += [without_sources(name, [name], is_basal=True) for name in basal[1:]]

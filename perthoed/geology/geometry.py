@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from perthoed.geology.layer_grid import layer_grid
 from perthoed.geology.mesh import Mesh
 from perthoed.geology.stack import DEFAULT_CELLS, Stack, read_stack, stack_grid
 from perthoed.readers.projection import scale_error
@@ -19,18 +20,14 @@ MOST_SCALE_ERROR = 0.01
 class Geometry:
     """A basin's mesh, its coordinate system if that is known, and what was filled or clipped.
 
-    `stack` holds the surfaces, if the mesh was made from any.
+    `stack` holds the surfaces, if the mesh was made from any. They cut the cells of a staircase.
     """
 
     mesh: Mesh
     crs: str | None
     notes: tuple[str, ...]
     stack: Stack | None = None
-
-    @property
-    def is_staircase(self) -> bool:
-        """Whether the mesh's cells cut through surfaces that are known better."""
-        return bool(self.stack and self.mesh.grid)
+    is_staircase: bool = False
 
 
 def read_geometry(study: StudyFile, tetrahedra: Mesher) -> Geometry:
@@ -52,12 +49,11 @@ def read_geometry(study: StudyFile, tetrahedra: Mesher) -> Geometry:
         mesh, crs, notes = read_voxels(basin.voxels, study)
     else:
         stack = read_stack(study)
-        mesher = tetrahedra if basin.mesher == "gmsh" else stack_grid
-        mesh = mesher(stack, basin.cells or DEFAULT_CELLS)
+        mesh = _mesher(study, tetrahedra)(stack, basin.cells or DEFAULT_CELLS)
         crs = stack.crs
         notes = stack.notes
     notes += _empty_layers(study, mesh) + _distortion(crs, mesh)
-    return Geometry(mesh, crs, notes, stack)
+    return Geometry(mesh, crs, notes, stack, bool(stack) and basin.mesher in (None, "grid"))
 
 
 def coarser_mesh(study: StudyFile, geometry: Geometry, tetrahedra: Mesher) -> Mesh | None:
@@ -66,8 +62,12 @@ def coarser_mesh(study: StudyFile, geometry: Geometry, tetrahedra: Mesher) -> Me
     east, north, down = ((count + 1) // 2 for count in cells)
     if geometry.stack is None or (east, north, down) == cells:
         return None
-    mesher = tetrahedra if study.basin.mesher == "gmsh" else stack_grid
-    return mesher(geometry.stack, (east, north, down))
+    return _mesher(study, tetrahedra)(geometry.stack, (east, north, down))
+
+
+def _mesher(study: StudyFile, tetrahedra: Mesher) -> Mesher:
+    meshers: dict[str, Mesher] = {"grid": stack_grid, "layers": layer_grid, "gmsh": tetrahedra}
+    return meshers[study.basin.mesher or "grid"]
 
 
 def _empty_layers(study: StudyFile, mesh: Mesh) -> tuple[str, ...]:

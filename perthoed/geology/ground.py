@@ -14,7 +14,7 @@ from perthoed.study.values import SurfaceFile
 
 
 @dataclass(frozen=True)
-class Climate:
+class GroundTemperature:
     """The ground's temperature at elevation 0, in °C, and its fall with elevation, in K per km."""
 
     at_datum: float | Horizon
@@ -35,11 +35,11 @@ class Climate:
         return self.at_datum.notes + self.at_datum.coverage_notes(footprint, crs)
 
 
-def read_climate(study: StudyFile) -> Climate:
+def read_ground_temperature(study: StudyFile) -> GroundTemperature:
     stated = study.basin.surface_temperature
     if isinstance(stated, SurfaceFile):
-        return Climate(_read_map(stated, study.tables), study.basin.lapse_rate)
-    return Climate(stated, study.basin.lapse_rate)
+        return GroundTemperature(_read_map(stated, study.tables), study.basin.lapse_rate)
+    return GroundTemperature(stated, study.basin.lapse_rate)
 
 
 def _read_map(keys: SurfaceFile, tables: Tables) -> Horizon:

@@ -83,6 +83,13 @@ class Mesh:
         np.fmax.at(elevations, point[inside], found)
         return elevations
 
+    def depths(self) -> FloatArray:
+        """Return each node's depth below the ground; where none is above it, below the highest."""
+        places, column_of = np.unique(self.points[:, :2] @ [1, 1j], return_inverse=True)
+        ground = self.ground(np.column_stack([places.real, places.imag]))
+        ground[np.isnan(ground)] = self.extent[2, 1]
+        return np.maximum(ground[column_of] - self.points[:, 2], 0.0)
+
     def floor(self, positions: FloatArray) -> FloatArray:
         """Return the elevation of the mesh's bottom at each (x, y), and NaN outside it."""
         return -replace(self, points=self.points * [1, 1, -1], top=self.bottom).ground(positions)

@@ -38,6 +38,7 @@ def doubts(
             "noise: the gaussian model with no independent_variance lets readings cancel each "
             "other's noise almost wholly, so the results will be far too confident"
         )
+    yield from _filled_in(study)
     yield from _beyond_first_order(study, tables)
     for check in _checks(study, extent, tables, ground):
         low, high = check.usual
@@ -48,8 +49,28 @@ def doubts(
             )
 
 
+def _filled_in(study: StudyFile) -> Iterator[str]:
+    """Say what each layer has taken from the table of rocks."""
+    for index, layer in enumerate(study.layers):
+        values = []
+        for key in layer.filled_in:
+            ends = (f"{each:.4g}" for each in np.ravel(getattr(layer, key)))
+            values.append(f"{key} {' to '.join(ends)}")
+        if values:
+            yield f"layers[{index}] takes from its rock {', '.join(values)}"
+        if (
+            "porosity" in layer.filled_in
+            and layer.porosity
+            and "conductivity" not in layer.filled_in
+        ):
+            yield (
+                f"layers[{index}].conductivity is taken as that of the grains, as its rock has "
+                "pores; if it is that of the whole rock, set porosity = 0"
+            )
+
+
 def _beyond_first_order(study: StudyFile, tables: list[Points]) -> Iterator[str]:
-    """Warn of a variation for which its column responses fail; docs/uncertainty.md has figures."""
+    """Warn of a variation that strains its column responses; docs/performance.md has figures."""
     keys = study.variation
     if keys is None:
         return
@@ -60,15 +81,15 @@ def _beyond_first_order(study: StudyFile, tables: list[Points]) -> Iterator[str]
     for key, (size, most) in sizes.items():
         if size > most:
             yield (
-                f"Warning: {key} is {size:g}, and past {most:g} the first-order model of the "
-                "variation fails, so the error bars may not hold; perthoed rehearse tests them"
+                f"Warning: {key} is {size:g}, and past {most:g} that is much for a first-order "
+                "model, so the error bars may not hold; perthoed rehearse tests them"
             )
-    deepest = max([*study.maps.depths, *(np.fmax.reduce(each.depths) for each in tables)])
+    deepest = max([0.0, *study.maps.depths, *(np.fmax.reduce(each.depths) for each in tables)])
     if keys.correlation_length < SHORTEST_LENGTH * deepest:
         yield (
             f"Warning: variation.correlation_length is {keys.correlation_length:g} m, far less "
             f"than the depth of {deepest:,.0f} m. Heat flows round such small departures, so the "
-            "error bars will be too wide. The length is in m, not km"
+            "error bars may not hold. The length is in m, not km"
         )
 
 

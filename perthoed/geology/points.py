@@ -124,6 +124,11 @@ def _table_options(tables: Tables) -> TableOptions:
     )
 
 
+def no_points(mesh: Mesh) -> Points:
+    """Return an empty set of points."""
+    return grid_sites(Sites(grid=(1, 1), depths=(0.0,)), mesh).take([])
+
+
 def grid_sites(sites: Sites, mesh: Mesh) -> Points:
     """Return the candidates on a grid: depth runs fastest, then y, then x."""
     assert sites.grid is not None

@@ -41,7 +41,7 @@ def misplaced_resistances(
     columns around each point.
     """
     stack = geometry.stack
-    if stack is None or not geometry.mesh.grid:
+    if not (stack and geometry.mesh.grid and geometry.is_staircase):
         return np.zeros(len(depths))
     offsets = (np.indices((3, 3)).reshape(2, -1).T - 1)[:, None] * depths[:, None] / 2
     columns = np.clip(positions + offsets, *stack.footprint.T).reshape(-1, 2)

@@ -4,14 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from perthoed.numerics.arrays import FloatArray
+from perthoed.numerics.arrays import FloatArray, IntArray
+from perthoed.observations.survey import Survey
 from perthoed.results.kinds import Inference
 from perthoed.results.uncertainty import FittedVariation, Inferred, Marginal, Validation
-from perthoed.study.schema import Layer, StudyFile
+from perthoed.study.layers import Layer
+from perthoed.study.schema import StudyFile
 
 # Data less likely than this contradict the model.
 SIGNIFICANCE = 1e-3
 MOST_LISTED = 10
+SHALLOW = 1000  # m
 
 NO_OWN_ERROR = (
     "Warning: readings have no error of their own (noise.independent_variance = 0), so designs "
@@ -43,6 +46,21 @@ def about_measurements(study: StudyFile, inferred: Inferred, subject: str) -> It
         )
     if contradicts(inferred):
         yield _contradiction(study, inferred, subject)
+
+
+def about_shallow_holes(study: StudyFile, survey: Survey, rows: IntArray) -> Iterator[str]:
+    """Warn if many of the wells of some rows and the existing ones are shallow."""
+    rows = np.append(rows, survey.existing_rows)
+    _, wells = np.unique(survey.sites[rows], return_inverse=True)
+    bottoms = np.zeros(wells.max() + 1)
+    np.maximum.at(bottoms, wells, survey.depths[rows])
+    shallow = np.count_nonzero(bottoms < SHALLOW)
+    if study.climate is None and shallow >= len(bottoms) / 3:
+        yield (
+            f"Warning: {shallow:,} of {len(bottoms):,} wells end above {SHALLOW:,} m, where the "
+            "last ice age may have lowered the gradient by several K/km, and no error bar covers "
+            "that. Add [climate] with a range such as cooling = [5, 15], or else cooling = 0"
+        )
 
 
 def about_flux(fluxes: FloatArray) -> Iterator[str]:

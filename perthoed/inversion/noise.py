@@ -129,8 +129,12 @@ class ReadingErrors:
         layers = self.observations.cored_layers
         departures = self.sizes(settings).layers[layers] * bool(self.variation)
         entries = self.simulation.problem.conductivities.entries_of(layers)
-        errors = np.hypot(self.stated.core_error, departures)
-        return Cores(entries, self.observations.core_values, errors)
+        depths = self.observations.core_depths
+        typical, spreads = (each[layers] for each in self.simulation.layer_factors)
+        at_depth = self.simulation.problem.compaction.factors(layers, depths)
+        factors = np.where(np.isnan(depths), typical, at_depth)
+        errors = np.sqrt(self.stated.core_error**2 + departures**2 + np.isnan(depths) * spreads**2)
+        return Cores(entries, self.observations.core_values / factors, errors)
 
     def following(
         self, settings: FloatArray, centre: FloatArray, draws: FloatArray

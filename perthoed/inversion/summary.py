@@ -11,6 +11,7 @@ from perthoed.geology.points import Points
 from perthoed.inversion.posterior import Posterior
 from perthoed.model.heat_problem import HeatProblem
 from perthoed.model.sources.flux_polynomials import FLUX_POLYNOMIALS
+from perthoed.model.sources.ice_age import COOLING
 from perthoed.numerics.arrays import FloatArray, root_mean_square
 from perthoed.observations.survey import listed
 from perthoed.results import parts
@@ -52,6 +53,7 @@ def describe_posterior(posterior: Posterior, prefix: str) -> Inferred:
     own = fit.family.noise(fit.settings).own if fit else np.empty(0)
     noise_std = np.sqrt(keys.scale * (keys.common_variance + keys.correlated_variance) + own)
     fitted = FittedNoise(**{key.name: getattr(keys, key.name) for key in fields(FittedNoise)})
+    cooling = problem.unknowns.positions(COOLING)
     return Inferred(
         mean_flux=_named(mean_flux, ("mean flux",))[0],
         flux_coefficients=coefficients,
@@ -68,6 +70,7 @@ def describe_posterior(posterior: Posterior, prefix: str) -> Inferred:
         ),
         noise=fitted if fit and fit.family.ranges else None,
         variation=_fitted_variation(posterior),
+        cooling=_named(joint.parameters(cooling), (COOLING,))[0] if len(cooling) else None,
         effective_sample_size=joint.samples.effective,
     )
 

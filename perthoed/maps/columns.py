@@ -96,9 +96,9 @@ class Columns:
         return found
 
     def _shares(self) -> FloatArray:
-        if self.domain.axes is None:
+        if self.domain.grid is None:
             return SHARES
-        planes = self.domain.axes[0][::-1]
+        planes = self.domain.grid.planes[::-1]
         shares: FloatArray = (planes[0] - planes) / (planes[0] - planes[-1])
         return shares * ABOVE_PLANE
 

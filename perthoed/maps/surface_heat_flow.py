@@ -15,7 +15,7 @@ from perthoed.geology.mesh import Mesh
 from perthoed.maps.columns import SMALL_SHARE, Columns
 from perthoed.maps.drawn import DrawnBasins, moments
 from perthoed.maps.foreseen import ForeseenErrors
-from perthoed.model.meshed_basin import MeshedBasin
+from perthoed.model.heat_problem import HeatProblem
 from perthoed.numerics.arrays import FloatArray, IntArray
 from perthoed.report.fields import SURFACE_FLOW, Map
 
@@ -23,7 +23,7 @@ from perthoed.report.fields import SURFACE_FLOW, Map
 class Gauge(NamedTuple):
     """One layer's part of the flow out of some columns.
 
-    That part is its conductivity times what `gradient` reads, and its heat production times
+    That part is its θ times what `gradient` reads, and its heat production times
     `depths`: a cell's gradient is that of its middle, and the heat made above flows out too.
     """
 
@@ -41,7 +41,7 @@ def inferred(basins: DrawnBasins) -> list[Map]:
     production = WATTS_PER_MICROWATT * draws.heat_production
     flows = np.zeros((len(columns.ground), conductivities.shape[1]))
     flows[np.isnan(columns.ground)] = np.nan
-    for gauge in _gauges(basins.problem.basin, columns):
+    for gauge in _gauges(basins.problem, columns):
         flows[gauge.columns] += conductivities[gauge.layer] * draws.differences(gauge.gradient)
         flows[gauge.columns] += np.outer(gauge.depths, production[gauge.layer])
     if basins.flow_spread is not None:
@@ -53,7 +53,7 @@ def foreseen(errors: ForeseenErrors) -> list[Map]:
     """Return the flow's std before and after drilling. Collective."""
     columns = errors.columns
     basis = errors.basis
-    gauges = _gauges(errors.problem.basin, columns)
+    gauges = _gauges(errors.problem, columns)
     readings = [basis.read_differences(gauge.gradient) for gauge in gauges]
     forecast = errors.outlook.forecast
     model = forecast.foresight.model
@@ -81,19 +81,24 @@ def foreseen(errors: ForeseenErrors) -> list[Map]:
     return [errors.mapped(SURFACE_FLOW, stds)]
 
 
-def _gauges(basin: MeshedBasin, columns: Columns) -> list[Gauge]:
+def _gauges(problem: HeatProblem, columns: Columns) -> list[Gauge]:
+    basin = problem.basin
     domain = columns.domain
     interpolation = columns.at(0 * columns.thickness)[0].of_ground
     nodes = np.unique(interpolation.indices)
-    points, layers, means = basin.from_root(lambda geometry: _quadrature(geometry.mesh, nodes))
+    points, means = basin.from_root(lambda geometry: _quadrature(geometry.mesh, nodes))
     step = SMALL_SHARE * np.ptp(domain.extent[2])
-    on_ground, _ = domain.probes(points)
-    below, inside = domain.probes(points - [0, 0, step])
-    gradient = [(lower - upper) / step for lower, upper in zip(below, on_ground, strict=True)]
-    # The ground's weight falls from 1 to 0 across a cell.
-    falls = -gradient[1].sum(axis=1)
-    is_cell = inside & (falls * np.ptp(domain.extent[2]) > 0.5)
-    depths = np.divide(0.5, falls, out=np.zeros(len(falls)), where=is_cell)
+    # Both lie below any slivers of layers that have pinched out.
+    above, _ = domain.probes(points - [0, 0, step])
+    below, inside = domain.probes(points - [0, 0, 2 * step])
+    layers = domain.layers_at(points - [0, 0, 2 * step])
+    gradient = [(lower - upper) / step for lower, upper in zip(below, above, strict=True)]
+    # The lower nodes' weight rises from 0 to 1 across a cell.
+    rises = domain.ranks.sum(gradient[0].maximum(0).sum(axis=1))
+    is_cell = inside & (rises * np.ptp(domain.extent[2]) > 0.5)
+    depths = np.divide(0.5, rises, out=np.zeros(len(rises)), where=is_cell)
+    factors = problem.compaction.mean_factors(layers, 0 * depths, 2 * depths)
+    gradient = [scipy.sparse.diags_array(factors) @ part for part in gradient]
 
     gauges = []
     for layer in np.unique(layers[inside]):
@@ -105,8 +110,8 @@ def _gauges(basin: MeshedBasin, columns: Columns) -> list[Gauge]:
     return gauges
 
 
-def _quadrature(mesh: Mesh, nodes: IntArray) -> tuple[FloatArray, IntArray, scipy.sparse.csr_array]:
-    """Return points on the ground, their layers, and their weights in the mean at each node.
+def _quadrature(mesh: Mesh, nodes: IntArray) -> tuple[FloatArray, scipy.sparse.csr_array]:
+    """Return points on the ground, and their weights in the mean at each node.
 
     `nodes` and the weights' rows count the ground's nodes. Each of those has a point in each of
     its facets, at the centroid of its shape function.
@@ -125,4 +130,4 @@ def _quadrature(mesh: Mesh, nodes: IntArray) -> tuple[FloatArray, IntArray, scip
         (areas / totals, (node, np.arange(len(node)))), shape=(len(mesh.ground_nodes), len(node))
     )
     points = np.column_stack([positions, mesh.ground(positions)])
-    return points, mesh.layers[mesh.top[facet, 0]], means
+    return points, means

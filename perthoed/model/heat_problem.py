@@ -9,6 +9,7 @@ from perthoed.basin.domain import Probes
 from perthoed.basin.heat import HeatModel, assemble
 from perthoed.bayes.unknowns import Unknowns
 from perthoed.model.basal_flux import BasalFlux
+from perthoed.model.compaction import Compaction
 from perthoed.model.conductivity import Conductivities
 from perthoed.model.kirchhoff import Kirchhoff
 from perthoed.model.meshed_basin import MeshedBasin
@@ -29,6 +30,8 @@ class HeatProblem:
 
     Attributes:
         heat: Has all those loads.
+        adders: The parameters that add to the state without a solve.
+        added_states: What each of those adds.
         outcrops: The layers of the last of them, each of which counts with its conductivity.
         ground: The potential at the domain's ground nodes.
         known_production: Each layer's heat production, in µW/m³; 0 where it is a parameter.
@@ -41,6 +44,9 @@ class HeatProblem:
     unknowns: Unknowns
     heat: HeatModel
     flux: BasalFlux
+    compaction: Compaction
+    adders: IntArray
+    added_states: FloatArray
     outcrops: IntArray
     kirchhoff: Kirchhoff
     ground: FloatArray
@@ -76,7 +82,12 @@ class HeatProblem:
     ) -> FloatArray:
         """Solve in full, and return this rank's entries of the state."""
         weights = np.append(parameters, self.fixed_weights(theta[None]))
-        return self.heat.solve(theta, weights @ self.heat.loads[0], accuracy)
+        solved = self.heat.solve(theta, weights @ self.heat.loads[0], accuracy)
+        return solved + self.added_state(parameters)
+
+    def added_state(self, parameters: FloatArray) -> FloatArray:
+        """Return the part of the state that needs no solve."""
+        return parameters[self.adders] @ self.added_states
 
     def source_load(self, parameters: FloatArray) -> FloatArray:
         """Return the load of all heat, known and unknown, without that of the ground."""
@@ -110,7 +121,10 @@ def assemble_problem(
 ) -> HeatProblem:
     """Assemble the operators and the loads. Collective."""
     domain = basin.domain
-    heat = assemble(domain, np.array([layer.bounds for layer in study.layers]), len(study.flux.std))
+    compaction = Compaction.of(study)
+    factors = compaction.of_cells(domain)
+    bounds = np.array([layer.bounds for layer in study.layers])
+    heat = assemble(domain, bounds, len(study.flux.std), factors=factors)
     low, high = np.array([layer.heat_bounds for layer in study.layers]).T
     known_production = np.where(low < high, 0.0, low)
     loads = [source.loads(heat) for source in sources]
@@ -120,17 +134,24 @@ def assemble_problem(
     ground = kirchhoff.potential(basin.ground_temperatures)
     outcrops = np.empty(0, dtype=np.int64)
     if np.ptp(ground) > 1e-9:
-        outcrops, by_ground = ground_loads(domain, ground - ground.mean(), len(study.layers))
+        outcrops, by_ground = ground_loads(
+            domain, ground - ground.mean(), len(study.layers), factors
+        )
         loads.append(by_ground)
     conductivities = Conductivities.of(study)
+    unknowns = Unknowns(tuple(source.block for source in sources), conductivities)
+    added = {source.block.name: source.added_states(heat) for source in sources}
     return HeatProblem(
         study=study,
         basin=basin,
         sources=sources,
         conductivities=conductivities,
-        unknowns=Unknowns(tuple(source.block for source in sources), conductivities),
+        unknowns=unknowns,
         heat=replace(heat, loads=np.vstack(loads)[None]),
         flux=BasalFlux(sources, heat),
+        compaction=compaction,
+        adders=unknowns.positions(*(name for name, states in added.items() if len(states))),
+        added_states=np.vstack(list(added.values())),
         outcrops=outcrops,
         kirchhoff=kirchhoff,
         ground=ground,

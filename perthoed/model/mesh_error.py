@@ -53,13 +53,13 @@ def estimate_mesh_error(simulation: Simulation, rows: IntArray) -> MeshError | N
 
 
 def mesh_warnings(
-    error: MeshError | None, noise: Noise, stds: FloatArray, on_grid: bool
+    error: MeshError | None, noise: Noise, stds: FloatArray, is_staircase: bool
 ) -> Iterator[str]:
     """Warn if the mesh's error passes the noise of readings whose tables list these `stds`."""
     # The common part of the noise shifts all readings alike, which the mesh's error does not.
     variance = noise.correlated_variance + own_variances(noise, stds).mean()
     std = np.sqrt(noise.scale * variance)
-    other_mesher = ', or set basin.mesher = "gmsh"' if on_grid else ""
+    other_mesher = ', or set basin.mesher = "layers"' if is_staircase else ""
     if error and error.rms > std:
         yield (
             f"Warning: the mesh's error at the readings is about {error.rms:.2g} K (up to "
@@ -72,7 +72,8 @@ def _column_errors(simulation: Simulation, rows: IntArray) -> FloatArray:
     """Return the error, in K, that a grid's staircase gives the column above each row."""
     survey = simulation.survey
     block = simulation.problem.conductivities
-    conductivities = block.of_layers(block.reference)
+    factors, _ = simulation.layer_factors
+    conductivities = factors * block.of_layers(block.reference)
     resistances = simulation.problem.basin.from_root(
         lambda geometry: misplaced_resistances(
             geometry, conductivities, survey.positions[rows], survey.depths[rows]

@@ -86,9 +86,10 @@ def reduce_problem(
     assert polynomials.full is not None
     spaces = [basis.cached.training.projection.basis for basis in bases]
     blocks = [block for space in spaces for block in space.blocks()]
+    added = problem.ranks.sum(sensors @ problem.added_states.T)
     return ReducedProblem(
-        forward=_joined(problem, bases, ground),
-        blocks=(*blocks, np.zeros((1, sensors.shape[1]))),
+        forward=_joined(problem, bases, np.column_stack([added, ground])),
+        blocks=(*blocks, problem.added_states, np.zeros((1, sensors.shape[1]))),
         polynomials=polynomials,
         full_polynomials=polynomials.full,
         basis=_described(bases[0].cached),
@@ -155,9 +156,12 @@ def _of_polynomials(problem: HeatProblem, basis: _Basis) -> ReducedResponses:
     return compressed(responses, combine, sizes, training.error / 2, problem.ranks)
 
 
-def _joined(problem: HeatProblem, bases: list[_Basis], ground: FloatArray) -> Forward:
-    """Return one model whose coordinates are those of each basis, and then one for the ground."""
-    sensors = np.column_stack([*(basis.responses.sensors for basis in bases), ground])
+def _joined(problem: HeatProblem, bases: list[_Basis], unsolved: FloatArray) -> Forward:
+    """Return one model whose coordinates are those of each basis, and then some without a solve.
+
+    `unsolved` holds the readings of those: of each added state, and last of the ground.
+    """
+    sensors = np.column_stack([*(basis.responses.sensors for basis in bases), unsolved])
     coordinates = sensors.shape[1]
     parameters = len(problem.unknowns.prior.mean)
     # The bases' own readings are let go, as they may take a hundred megabytes.
@@ -172,14 +176,14 @@ def _joined(problem: HeatProblem, bases: list[_Basis], ground: FloatArray) -> Fo
             start = end
         fixed = by_load[..., parameters:] @ problem.fixed_weights(thetas)[..., None]
         by_load[..., parameters] = fixed[..., 0]
-        by_load[:, -1, parameters] = 1.0
+        by_load[:, np.arange(start, coordinates), [*problem.adders, parameters]] = 1.0
         return by_load[..., : parameters + 1]
 
     def changes(theta: FloatArray, moved: FloatArray, values: FloatArray) -> FloatArray:
         fixed = problem.fixed_weights(np.vstack([theta, moved]))
         mixtures = np.hstack([np.tile(values, (len(fixed), 1)), fixed])
         found = [each.changes(theta, moved, mixtures[:, columns]) for columns, each in reduced]
-        return np.hstack([*found, np.zeros((len(moved), 1))])
+        return np.hstack([*found, np.zeros((len(moved), unsolved.shape[1]))])
 
     return Forward(sensors, states, changes)
 
@@ -200,6 +204,7 @@ def _at_one_configuration(
     directions = scipy.linalg.block_diag(np.eye(parameters), problem.fixed_weights(theta[None]))
     full = FullOrder(problem.heat, sensors)
     states = full.states(theta, directions)
+    states[problem.adders] += problem.added_states
     readings = full.read(states)
     readings[:, -1] += ground
     full_polynomials = FullOrder(problem.flux.heat, sensors)

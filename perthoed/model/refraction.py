@@ -74,9 +74,12 @@ def wavenumbers(model: str, length: float) -> FloatArray:
     return SHAPES[model].wavenumbers(QUANTILES) / length
 
 
-def typical_wave(model: str, length: float, bases: FloatArray) -> TypicalWave:
-    """Return that of a field in a column whose layers end at some depths."""
-    waves = wavenumbers(model, length)
+def typical_wave(model: str, length: float, bases: FloatArray, flattening: float) -> TypicalWave:
+    """Return that of a field in a column whose layers end at some depths.
+
+    Anisotropy multiplies each wavenumber by its root, the `flattening`.
+    """
+    waves = flattening * wavenumbers(model, length)
     depths = np.linspace(0, min(bases[-1], DRILLED_DEPTH), 9)[1:, None]
     acting = Wave(waves[:, None, None], bases[-1:]).through_layers(depths, bases)
     powers = np.minimum.accumulate((acting**2).sum(axis=(1, 2))) + np.finfo(float).tiny

@@ -64,6 +64,16 @@ class Simulation:
     def unknowns(self) -> Unknowns:
         return self.problem.unknowns
 
+    @property
+    def layer_factors(self) -> tuple[FloatArray, FloatArray]:
+        """Each layer's conductivity over θ across its mean depths, and the std of its logarithm."""
+        column = self.mean_column
+        shares = (np.arange(16)[:, None] + 0.5) / 16
+        depths = np.cumsum(column.thicknesses) - shares * column.thicknesses
+        logarithms = np.log(self.problem.compaction.factors(column.order, depths))
+        by_layer = logarithms[:, np.argsort(column.order)]
+        return np.exp(by_layer.mean(axis=0)), by_layer.std(axis=0)
+
     def alone(self) -> "Simulation":
         """Return the simulation for an inversion that this rank runs by itself."""
         return replace(self, ranks=SERIAL)

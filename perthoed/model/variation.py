@@ -8,7 +8,7 @@ through them, so each cause has a *column response* at a point, to first order:
     the ground is off by σ kelvin:   σ
 
 Elsewhere some heat flows round them, which weakens and widens their effect; `refraction.py` has
-that. All of it is in Kirchhoff's potential. docs/uncertainty.md has the limits.
+that. All of it is in Kirchhoff's potential. docs/variation.md has the limits.
 """
 
 from dataclasses import dataclass, replace
@@ -19,6 +19,7 @@ import scipy.special
 
 from perthoed.basin.assembly import WATTS_PER_MICROWATT, WATTS_PER_MILLIWATT
 from perthoed.bayes.fields import SHAPES, Field, Kernel, by_distance
+from perthoed.model.compaction import Compaction
 from perthoed.model.refraction import TypicalWave, Wave, typical_wave, wavenumbers
 from perthoed.model.simulation import Simulation
 from perthoed.model.strata import MeanColumn, Strata
@@ -83,18 +84,20 @@ class Variation:
     Attributes:
         sizes: How much the rock varies.
         column: The basin's layers.
+        compaction: Of the study's layers.
         centre: The coordinates of the state that is expected.
-        gradients: In each layer of that state, typically.
-        gradient_sizes: Their root mean square over what is believed.
-        contrast_sizes: Likewise, of their fall across each base.
+        gradients: In each layer's grains in that state, typically.
+        squares: Their mean squares over what is believed.
+        products: Likewise, of their products across each base.
     """
 
     sizes: Sizes
     column: MeanColumn
+    compaction: Compaction
     centre: FloatArray
     gradients: FloatArray
-    gradient_sizes: FloatArray
-    contrast_sizes: FloatArray
+    squares: FloatArray
+    products: FloatArray
 
     @property
     def order(self) -> IntArray:
@@ -153,11 +156,12 @@ class Variation:
         depths = np.nan_to_num(depths)[:, None]
         tops = strata.tops
         crossed = np.clip(depths - tops, 0.0, strata.bases - tops)
+        loose = 1 / self.compaction.mean_factors(self.order, tops, tops + crossed)
         rises = np.abs(potentials - strata.ground)
-        flows = ((rises + SMALL_RISE) / (crossed @ self.gradients + SMALL_RISE))[:, None]
+        flows = ((rises + SMALL_RISE) / (loose * crossed @ self.gradients + SMALL_RISE))[:, None]
         wave = Wave(self.wave.wavenumber, strata.bases[:, -1:])
         acting = wave.through_layers(depths, strata.bases)
-        by_layers = -self.sizes.layers[self.order] * self.gradient_sizes * acting
+        by_layers = -self.sizes.layers[self.order] * np.sqrt(self.squares) * loose * acting
 
         bases = strata.bases[:, :-1]
         # Where a base crops out, or lies on the bottom, it is no horizon.
@@ -167,7 +171,7 @@ class Variation:
         below = scipy.special.ndtr((depths - bases) / widths)
         felt = below * wave.downward(depths, bases) - (1 - below) * wave.upward(depths, bases)
         felt -= scipy.special.ndtr(-bases / widths) * wave.downward(depths, 0.0)
-        by_bases = shifts * self.contrast_sizes * felt
+        by_bases = shifts * self._contrasts(bases) * felt
         by_ground = self.sizes.ground * wave.downward(depths, 0.0)
         return np.hstack([flows * by_layers, flows * by_bases, by_ground])[:, self.causes]
 
@@ -179,7 +183,8 @@ class Variation:
         waves = wavenumbers(self.sizes.model, self.sizes.correlation_length)[:, None, None]
         ends = np.pad(strata.bases, ((0, 0), (1, 0)))
         drawn = (
-            np.diff(Wave(waves, ends[:, -1:]).downward(ends, 0.0)) * self.sizes.layers[self.order]
+            np.diff(Wave(waves * self._flattening, ends[:, -1:]).downward(ends, 0.0))
+            * self.sizes.layers[self.order]
         )
         spread: FloatArray = np.sqrt((drawn**2).sum(axis=2).mean(axis=0))
         return spread
@@ -193,19 +198,34 @@ class Variation:
         flows = WATTS_PER_MILLIWATT * parameters @ problem.flux.mean
         flows = flows + WATTS_PER_MICROWATT * production.sum(axis=1)
         gradients = flows[:, None] / problem.conductivities.of_layers(thetas)[:, self.order]
-        contrasts = -np.diff(gradients)
+        solved = parameters[:1].copy()
+        solved[:, problem.adders] = 0.0  # what they add is no heat that flows
         return replace(
             self,
             sizes=sizes,
-            centre=simulation.forward.state_at(thetas[:1], parameters[:1])[0],
+            centre=simulation.forward.state_at(thetas[:1], solved)[0],
             gradients=np.abs(gradients[0]),
-            gradient_sizes=np.sqrt(np.mean(gradients[1:] ** 2, axis=0)),
-            contrast_sizes=np.copysign(np.sqrt(np.mean(contrasts[1:] ** 2, axis=0)), contrasts[0]),
+            squares=np.mean(gradients[1:] ** 2, axis=0),
+            products=np.mean(gradients[1:, :-1] * gradients[1:, 1:], axis=0),
         )
+
+    @cached_property
+    def _flattening(self) -> float:
+        """Rock that conducts better sideways acts as if it were this many times as thick."""
+        anisotropy = self.compaction.anisotropy[self.order]
+        return float(np.sqrt(np.average(anisotropy, weights=self.column.thicknesses)))
+
+    def _contrasts(self, bases: FloatArray) -> FloatArray:
+        """Return the gradient's fall across some bases, as a root mean square with its sign."""
+        above = 1 / self.compaction.factors(self.order[:-1], bases)
+        below = 1 / self.compaction.factors(self.order[1:], bases)
+        squares = above**2 * self.squares[:-1] + below**2 * self.squares[1:]
+        sizes = np.sqrt(np.maximum(squares - 2 * above * below * self.products, 0.0))
+        return np.copysign(sizes, above * self.gradients[:-1] - below * self.gradients[1:])
 
     def _wave_of(self, sizes: Sizes) -> TypicalWave:
         bases = np.cumsum(self.column.thicknesses)
-        return typical_wave(sizes.model, sizes.correlation_length, bases)
+        return typical_wave(sizes.model, sizes.correlation_length, bases, self._flattening)
 
     def _kernel_of(self, sizes: Sizes) -> Kernel:
         return by_distance(SHAPES[sizes.model].correlation, self._wave_of(sizes).length)
@@ -224,5 +244,7 @@ def basin_variation(
     """Return the study's variation, or else the ordinary one; see `believing`."""
     sizes = Sizes.of(simulation.study)
     unset = np.empty(0)
-    shapes = Variation(sizes, simulation.mean_column, unset, unset, unset, unset)
+    shapes = Variation(
+        sizes, simulation.mean_column, simulation.problem.compaction, unset, unset, unset, unset
+    )
     return shapes.believing(simulation, sizes, thetas, parameters)

@@ -11,6 +11,7 @@ from perthoed.numerics.arrays import BoolArray
 from perthoed.observations.kind import Kind
 from perthoed.observations.observed import Observations
 from perthoed.observations.survey import Survey
+from perthoed.study.layers import Core
 from perthoed.study.schema import StudyFile
 
 # The layers are looked up at this many depths down each site, and at each borehole's bottom.
@@ -22,10 +23,17 @@ class Cores(Kind):
 
     def measured(self, observations: Observations, study: StudyFile) -> Observations:
         counts = [len(layer.cores) for layer in study.layers]
+        cores = [
+            (each.conductivity, each.depth) if isinstance(each, Core) else (each, np.nan)
+            for layer in study.layers
+            for each in layer.cores
+        ]
+        values, depths = np.reshape(cores, (-1, 2)).T
         return replace(
             observations,
             cored_layers=np.repeat(np.arange(len(counts)), counts),
-            core_values=np.array([value for layer in study.layers for value in layer.cores]),
+            core_values=values,
+            core_depths=depths,
         )
 
     def planned(self, survey: Survey, study: StudyFile, domain: Domain, is_given: bool) -> Survey:

@@ -17,6 +17,7 @@ class Observations:
         stds: The own error of each, in K; NaN where that is left to the study's noise.
         cored_layers: The layer of each core.
         core_values: The conductivity of each, in W/(m·K).
+        core_depths: Of each; NaN where it is not known.
     """
 
     rows: IntArray
@@ -24,6 +25,7 @@ class Observations:
     stds: FloatArray
     cored_layers: IntArray = field(default_factory=lambda: np.empty(0, dtype=np.int64))
     core_values: FloatArray = field(default_factory=lambda: np.empty(0))
+    core_depths: FloatArray = field(default_factory=lambda: np.empty(0))
 
     def __len__(self) -> int:
         return len(self.rows) + len(self.core_values)

@@ -191,9 +191,13 @@ class Truths:
             at_holes = self._lattice.at(causes, simulation.survey.anchors[holes])
             from_top = np.argsort(variation.order)[layers]
             logarithms += sizes.layers[layers] * at_holes[np.arange(len(holes)), from_top]
-        values = simulation.problem.conductivities.of_layers(theta)[layers] * np.exp(logarithms)
+        depths = np.zeros(len(holes))  # a core's depth is known, so which it is does not matter
+        problem = simulation.problem
+        values = problem.conductivities.of_layers(theta)[layers] * np.exp(logarithms)
+        values *= problem.compaction.factors(layers, depths)
         return replace(
             observations,
             cored_layers=np.append(observations.cored_layers, layers),
             core_values=np.append(observations.core_values, values),
+            core_depths=np.append(observations.core_depths, depths),
         )

@@ -6,16 +6,14 @@ series for the vertical conductivity, and in parallel for the horizontal one.
 
 import numpy as np
 
-from perthoed.basin.cellwise import CellRock, CellwiseHeat
+from perthoed.basin.assembly import CellFactors
+from perthoed.basin.cellwise import CellRock, solve_cellwise
 from perthoed.basin.domain import Probes
-from perthoed.geology.mesh import FACETS
 from perthoed.model.heat_problem import HeatProblem
 from perthoed.model.strata import strata_at
 from perthoed.model.variation import Sizes
 from perthoed.numerics.arrays import FloatArray
 from perthoed.rehearsal.lattice import Lattice
-
-ACCURACY = 1e-7
 
 
 class VariedBasin:
@@ -27,22 +25,19 @@ class VariedBasin:
     def __init__(self, problem: HeatProblem, lattice: Lattice) -> None:
         self._problem = problem
         self._lattice = lattice
-        self._heat = CellwiseHeat(problem.heat)
         basin = problem.basin
-        corners = basin.domain.cell_corners()
-        centres = corners.mean(axis=1)
-        places, self._column_of = np.unique(centres[:, :2].round(6) @ [1, 1j], return_inverse=True)
+        positions = basin.domain.cell_positions.round(6) @ [1, 1j]
+        places, self._column_of = np.unique(positions, return_inverse=True)
         pieces = problem.ranks.gather(np.column_stack([places.real, places.imag]))
         start = sum(map(len, pieces[: problem.ranks.rank]))
         mine = slice(start, start + len(places))
-        positions = np.vstack(pieces)
-        self._strata = strata_at(problem, positions).take(mine)
-        ground = basin.from_root(lambda geometry: geometry.mesh.ground(positions))[mine]
+        self._strata = strata_at(problem, np.vstack(pieces)).take(mine)
         self._ground_nodes = basin.from_root(
             lambda geometry: geometry.mesh.points[geometry.mesh.ground_nodes, :2]
         )
 
-        self._spans = np.nan_to_num(ground)[self._column_of, None] - _ends(corners)
+        self._spans = basin.domain.cell_spans
+        self._factors = problem.compaction.of_cells(basin.domain) or CellFactors(*np.ones((2, 1)))
         self._cuts_layers = basin.from_root(lambda geometry: geometry.is_staircase)
 
     def potentials(
@@ -68,7 +63,8 @@ class VariedBasin:
         rock = self._mixed(displaced, varied, production[strata.order])
 
         layers = problem.basin.domain.layers
-        meshed = CellRock(conductivities[layers], conductivities[layers], production[layers])
+        sideways, upward = (each * conductivities[layers] for each in self._factors)
+        meshed = CellRock(sideways, upward, production[layers])
         if not self._cuts_layers:  # the mesh has the layers right, so just the change is taken
             plain = np.broadcast_to(conductivities[strata.order], varied.shape)
             mapped = self._mixed(strata.bases[:, :-1], plain, production[strata.order])
@@ -80,7 +76,8 @@ class VariedBasin:
         at_ground = sizes.ground * self._lattice.at(causes[:, -1:], self._ground_nodes)[:, 0]
         ground = problem.ground + at_ground - problem.ground.mean()
         further = rock._replace(heat=rock.heat - meshed.heat)
-        state = self._heat.solve(further, ground, problem.source_load(parameters), ACCURACY)
+        state = solve_cellwise(problem.heat, further, ground, problem.source_load(parameters))
+        state += problem.added_state(parameters)
         return problem.read(probes, state) + probes.of_ground @ at_ground
 
     def _mixed(
@@ -88,21 +85,18 @@ class VariedBasin:
     ) -> CellRock:
         """Return each cell's rock, given each column's inner bases and conductivities."""
         top, bottom = self._spans.T
+        bottom = np.maximum(bottom, top + 1e-6)  # a cell may lie along the ground
         bases = np.pad(bases, ((0, 0), (0, 1)), constant_values=np.inf)
         horizontal, resistivity, heat, above = np.zeros((4, len(top)))
-        for layer in range(bases.shape[1]):
-            reached = np.clip((bases[self._column_of, layer] - top) / (bottom - top), 0.0, 1.0)
-            share = reached - above
+        compaction = self._problem.compaction
+        for place, layer in enumerate(self._strata.order):
+            reached = np.clip((bases[self._column_of, place] - top) / (bottom - top), 0.0, 1.0)
+            cells = np.flatnonzero(reached > above)
+            share = (reached - above)[cells]
             above = reached
-            horizontal += share * conductivities[self._column_of, layer]
-            resistivity += share / conductivities[self._column_of, layer]
-            heat += share * production[layer]
+            factors = compaction.mean_factors(layer, top[cells], bottom[cells])
+            upward = factors * conductivities[self._column_of[cells], place]
+            horizontal[cells] += share * upward * compaction.anisotropy[layer]
+            resistivity[cells] += share / upward
+            heat[cells] += share * production[place]
         return CellRock(horizontal, 1 / resistivity, heat)
-
-
-def _ends(corners: FloatArray) -> FloatArray:
-    """Return each cell's highest and lowest elevation; for a hexahedron, of its facets' centres."""
-    elevations = corners[..., 2]
-    if corners.shape[1] == 8:
-        elevations = elevations[:, FACETS[8]].mean(axis=2)
-    return np.column_stack([elevations.max(axis=1), elevations.min(axis=1)])

@@ -76,6 +76,10 @@ def estimates(result: Assessment) -> list[Table]:
     rows = [[*_cells(each), span(layer.heat_bounds)] for layer, each in pairs if each.std]
     if rows:
         found.append(Table(["Heat production (µW/m³)", *headings, "Prior"], rows))
+    cooling = result.inferred.cooling
+    if result.study.climate and cooling and isinstance(result.study.climate.cooling, tuple):
+        rows = [[*_cells(cooling), span(result.study.climate.bounds)]]
+        found.append(Table(["Last ice age (K)", *headings, "Prior"], rows))
     if result.targets:
         rows = [
             [*_cells(each), metres(target.depth)]

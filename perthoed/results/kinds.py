@@ -103,6 +103,7 @@ class Check(Result):
     sites: Matrix
     kept_volumes: parts.Vector
     estimate: parts.Estimate
+    profile: parts.Profile | None = None
     prospect: Prospect | None = None
 
 

@@ -239,3 +239,23 @@ class Estimate:
 
     seconds: float
     bytes_per_rank: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Profile:
+    """The prior down one column, at the top and the base of each of some slabs.
+
+    Attributes:
+        layers: The layer at each depth.
+        conductivity: The vertical one: a row for each of the 5, 50 and 95 % quantiles.
+        temperature: Likewise.
+        readings: The depth and the temperature of those that were measured, anywhere.
+    """
+
+    x: float
+    y: float
+    depths: Vector
+    layers: tuple[int, ...]
+    conductivity: Matrix
+    temperature: Matrix
+    readings: Matrix

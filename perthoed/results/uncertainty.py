@@ -94,6 +94,7 @@ class Inferred:
         heat_production: Likewise.
         targets: The temperature at each.
         outliers: The indices of the readings that were all but ignored.
+        cooling: Of the ground in the last ice age, if the study has any.
         effective_sample_size: Infinite if nothing had to be sampled.
     """
 
@@ -108,6 +109,7 @@ class Inferred:
     noise: FittedNoise | None
     effective_sample_size: Unbounded
     variation: FittedVariation | None = None
+    cooling: Marginal | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

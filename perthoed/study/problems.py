@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from perthoed.study import schema
+from perthoed.study.layers import Core
 from perthoed.study.values import NamedColumn, SurfaceFile, ZoneFile
 
 # The sections whose class is not named after them.
@@ -42,6 +43,8 @@ def _suggest_key(parts: list[Any]) -> str:
     model = getattr(schema, _CLASSES.get(section, section.title()), SurfaceFile)
     if section in ("exclude", "include"):
         model = ZoneFile
+    elif section == "cores":
+        model = Core
     elif "columns" in parents:
         model = NamedColumn
     close = difflib.get_close_matches(unknown, model.model_fields, 1)

@@ -3,7 +3,6 @@
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    AfterValidator,
     BeforeValidator,
     Discriminator,
     Field,
@@ -13,8 +12,8 @@ from pydantic import (
 
 from perthoed.criteria import CRITERIA, CriterionName, error_criterion
 from perthoed.criteria.errors import ErrorCriterion
+from perthoed.study.layers import Layer, Spread
 from perthoed.study.values import (
-    NUMBER_OR_RANGE,
     Celsius,
     ColumnKeys,
     Count,
@@ -22,6 +21,7 @@ from perthoed.study.values import (
     File,
     Interval,
     NonNegative,
+    NonNegativeRange,
     Number,
     Positive,
     Quantity,
@@ -31,9 +31,9 @@ from perthoed.study.values import (
     Temperature,
     Whole,
     Zones,
+    ends,
     form_of,
     listed,
-    ordered,
 )
 
 FLUX_TERMS = ("1", "x", "y", "x²", "y²")
@@ -51,7 +51,7 @@ class Basin(Section):
     top: Elevation | None = None
     bottom: Elevation | None = None
     cells: tuple[Count, Count, Count] | None = None
-    mesher: Literal["grid", "gmsh"] | None = None
+    mesher: Literal["grid", "layers", "gmsh"] | None = None
     voxels: File | None = None
     air: Annotated[tuple[Whole, ...], BeforeValidator(listed)] | None = None
     mesh: File | None = None
@@ -83,42 +83,9 @@ class Basin(Section):
         for key in sorted((of_mesh | of_voxels) - allowed):
             if getattr(self, key) is not None:
                 raise ValueError(f"{key} does not apply to a basin made from {kind}")
-        if self.voxels and self.mesher == "gmsh":
-            raise ValueError('mesher = "gmsh" needs surfaces; voxels are their own mesh')
+        if self.voxels and self.mesher not in (None, "grid"):
+            raise ValueError(f'mesher = "{self.mesher}" needs surfaces; voxels are their own mesh')
         return self
-
-
-# Past these, the conductivity would vary threefold, and horizons would cross at random.
-Spread = Annotated[NonNegative, Field(le=1)]
-DepthShare = Annotated[NonNegative, Field(le=0.5)]
-
-
-class Layer(Section):
-    name: Annotated[str, Field(min_length=1)]
-    base: Elevation | None = None
-    tags: Tags | None = None
-    conductivity: Annotated[
-        Annotated[Positive, Tag("<number>")]
-        | Annotated[tuple[Positive, Positive], AfterValidator(ordered), Tag("<list>")],
-        NUMBER_OR_RANGE,
-    ]
-    heat_production: Annotated[
-        Annotated[NonNegative, Tag("<number>")]
-        | Annotated[tuple[NonNegative, NonNegative], AfterValidator(ordered), Tag("<list>")],
-        NUMBER_OR_RANGE,
-    ] = 0.0
-    cores: Annotated[tuple[Positive, ...], BeforeValidator(listed)] = ()
-    variation: Spread | None = None
-
-    @property
-    def bounds(self) -> tuple[float, float]:
-        known = self.conductivity
-        return known if isinstance(known, tuple) else (known, known)
-
-    @property
-    def heat_bounds(self) -> tuple[float, float]:
-        known = self.heat_production
-        return known if isinstance(known, tuple) else (known, known)
 
 
 class Flux(Section):
@@ -189,11 +156,28 @@ class Noise(Section):
 
 class Variation(Section):
     conductivity: Spread = 0.1
-    horizons: DepthShare = 0.03
+    horizons: Annotated[NonNegative, Field(le=0.5)] = 0.03
     ground: Annotated[NonNegative, Field(le=50)] = 1.0
     model: Literal["gaussian", "matern", "exponential"] = "gaussian"
     correlation_length: Annotated[Number, Field(ge=1)] = 8000.0
     fit: Switch = False
+
+
+class Climate(Section):
+    cooling: NonNegativeRange
+    began: Positive = 110_000.0
+    ended: Positive = 11_000.0
+    diffusivity: Annotated[Number, Field(ge=1e-8, le=1e-4)] = 1e-6
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return ends(self.cooling)
+
+    @model_validator(mode="after")
+    def _began_first(self) -> Self:
+        if self.began <= self.ended:
+            raise ValueError("began must be more years ago than ended")
+        return self
 
 
 class Reduction(Section):
@@ -268,6 +252,7 @@ class StudyFile(Section):
     sites: Sites | None = None
     noise: Noise = Field(default_factory=Noise)
     variation: Variation | None = None
+    climate: Climate | None = None
     reduction: Reduction = Field(default_factory=Reduction)
     selection: Selection = Field(default_factory=Selection)
     constraints: Constraints = Field(default_factory=Constraints)
@@ -327,8 +312,10 @@ class StudyFile(Section):
         return keys | {"noise": noise}
 
     @model_validator(mode="after")
-    def _varying_layers_have_section(self) -> Self:
+    def _layers_complete(self) -> Self:
         for index, layer in enumerate(self.layers):
+            if layer.conductivity is None:
+                raise ValueError(f"layers[{index}].conductivity: is missing; give it, or a rock")
             if layer.variation is not None and self.variation is None:
                 raise ValueError(
                     f"layers[{index}].variation: needs a section [variation], be it empty"

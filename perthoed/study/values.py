@@ -114,15 +114,15 @@ class NamedColumn(Section):
     below: Level | None = None
 
 
-def _is_table(value: Any) -> str:
+def is_table(value: Any) -> str:
     return "<table>" if isinstance(value, dict | BaseModel) else "<text>"
 
 
 Zones = Annotated[
-    Annotated[File, Tag("<text>")] | Annotated[ZoneFile, Tag("<table>")], Discriminator(_is_table)
+    Annotated[File, Tag("<text>")] | Annotated[ZoneFile, Tag("<table>")], Discriminator(is_table)
 ]
 ColumnKeys = Annotated[
-    Annotated[str, Tag("<text>")] | Annotated[NamedColumn, Tag("<table>")], Discriminator(_is_table)
+    Annotated[str, Tag("<text>")] | Annotated[NamedColumn, Tag("<table>")], Discriminator(is_table)
 ]
 
 
@@ -159,3 +159,23 @@ NUMBER_OR_RANGE = Discriminator(
     custom_error_type="range",
     custom_error_message="must be a number or a range [low, high]",
 )
+PositiveRange = Annotated[
+    Annotated[Positive, Tag("<number>")]
+    | Annotated[tuple[Positive, Positive], AfterValidator(ordered), Tag("<list>")],
+    NUMBER_OR_RANGE,
+]
+NonNegativeRange = Annotated[
+    Annotated[NonNegative, Tag("<number>")]
+    | Annotated[tuple[NonNegative, NonNegative], AfterValidator(ordered), Tag("<list>")],
+    NUMBER_OR_RANGE,
+]
+Range = Annotated[
+    Annotated[Number, Tag("<number>")]
+    | Annotated[tuple[Number, Number], AfterValidator(ordered), Tag("<list>")],
+    NUMBER_OR_RANGE,
+]
+
+
+def ends(value: float | tuple[float, float]) -> tuple[float, float]:
+    """Return a range, or one value as a range."""
+    return value if isinstance(value, tuple) else (value, value)

@@ -12,7 +12,6 @@ from perthoed.design.alternatives import alternatives, with_value_curve
 from perthoed.design.campaign import broken_constraints, offered_rules, study_campaign
 from perthoed.design.objective import Vetted, expected_error, vet
 from perthoed.errors import InputError, blaming
-from perthoed.geology.volumes import kept_volumes
 from perthoed.inversion.posterior import Posterior, invert, invert_existing
 from perthoed.model.simulation import Simulation, build_simulation
 from perthoed.observations.kinds import observe
@@ -20,7 +19,6 @@ from perthoed.paper.basin_figures import KnownConductivities
 from perthoed.processes import progress
 from perthoed.processes.ranks import Ranks
 from perthoed.rehearsal.trials import draw_truths, judge_each, judge_targets, summarise
-from perthoed.report.files import BasinFiles
 from perthoed.results import parts
 from perthoed.results.kinds import (
     Check,
@@ -30,7 +28,6 @@ from perthoed.results.kinds import (
     Selection,
     attributes,
     noted,
-    with_source,
 )
 from perthoed.selection.campaign import Campaign
 from perthoed.selection.choose import choose
@@ -38,29 +35,21 @@ from perthoed.selection.expected_error import ExpectedError
 from perthoed.selection.objective import Objective
 from perthoed.study.loading import LoadedStudy
 from perthoed.workflow import limits
-from perthoed.workflow.conclusions import conclude_design, conclude_inference, rough_prospect
+from perthoed.workflow.conclusions import conclude_check, conclude_design, conclude_inference
 from perthoed.workflow.setting import Setting, describe_setting, prepare
 from perthoed.workflow.stopwatch import Stopwatch
 
 
 def check(loaded: LoadedStudy, ranks: Ranks) -> Check:
     setting = prepare(loaded, ranks)
-    positions = _campaign(setting).rules.candidates.positions
-    assert positions is not None
-    layers = len(setting.study.layers)
-    volumes = setting.basin.from_root(lambda geometry: kept_volumes(geometry, layers))
-    result = Check(
-        **attributes(describe_setting("check", setting)),
-        candidates=len(positions),
-        sites=parts.as_matrix(np.unique(positions, axis=0)),
-        kept_volumes=parts.as_vector(volumes),
-        estimate=setting.sizes.estimate(ranks.size),
-        prospect=rough_prospect(setting),
-    )
-    return with_source(result, BasinFiles(setting.basin.mesh, None))
+    sites = _campaign(setting).rules.candidates.positions if setting.study.sites else None
+    described = describe_setting("check", setting)
+    return conclude_check(described, setting, np.empty((0, 2)) if sites is None else sites)
 
 
 def select(loaded: LoadedStudy, ranks: Ranks, cache: Path) -> Selection:
+    if loaded.study.sites is None:
+        raise InputError(f"{loaded.label}: sites: is missing; it says where boreholes may go")
     clock = Stopwatch()
     with clock.timing("model"):
         setting = prepare(loaded, ranks)

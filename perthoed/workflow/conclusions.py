@@ -9,7 +9,9 @@ from perthoed.criteria import error_criterion
 from perthoed.design.decision import foresee_prospect, inferred_prospect, of_chances
 from perthoed.design.limits import find_limits
 from perthoed.design.outlook import Outlook
+from perthoed.geology.geometry import Geometry
 from perthoed.geology.points import drilled
+from perthoed.geology.volumes import kept_volumes
 from perthoed.inversion import cautions
 from perthoed.inversion.posterior import Posterior
 from perthoed.inversion.summary import describe_posterior, describe_uncertainty
@@ -18,6 +20,7 @@ from perthoed.maps.atlas import map_outlook, map_posterior, with_maps
 from perthoed.maps.causes import causes_of_error
 from perthoed.model.mesh_error import estimate_mesh_error, mesh_warnings
 from perthoed.model.prior_columns import PriorColumns
+from perthoed.numerics.arrays import FloatArray
 from perthoed.observations.survey import listed
 from perthoed.paper.basin_figures import KnownConductivities
 from perthoed.paper.reference_fit import fit_at_reference
@@ -26,6 +29,7 @@ from perthoed.report.files import BasinFiles
 from perthoed.results import parts
 from perthoed.results.kinds import (
     Assessment,
+    Check,
     Evaluation,
     Inference,
     Result,
@@ -34,7 +38,6 @@ from perthoed.results.kinds import (
     with_source,
 )
 from perthoed.results.uncertainty import Uncertainty
-from perthoed.results.worth import Prospect
 from perthoed.selection.objective import Objective
 from perthoed.workflow.setting import Setting
 
@@ -115,18 +118,33 @@ def conclude_inference(described: Result, setting: Setting, posterior: Posterior
     return with_source(result, BasinFiles(setting.basin.mesh, fields))
 
 
-def rough_prospect(setting: Setting) -> Prospect | None:
-    """Return the chances under the prior, by plain columns, if the study has a [prospect]."""
-    keys = setting.study.prospect
-    if keys is None:
-        return None
-    targets = setting.survey.targets
-    chances = setting.basin.from_root(
-        lambda geometry: PriorColumns.draw(
-            setting.study, geometry, setting.basin.ground_temperatures
-        ).chances(targets.xyz[:, :2], targets.depths, keys.temperature)
-    )
-    return of_chances(chances, chances)
+def conclude_check(described: Result, setting: Setting, sites: FloatArray) -> Check:
+    """Return what a study says without a solve, given the x and y of each allowed candidate."""
+    study = setting.study
+    survey = setting.survey
+    is_read = ~np.isnan(survey.temperatures)
+    readings = np.column_stack([survey.depths, survey.temperatures])[is_read]
+
+    def on_root(geometry: Geometry) -> Check:
+        columns = PriorColumns.draw(study, geometry, setting.basin.ground_temperatures)
+        prospect = None
+        if study.prospect:
+            targets = survey.targets
+            chances = columns.chances(
+                targets.xyz[:, :2], targets.depths, study.prospect.temperature
+            )
+            prospect = of_chances(chances, chances)
+        return Check(
+            **attributes(described),
+            candidates=len(sites),
+            sites=parts.as_matrix(np.unique(sites, axis=0)),
+            kept_volumes=parts.as_vector(kept_volumes(geometry, len(study.layers))),
+            estimate=setting.sizes.estimate(described.ranks),
+            profile=columns.profile(survey.depths.max(initial=0.0), readings),
+            prospect=prospect,
+        )
+
+    return with_source(setting.basin.from_root(on_root), BasinFiles(setting.basin.mesh, None))
 
 
 def _assessment(
@@ -142,7 +160,10 @@ def _assessment(
     rows = known.problem.sensors(design)
     mesh_error = estimate_mesh_error(posterior.simulation, rows)
     stds = setting.survey.stds[rows]
-    notes += tuple(mesh_warnings(mesh_error, posterior.noise_keys, stds, setting.inputs.on_grid))
+    is_staircase = setting.basin.from_root(lambda geometry: geometry.is_staircase)
+    if not (is_staircase and posterior.variation):  # the variation covers a staircase
+        notes += tuple(mesh_warnings(mesh_error, posterior.noise_keys, stds, is_staircase))
+    notes += tuple(cautions.about_shallow_holes(setting.study, setting.survey, rows))
     if setting.lacks_own_errors(rows):
         notes += (cautions.NO_OWN_ERROR,)
     return Assessment(

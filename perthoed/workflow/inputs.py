@@ -10,11 +10,11 @@ import numpy as np
 from perthoed.basin.meshing import layered_mesh
 from perthoed.errors import InputError, StudyError, blaming
 from perthoed.geology.geometry import Geometry, coarser_mesh, read_geometry
-from perthoed.geology.ground import read_climate
+from perthoed.geology.ground import read_ground_temperature
 from perthoed.geology.land import Land, read_land
 from perthoed.geology.levels import mapped_targets
 from perthoed.geology.plausibility import doubts
-from perthoed.geology.points import Points, grid_sites, read_points
+from perthoed.geology.points import Points, grid_sites, no_points, read_points
 from perthoed.model.meshed_basin import CoarseMesh
 from perthoed.numerics.arrays import FloatArray
 from perthoed.readers.companions import file_hash
@@ -86,9 +86,9 @@ def read_inputs(
             notes.append(f"Warning: {table} has changed since {loaded.label} was made")
 
     main, main_notes = _read_main(loaded, geometry, boreholes, readings)
-    climate = read_climate(study)
-    notes += [*geometry.notes, *climate.notes(mesh.extent[:2], geometry.crs), *main_notes]
-    ground = climate.on(mesh, geometry.crs)
+    at_ground = read_ground_temperature(study)
+    notes += [*geometry.notes, *at_ground.notes(mesh.extent[:2], geometry.crs), *main_notes]
+    ground = at_ground.on(mesh, geometry.crs)
     existing = targets = main.take([])
     # The readings given to infer are all its data; the same wells would count twice.
     if study.constraints.existing and readings is None:
@@ -109,7 +109,7 @@ def read_inputs(
 
     coarse = None
     if coarser := coarser_mesh(study, geometry, layered_mesh):
-        coarse = CoarseMesh(coarser, climate.on(coarser, geometry.crs))
+        coarse = CoarseMesh(coarser, at_ground.on(coarser, geometry.crs))
     return Meshes(geometry, coarse), Inputs(
         crs=geometry.crs,
         footprint=mesh.extent[:2],
@@ -149,7 +149,7 @@ def _read_main(
         )
         return read_points(boreholes, study, geometry, ["depth"], optional)
     if study.sites is None:
-        raise InputError(f"{loaded.label}: sites: is missing; it says where boreholes may go")
+        return no_points(geometry.mesh), ()
     if study.sites.file:
         return read_points(study.sites.file, study, geometry, optional=["depth", "cost", "std"])
     return grid_sites(study.sites, geometry.mesh), ()

@@ -123,7 +123,7 @@ def _sizes(
         candidates=candidates,
         readings=points,
         correlated=correlated,
-        deepest=float(np.fmax.reduce(inputs.main.depths)),
+        deepest=float(np.fmax.reduce(inputs.main.depths, initial=0.0)),
         modes=sum(len(each.block.labels) for each in sources if each.block.name == FLUX_FIELD),
         stds=np.append(inputs.main.stds, inputs.existing.stds),
     )

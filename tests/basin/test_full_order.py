@@ -70,7 +70,7 @@ def test_both_solver_paths_agree(workspace, hilly):
     ]
     workspace.table("ground.csv", "x,y,z", corners)
     stages = workspace.stages(basin={"top": "ground.csv" if hilly else 1000, "cells": [12, 11, 14]})
-    assert stages.domain.is_box != hilly
+    assert stages.domain.grid.is_box != hilly
     fast, general = (
         FullOrder(
             assemble(stages.domain, stages.conductivities, 5, multigrid), stages.sensors

@@ -20,7 +20,15 @@ CHANGES = {
         "surface_temperature": "ground.csv",
         "temperature_coefficient": 0.001,
     },
-    "layers": {"base": -2600, "conductivity": [3, 6], "heat_production": 2},
+    "layers": {
+        "base": -2600,
+        "conductivity": [3, 6],
+        "heat_production": 2,
+        "porosity": 0.3,
+        "compaction_length": 900,
+        "anisotropy": 2,
+        "rock": "shale",
+    },
     "flux": {"degree": 2, "local_std": 4, "correlation_length": 3000},
     "reduction": {"tolerance": 1e-3, "reading_error": 0.01},
 }
@@ -44,7 +52,7 @@ OTHERS = {
 
 def key_with(workspace, section=None, **changes):
     study = flat([3, 3, 8]) | {"flux": {"degree": 1, "local_std": 3, "correlation_length": 4000}}
-    study["layers"][1]["conductivity"] = [3, 5]
+    study["layers"][1] |= {"conductivity": [3, 5], "porosity": 0.2, "compaction_length": 2000}
     study["reduction"] = {"checks": 50}
     if section:
         (study["layers"][1] if section == "layers" else study[section]).update(changes)

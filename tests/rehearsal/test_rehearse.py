@@ -35,8 +35,9 @@ def test_error_bars_hold_in_rock_that_varies(workspace):
         {"basin.temperature_coefficient": 0.002, "sites.cores": True},
         {"flux.local_std": 8, "flux.correlation_length": 20_000, "variation.model": "matern"},
         {"basin.mesher": "gmsh", "basin.cells": [14, 14, 12]},
+        {"basin.mesher": "layers", "layers.0.rock": "shale", "climate.cooling": [0, 20]},
     ],
-    ids=["hot rock and cores", "a flux field", "tetrahedra"],
+    ids=["hot rock and cores", "a flux field", "tetrahedra", "compaction and an ice age"],
 )
 def test_they_hold_with_other_physics(workspace, keys):
     study, boreholes = write_folded(workspace)

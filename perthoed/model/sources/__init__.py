@@ -3,6 +3,7 @@
 from perthoed.model.sources.flux_field import LocalFlux
 from perthoed.model.sources.flux_polynomials import FluxPolynomials
 from perthoed.model.sources.heat_production import HeatProduction
+from perthoed.model.sources.ice_age import IceAge
 from perthoed.model.sources.source import HeatSource
 from perthoed.numerics.arrays import FloatArray
 from perthoed.study.schema import StudyFile
@@ -12,6 +13,7 @@ SOURCES: tuple[type[HeatSource], ...] = (
     FluxPolynomials,
     LocalFlux,
     HeatProduction,
+    IceAge,
 )
 
 

@@ -36,6 +36,10 @@ class HeatSource(ABC):
     def loads(self, heat: HeatModel) -> FloatArray:
         """Return the load's derivative by each unknown, shape (unknowns, entries). Collective."""
 
+    def added_states(self, heat: HeatModel) -> FloatArray:
+        """Return what each unknown adds to the state whatever θ is; no rows if none does."""
+        return np.empty((0, heat.loads.shape[2]))
+
     def basal_flux(self, heat: HeatModel, positions: FloatArray) -> FloatArray:
         """Return the flux of each unknown at some x and y, shape (positions, unknowns)."""
         return np.zeros((len(positions), len(self.block.labels)))

@@ -15,6 +15,7 @@ from perthoed.numerics.arrays import FloatArray, IntArray
 from perthoed.report import style
 from perthoed.report.charts import new_figure
 from perthoed.report.charts.maps import draw_map
+from perthoed.report.charts.profile import draw_profile
 from perthoed.report.sections import section
 from perthoed.report.style import KM
 from perthoed.results.kinds import Assessment, Check, Result
@@ -36,10 +37,13 @@ def sections_figure(result: Assessment, mesh: Mesh, temperature: FloatArray) -> 
 
 
 def check_figure(result: Check, mesh: Mesh) -> Figure:
-    """Draw the candidate sites above two sections through the layers."""
-    figure, (upper, middle, lower) = new_figure(
-        3, 1, height=11.3 + _legend_height(result), height_ratios=[2.6, 1, 1]
-    )
+    """Draw the candidate sites, two sections through the layers, and the prior down a column."""
+    figure = Figure(figsize=(10, 15.3 + _legend_height(result)), layout="constrained")
+    parts: Any = figure.subfigures(4, 1, height_ratios=[2.4, 1, 1, 1.7])
+    if result.profile:
+        left, right = parts[-1].subplots(1, 2, sharey=True)
+        draw_profile(left, right, result, result.profile)
+    upper, middle, lower = (each.subplots() for each in parts[:-1])
     draw_map(upper, result, mesh)
     _draw_section(middle, result, mesh, temperature=None, across=1)
     _draw_section(lower, result, mesh, temperature=None, across=0)
