@@ -27,7 +27,7 @@ setup: .venv/ready
 
 # docs/performance.md names the PARTS.
 benchmark: setup
-	$(if $(filter all peers calibration designs uniform_designs observability,$(PARTS)),$(BIN)/pip install -q -c constraints.txt -e ".[benchmark]")
+	$(if $(filter all basins peers calibration designs uniform_designs observability,$(PARTS)),$(BIN)/pip install -q -c constraints.txt -e ".[benchmark]")
 	$(BIN)/python -m benchmarks $(PARTS)
 
 docker-test:

@@ -136,6 +136,12 @@ def searches() -> Rows:
     return [*rows, against("perth-campaign with pictures, empty cache", seconds, y, 12)]
 
 
+def basins() -> Rows:
+    names = ("viking", "central", "appalachia", "sydney")
+    headings = ["Basin", "Held out", "Method", "RMS (K)", "Median", "CRPS", "Inside 90 %", ""]
+    return [headings, *(row for name in names for row in measure(2, "basins.blind", name)["rows"])]
+
+
 def meshers() -> Rows:
     rows: Rows = measure(2, "meshes.errors")["rows"]
     job("--set=basin.cells=[8,8,8]", "--set=basin.mesher=layers")  # compiles everything
@@ -179,6 +185,7 @@ def main() -> None:
         speed,
         scale,
         sizes,
+        basins,
         meshers,
         fitting,
         calibration,

@@ -42,6 +42,14 @@ class HeldOut:
     errors: FloatArray
     levels: FloatArray
 
+    @property
+    def coverage_90(self) -> float:
+        """The share of the readings inside their 90 % intervals."""
+        return float(np.mean(np.abs(self.levels - 0.5) <= 0.45))
+
+    def take(self, readings: IntArray) -> "HeldOut":
+        return HeldOut(self.errors[readings], self.levels[readings])
+
 
 class _Prediction(NamedTuple):
     """Of each reading at one sample, with the logarithm of each well's density."""

@@ -29,9 +29,16 @@ class Points:
         heads: The x and y at which each point's well starts.
         depths: Below the local ground.
         costs: As listed, or NaN.
-        temperatures: As listed, or NaN.
+        temperatures: As listed or corrected, or NaN. For a heat flow, that in mW/m².
         stds: The readings' own errors, as listed, or NaN.
         cores: How many are listed, or NaN.
+        kinds: As spelled in the table, and after correction as the study names them; or "".
+        raw: Each value before its correction; NaN if it has no kind.
+        hours: Since the mud's circulation ended, or NaN.
+        circulation: How many hours that lasted, or NaN.
+        is_titled_bht: Whether the heading speaks of bottom holes.
+        came_corrected: Whether the table says that it needs no correction.
+        has_kinds_error: Whether its std is that of its kind.
     """
 
     source: str
@@ -44,6 +51,14 @@ class Points:
     temperatures: FloatArray
     stds: FloatArray
     cores: FloatArray
+    kinds: np.ndarray
+    raw: FloatArray
+    hours: FloatArray
+    circulation: FloatArray
+    is_flow: BoolArray
+    is_titled_bht: BoolArray
+    came_corrected: BoolArray
+    has_kinds_error: BoolArray
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -51,6 +66,11 @@ class Points:
     def take(self, which: IntArray | BoolArray | list[int]) -> "Points":
         arrays = {name: value[which] for name, value in vars(self).items() if name != "source"}
         return replace(self, **arrays)
+
+    @property
+    def judged(self) -> IntArray:
+        """The readings that summaries count: the temperatures, or the flows if there are none."""
+        return np.flatnonzero(~self.is_flow | self.is_flow.all())
 
     def at_depths(self, depths: FloatArray) -> "Points":
         """Return the points, each moved up or down to a depth."""
@@ -97,12 +117,35 @@ def read_points(
 
     A table with no required quantity lists sites: a row with no depth takes each of sites.depths.
     """
-    options = _table_options(study.tables)
+    options = replace(_table_options(study.tables), reads_kinds=study.readings is not None)
     if not is_drilled:
         options = replace(options, survey=None)  # planned boreholes are vertical
     table = read_table(name, options, geometry.crs, required, optional)
     depths = study.sites.depths if study.sites and not required else ()
-    return place(table, geometry.mesh, depths), table.notes
+    return place(_with_flows_apart(table), geometry.mesh, depths), table.notes
+
+
+def _with_flows_apart(table: Table) -> Table:
+    """Give each heat flow a row of its own on the ground, after those of the temperatures."""
+    if "heat_flow" not in table.columns:
+        return table
+    blank = np.full(len(table.rows), np.nan)
+    columns = dict.fromkeys(("depth", "temperature", "std", "heat_flow_std"), blank) | table.columns
+    has_flow = ~np.isnan(columns["heat_flow"])
+    has_temperature = ~np.isnan(columns["temperature"])
+    # A flow that stands beside each of a well's temperatures is still one value.
+    keys = np.column_stack([columns["x"], columns["y"], columns["heat_flow"]])[has_flow]
+    flows = np.flatnonzero(has_flow)[np.sort(np.unique(keys, axis=0, return_index=True)[1])]
+    others = np.flatnonzero(has_temperature | ~has_flow)
+    stds = np.where(has_temperature, np.nan, columns["std"])
+    stds = np.where(np.isnan(columns["heat_flow_std"]), stds, columns["heat_flow_std"])
+    table = replace(table, columns=columns).take(np.append(others, flows))
+    is_flow = np.arange(len(table.rows)) >= len(others)
+    of_flows = {"temperature": columns["heat_flow"][flows], "std": stds[flows], "z": np.nan}
+    for name, values in (of_flows | dict.fromkeys(("depth", "east", "north"), 0.0)).items():
+        if name in table.columns:
+            table.columns[name][is_flow] = values
+    return replace(table, columns=table.columns | {"is_flow": is_flow.astype(float)})
 
 
 def _table_options(tables: Tables) -> TableOptions:
@@ -150,7 +193,9 @@ def place(table: Table, mesh: Mesh, depths: tuple[float, ...] = ()) -> Points:
     """Hang a table's points below the ground. A row with no depth takes each of `depths`."""
     blank = np.full(len(table.rows), np.nan)
     columns = dict.fromkeys(("depth", "z", "cost", "temperature", "std", "cores"), blank)
-    columns |= dict.fromkeys(("east", "north"), np.zeros(len(blank))) | table.columns
+    columns |= dict.fromkeys(("hours", "circulation"), blank)
+    flags = ("is_flow", "is_titled_bht", "came_corrected")
+    columns |= dict.fromkeys(("east", "north", *flags), np.zeros(len(blank))) | table.columns
     heads = np.column_stack([columns["x"], columns["y"]])
     positions = heads + np.column_stack([columns["east"], columns["north"]])
     ground = mesh.ground(positions)
@@ -178,6 +223,14 @@ def place(table: Table, mesh: Mesh, depths: tuple[float, ...] = ()) -> Points:
         temperatures=columns["temperature"][entries],
         stds=columns["std"][entries],
         cores=columns["cores"][entries],
+        kinds=np.array(table.kinds or [""] * len(blank), dtype=object)[entries],
+        raw=blank[entries],
+        hours=columns["hours"][entries],
+        circulation=columns["circulation"][entries],
+        is_flow=columns["is_flow"][entries] > 0,
+        is_titled_bht=columns["is_titled_bht"][entries] > 0,
+        came_corrected=columns["came_corrected"][entries] > 0,
+        has_kinds_error=np.zeros(len(entries), dtype=bool),
     )
 
 

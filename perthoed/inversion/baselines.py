@@ -16,7 +16,8 @@ from perthoed.numerics.arrays import FloatArray, IntArray
 from perthoed.processes.ranks import Ranks
 
 # Of the trend, in °C and K/km: wide enough to leave it to the readings.
-TREND = Gaussian([10, 30], np.diag([50, 50]) ** 2)
+TREND = (10.0, 30.0)
+TREND_STD = 50.0
 # The nugget in K, the field's offset in K, and its gradient in K/km, about which the fit searches.
 TYPICAL_STDS = np.array([2.0, 2.0, 2.0])
 SPREAD_OF_SETTINGS = 1.5
@@ -31,12 +32,12 @@ class KrigingBaseline:
 
     Attributes:
         positions: The x and y of each reading's well.
-        depths: In m.
+        terms: Of each reading's trend: 1, its depth in km, and whether it is of each biased kind.
     """
 
     wells: Wells
     positions: FloatArray
-    depths: FloatArray
+    terms: FloatArray
     temperatures: FloatArray
     ranks: Ranks
 
@@ -44,7 +45,7 @@ class KrigingBaseline:
 
     def errors_by_well(self) -> FloatArray:
         """Return each reading less its prediction from the other wells. Collective."""
-        fit = self._fit(np.arange(len(self.depths)))
+        fit = self._fit(np.arange(len(self.terms)))
         return hold_out_wells_linearly(fit.likelihood.factors[0], fit.model)
 
     def errors_of(self, held_out: IntArray, kept: IntArray) -> FloatArray:
@@ -60,8 +61,8 @@ class KrigingBaseline:
         nugget, *stds = TYPICAL_STDS * factors[:3]
         length = factors[3] * max(np.linalg.norm(np.ptp(self.positions, axis=0)) / 8, 1.0)
         kernel = by_distance(SHAPES["matern"].correlation, length)
-        field = Field(self._terms * stds, self.positions, kernel)
-        return WellNoise(self.wells, np.full(len(self.depths), nugget**2), {"field": field})
+        field = Field(self.terms[:, :2] * stds, self.positions, kernel)
+        return WellNoise(self.wells, np.full(len(self.terms), nugget**2), {"field": field})
 
     def cores(self, settings: FloatArray) -> Cores:
         return Cores()
@@ -72,14 +73,13 @@ class KrigingBaseline:
         return self
 
     @property
-    def _terms(self) -> FloatArray:
-        return np.column_stack([np.ones(len(self.depths)), self.depths / 1000])
-
-    @property
     def _likelihood(self) -> Likelihood:
-        forward = Forward(self._terms, lambda thetas: np.tile(np.eye(2, 3), (len(thetas), 1, 1)))
+        size = self.terms.shape[1]
+        identity = np.eye(size, size + 1)
+        forward = Forward(self.terms, lambda thetas: np.tile(identity, (len(thetas), 1, 1)))
+        trend = Gaussian(np.pad(TREND, (0, size - 2)), TREND_STD**2 * np.eye(size))
         unknowns = Unknowns(
-            (LinearBlock("trend", (), TREND),), UniformBlock("", (), np.empty((0, 2)))
+            (LinearBlock("trend", (), trend),), UniformBlock("", (), np.empty((0, 2)))
         )
         return Likelihood(forward, self.temperatures, unknowns, self.noise(self.start))
 
@@ -87,13 +87,30 @@ class KrigingBaseline:
         return fit_noise(self._likelihood, self, readings, 0, self.ranks, most_components=1)
 
 
-def straight_line_errors(wells: Wells, depths: FloatArray, values: FloatArray) -> FloatArray:
-    """Return each reading less the straight line with depth that best fits the other wells."""
-    depths = depths - depths.mean()
-    terms = np.column_stack([np.ones(len(depths)), depths, values, depths**2, depths * values])
-    others = terms.sum(axis=0) - wells.sum(terms)
-    _, depth, value, square, product = (others / others[:, :1])[wells.of_reading].T
-    spread = square - depth**2
-    has_slope = spread > 1e-9 * np.mean(depths**2) + 1e-6  # the others may all be equally deep
-    slopes = np.divide(product - depth * value, spread, out=np.zeros(len(spread)), where=has_slope)
-    return values - value - slopes * (depths - depth)
+def straight_line_errors(wells: Wells, terms: FloatArray, values: FloatArray) -> FloatArray:
+    """Return each reading less the trend that best fits the other wells. The leading term is 1."""
+    table = np.column_stack([terms, values])
+    table[:, 1:] -= table[:, 1:].mean(axis=0)
+    products = table[:, :, None] * table[:, None]
+    others = products.sum(axis=0) - wells.sum(products)
+    return _less_trend(table, others, wells.of_reading)
+
+
+def line_errors_of(held_out: IntArray, terms: FloatArray, values: FloatArray) -> FloatArray:
+    """Return some readings less the trend that best fits all the others."""
+    table = np.column_stack([terms, values])
+    others = np.delete(table, held_out, axis=0)
+    return _less_trend(table[held_out], (others.T @ others)[None], 0 * held_out)
+
+
+def _less_trend(table: FloatArray, products: FloatArray, fits: IntArray) -> FloatArray:
+    """Return each row's last column less its regression, given each fit's sums of products."""
+    moments = products / products[:, :1, :1]
+    means = moments[:, 0, 1:]
+    covariances = moments[:, 1:, 1:] - means[:, :, None] * means[:, None]
+    # The ridge leaves out a term that is the same in all the others.
+    spreads = covariances[:, :-1, :-1] + 1e-10 * np.eye(means.shape[1] - 1)
+    slopes = np.linalg.solve(spreads, covariances[:, :-1, -1:])[fits, :, 0]
+    centred = table[:, 1:] - means[fits]
+    errors: FloatArray = centred[:, -1] - (slopes * centred[:, :-1]).sum(axis=1)
+    return errors

@@ -7,6 +7,7 @@ import numpy as np
 from perthoed.numerics.arrays import FloatArray, IntArray
 from perthoed.observations.survey import Survey
 from perthoed.results.kinds import Inference
+from perthoed.results.parts import Reading
 from perthoed.results.uncertainty import FittedVariation, Inferred, Marginal, Validation
 from perthoed.study.layers import Layer
 from perthoed.study.schema import StudyFile
@@ -33,13 +34,20 @@ def about_measurements(study: StudyFile, inferred: Inferred, subject: str) -> It
     if inferred.noise:
         keys = "\n".join(f"{key} = {value:.4g}" for key, value in vars(inferred.noise).items())
         yield f"The noise was fitted to {subject}. To keep it, put this under [noise]:\n{keys}"
+    if inferred.own_errors:
+        keys = "\n".join(
+            f'"{kind}".error = {size:.3g}' for kind, size in inferred.own_errors.items()
+        )
+        yield f"Own errors were fitted to {subject}. To keep them, put under [readings]:\n{keys}"
     if inferred.variation:
         yield _fitted_variation(study, inferred.variation, subject)
     if inferred.outliers:
         yield _outliers(inferred)
     for layer, found in zip(study.layers, inferred.conductivity, strict=True):
         yield from _pressed(layer, found)
-    if inferred.fit.p_value > 1 - SIGNIFICANCE and not (inferred.noise or inferred.variation):
+    if inferred.fit.p_value > 1 - SIGNIFICANCE and not (
+        inferred.noise or inferred.variation or inferred.own_errors
+    ):
         yield (
             f"The model fits {subject} far better than the stated noise would allow "
             f"({_chi_square(inferred)}), so the error bars may be too wide"
@@ -51,11 +59,12 @@ def about_measurements(study: StudyFile, inferred: Inferred, subject: str) -> It
 def about_shallow_holes(study: StudyFile, survey: Survey, rows: IntArray) -> Iterator[str]:
     """Warn if many of the wells of some rows and the existing ones are shallow."""
     rows = np.append(rows, survey.existing_rows)
+    rows = rows[~survey.is_flow[rows]]
     _, wells = np.unique(survey.sites[rows], return_inverse=True)
-    bottoms = np.zeros(wells.max() + 1)
+    bottoms = np.zeros(wells.max(initial=-1) + 1)
     np.maximum.at(bottoms, wells, survey.depths[rows])
     shallow = np.count_nonzero(bottoms < SHALLOW)
-    if study.climate is None and shallow >= len(bottoms) / 3:
+    if study.climate is None and shallow >= max(len(bottoms) / 3, 1):
         yield (
             f"Warning: {shallow:,} of {len(bottoms):,} wells end above {SHALLOW:,} m, where the "
             "last ice age may have lowered the gradient by several K/km, and no error bar covers "
@@ -114,10 +123,16 @@ def _fitted_variation(study: StudyFile, found: FittedVariation, subject: str) ->
 def _outliers(inferred: Inferred) -> str:
     readings = [inferred.readings[index] for index in inferred.outliers]
     readings.sort(key=lambda reading: -abs(reading.misfit))
-    names = [f"{each.name} at {each.depth:g} m ({each.misfit:+.1f} K)" for each in readings]
+    names = [
+        f"{each.name} at {each.depth:g} m ({each.misfit:+.1f} {_unit(each)})" for each in readings
+    ]
     if len(names) > MOST_LISTED:
         names[MOST_LISTED:] = [f"and {len(names) - MOST_LISTED} more"]
     return f"These readings were taken as outliers, and count for little: {', '.join(names)}"
+
+
+def _unit(reading: Reading) -> str:
+    return "mW/m²" if reading.is_flow else "K"
 
 
 def _pressed(layer: Layer, found: Marginal) -> Iterator[str]:
@@ -141,7 +156,7 @@ def _contradiction(study: StudyFile, inferred: Inferred, subject: str) -> str:
     evidence = _chi_square(inferred)
     if inferred.readings:
         furthest = max(inferred.readings, key=lambda reading: abs(reading.standardised))
-        evidence += f"; {furthest.name} is off by {furthest.misfit:+.1f} K"
+        evidence += f"; {furthest.name} is off by {furthest.misfit:+.1f} {_unit(furthest)}"
     tried = "with the conductivities taken as known"
     if not study.takes_conductivities_as_known:
         tried = "for any conductivities in the ranges"

@@ -79,6 +79,14 @@ class Departures:
         `potentials` are those of the variation's `centre` there.
         """
         responses = self._variation.responses(self._strata.take(chosen), depths, potentials)
+        return self._added(chosen, responses)
+
+    def in_flow(self, flows: FloatArray) -> np.ndarray:
+        """Return what is added to each column's surface heat flow, given that flow."""
+        responses = self._variation.flow_responses(self._strata, flows)
+        return self._added(np.arange(len(flows)), responses)
+
+    def _added(self, chosen: IntArray, responses: FloatArray) -> np.ndarray:
         spread = (self._covariances[chosen] @ responses[..., None])[..., 0]
         stds = np.sqrt(np.maximum(np.einsum("pc,pc->p", spread, responses), 0.0))
         added = np.outer(stds.astype(np.float32), self._normals)

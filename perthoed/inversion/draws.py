@@ -11,7 +11,7 @@ from perthoed.model.state_basis import StateBasis
 from perthoed.numerics.arrays import FloatArray
 
 # Each member has this many standard normal values for what readings leave of the variation.
-SPARE_NORMALS = 2
+SPARE_NORMALS = 1
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from perthoed.study import schema
 FITTED_VARIANCES = (1e-4, 2500.0)
 # The search starts at a large one, since a tiny variance has no effect by which to grow.
 STARTING_VARIANCE = 10.0
-# The logarithm of a fitted size of the variation has this std about that of the study's.
+# The logarithm of a fitted size of the variation, or of a kind's error, has this std.
 SPREAD_OF_SIZES = 0.8
 
 
@@ -29,7 +29,8 @@ SPREAD_OF_SIZES = 0.8
 class ReadingErrors:
     """The `NoiseFamily` of a study's readings.
 
-    Its settings are those of the fitted keys of [noise], and then of the variation's sizes.
+    Its settings are those of the fitted keys of [noise], then of the kinds' own errors, and then of
+    the variation's sizes.
 
     Attributes:
         stated: The keys of [noise] that the fit starts from.
@@ -61,7 +62,8 @@ class ReadingErrors:
         is_variance = np.array([key != "range" for key in self.ranges], dtype=bool)
         variance = np.log(STARTING_VARIANCE / self.stated.scale)
         shares = np.where(is_variance, (variance - low) / (high - low), 0.5)
-        return np.append(scipy.special.ndtri(shares), np.zeros(self.fitted_sizes.sum()))
+        others = len(self.fitted_kinds) + self.fitted_sizes.sum()
+        return np.append(scipy.special.ndtri(shares), np.zeros(others))
 
     @cached_property
     def wells(self) -> Wells:
@@ -94,6 +96,16 @@ class ReadingErrors:
         return ranges
 
     @cached_property
+    def fitted_kinds(self) -> dict[str, IntArray]:
+        """The kinds whose own error is fitted, with the readings that have it."""
+        survey = self.simulation.survey
+        rows = self.observations.rows
+        kinds = np.where(
+            survey.has_kinds_error[rows] & self.fits & self.stated.fit, survey.kinds[rows], ""
+        )
+        return {kind: np.flatnonzero(kinds == kind) for kind in sorted(set(kinds) - {""})}
+
+    @cached_property
     def fitted_sizes(self) -> np.ndarray:
         """Which of the factors that `Sizes.times` takes are fitted. A size of 0 stays 0."""
         keys = self.simulation.study.variation
@@ -108,18 +120,29 @@ class ReadingErrors:
         values = np.exp(low + scipy.special.ndtr(settings[: len(low)]) * (high - low))
         return self.stated.model_copy(update=dict(zip(self.ranges, values.tolist(), strict=True)))
 
+    def stds(self, settings: FloatArray) -> FloatArray:
+        """Return each reading's own error at some settings; NaN where it is left to [noise]."""
+        stds = self.observations.stds.copy()
+        for place, readings in enumerate(self.fitted_kinds.values(), start=len(self.ranges)):
+            stds[readings] *= np.exp(SPREAD_OF_SIZES * settings[place])
+        return stds
+
     def sizes(self, settings: FloatArray) -> Sizes:
         """Return the sizes of the variation at some settings."""
         factors = np.ones(4)
-        factors[self.fitted_sizes] = np.exp(SPREAD_OF_SIZES * settings[len(self.ranges) :])
+        factors[self.fitted_sizes] = np.exp(
+            SPREAD_OF_SIZES * settings[len(self.ranges) + len(self.fitted_kinds) :]
+        )
         return self._stated_sizes.times(factors)
 
     def noise(self, settings: FloatArray) -> WellNoise:
         keys = self.noise_keys(settings)
-        own = keys.scale * own_variances(keys, self.observations.stds)
+        own = keys.scale * own_variances(keys, self.stds(settings))
         fields = {}
         if keys.correlated_variance or keys.common_variance:
-            fields[NOISE] = shared_field(keys, self._heads)
+            shared = shared_field(keys, self._heads)
+            is_flow = self.simulation.survey.is_flow[self.observations.rows]
+            fields[NOISE] = replace(shared, patterns=shared.patterns * ~is_flow[:, None])
         if self.variation:
             fields[VARIATION] = self.variation.resized(self._field, self.sizes(settings))
         return WellNoise(self.wells, self._model_error.added_to(own), fields)

@@ -10,6 +10,7 @@ from perthoed.bayes.marginals import Marginals
 from perthoed.geology.points import Points
 from perthoed.inversion.posterior import Posterior
 from perthoed.model.heat_problem import HeatProblem
+from perthoed.model.sources.bias import BIAS
 from perthoed.model.sources.flux_polynomials import FLUX_POLYNOMIALS
 from perthoed.model.sources.ice_age import COOLING
 from perthoed.numerics.arrays import FloatArray, root_mean_square
@@ -54,6 +55,7 @@ def describe_posterior(posterior: Posterior, prefix: str) -> Inferred:
     noise_std = np.sqrt(keys.scale * (keys.common_variance + keys.correlated_variance) + own)
     fitted = FittedNoise(**{key.name: getattr(keys, key.name) for key in fields(FittedNoise)})
     cooling = problem.unknowns.positions(COOLING)
+    biases = problem.unknowns.positions(BIAS)
     return Inferred(
         mean_flux=_named(mean_flux, ("mean flux",))[0],
         flux_coefficients=coefficients,
@@ -66,10 +68,14 @@ def describe_posterior(posterior: Posterior, prefix: str) -> Inferred:
             chi_square=float(joint.chi_squares.mean()),
             degrees_of_freedom=joint.degrees_of_freedom,
             p_value=joint.p_value,
-            rms_misfit=root_mean_square(points.temperatures - predicted),
+            rms_misfit=root_mean_square((points.temperatures - predicted)[points.judged]),
         ),
         noise=fitted if fit and fit.family.ranges else None,
         variation=_fitted_variation(posterior),
+        bias=_named(joint.parameters(biases), problem.unknowns.block(BIAS).labels)
+        if len(biases)
+        else (),
+        own_errors=_own_errors(posterior),
         cooling=_named(joint.parameters(cooling), (COOLING,))[0] if len(cooling) else None,
         effective_sample_size=joint.samples.effective,
     )
@@ -121,6 +127,8 @@ def compared(
 ) -> tuple[parts.Reading, ...]:
     """Return each measured temperature beside the model's."""
     misfits = points.temperatures - predicted
+    has_kinds = ~np.isnan(points.raw)
+    corrections = points.temperatures - points.raw
     return tuple(
         parts.Reading(
             **attributes(point),
@@ -128,9 +136,19 @@ def compared(
             predicted=float(predicted[index]),
             misfit=float(misfits[index]),
             standardised=float(misfits[index] / noise_std[index]),
+            kind=points.kinds[index] or None,
+            raw=float(points.raw[index]) if has_kinds[index] else None,
+            correction=float(corrections[index]) if has_kinds[index] else None,
         )
         for index, point in enumerate(listed(points, prefix))
     )
+
+
+def _own_errors(posterior: Posterior) -> dict[str, float]:
+    if not (fit := posterior.fit):
+        return {}
+    stds = fit.family.stds(fit.settings)
+    return {kind: float(stds[readings[0]]) for kind, readings in fit.family.fitted_kinds.items()}
 
 
 def _fitted_variation(posterior: Posterior) -> FittedVariation | None:

@@ -20,8 +20,6 @@ CELLS = 50
 USUAL_ISOTHERMS = (100.0, 150.0)
 # Isotherms are sought between these shares of a column, unless the mesh has planes of its own.
 SHARES = np.linspace(0.0, 1.0, 65) ** 1.5
-# This share of a column is well within one cell.
-SMALL_SHARE = 1e-4
 # A point on a plane lies in two cells, and takes twice as long to locate as one just above it.
 ABOVE_PLANE = 1 - 1e-6
 

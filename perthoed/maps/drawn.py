@@ -20,7 +20,7 @@ class DrawnBasins:
 
     Attributes:
         isotherms: The temperatures whose depths and chances are mapped, in °C.
-        flow_spread: The std that the variation gives the surface heat flow, as a share of it.
+        departures: What the variation adds, if there is any.
     """
 
     def __init__(self, posterior: Posterior) -> None:
@@ -29,12 +29,10 @@ class DrawnBasins:
         self.draws = posterior.draws
         self.columns = map_columns(self.problem)
         self.isotherms = isotherms(self.problem, self.columns, self.draws.mean_state)
-        self.flow_spread: FloatArray | None = None
-        self._departures = None
+        self.departures = None
         if variation := posterior.variation:
             strata = strata_at(self.problem, self.columns.positions)
-            self.flow_spread = variation.flow_spread(strata)
-            self._departures = Departures(posterior, strata)
+            self.departures = Departures(posterior, strata)
             (self._centre,) = self.draws.basis.combine(variation.centre[None])
 
     def temperatures(self, depths: FloatArray) -> FloatArray:
@@ -49,7 +47,7 @@ class DrawnBasins:
     def nodal(self) -> dict[str, FloatArray]:
         """Return the temperature's mean and std at the mesh's nodes, on the root."""
         potentials = self.problem.nodal_potentials(self.draws.mean_state)
-        if self._departures:
+        if self.departures:
             nodes = Nodes(self.posterior)
             potentials += nodes.expected_departures()
             (stds,) = nodes.interpolated(
@@ -68,8 +66,8 @@ class DrawnBasins:
 
     def _potentials(self, probes: Probes, chosen: IntArray, depths: FloatArray) -> FloatArray:
         potentials = self.draws.potentials(probes)
-        if self._departures:
-            potentials += self._departures.at(
+        if self.departures:
+            potentials += self.departures.at(
                 chosen, depths, self.problem.read(probes, self._centre)
             )
         return potentials

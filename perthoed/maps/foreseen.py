@@ -4,9 +4,10 @@ import numpy as np
 
 from perthoed.bayes.fields import Field
 from perthoed.design.outlook import Outlook
-from perthoed.maps.columns import SMALL_SHARE, isotherms, map_columns
+from perthoed.maps.columns import isotherms, map_columns
 from perthoed.maps.nodes import Nodes
 from perthoed.model.strata import strata_at
+from perthoed.model.surface_flow import SMALL_SHARE
 from perthoed.numerics.arrays import FloatArray
 from perthoed.report.fields import Map
 from perthoed.selection.foresight import SIGNAL
@@ -37,7 +38,10 @@ class ForeseenErrors:
         self._variation = outlook.posterior.variation
         if self._variation:
             self._strata = strata_at(self.problem, self.columns.positions)
-            self.flow_spread = self._variation.flow_spread(self._strata)
+            responses = self._variation.flow_responses(
+                self._strata, np.ones(len(self.columns.ground))
+            )
+            self.flow_spread = np.linalg.norm(responses, axis=1)
 
     def mapped(self, quantity: Map, stds: FloatArray) -> Map:
         """Return the map of a quantity's errors."""

@@ -12,20 +12,17 @@ import scipy.sparse
 from perthoed.basin.assembly import WATTS_PER_MICROWATT, WATTS_PER_MILLIWATT
 from perthoed.basin.domain import Probes
 from perthoed.geology.mesh import Mesh
-from perthoed.maps.columns import SMALL_SHARE, Columns
+from perthoed.maps.columns import Columns
 from perthoed.maps.drawn import DrawnBasins, moments
 from perthoed.maps.foreseen import ForeseenErrors
 from perthoed.model.heat_problem import HeatProblem
+from perthoed.model.surface_flow import top_cells
 from perthoed.numerics.arrays import FloatArray, IntArray
 from perthoed.report.fields import SURFACE_FLOW, Map
 
 
 class Gauge(NamedTuple):
-    """One layer's part of the flow out of some columns.
-
-    That part is its θ times what `gradient` reads, and its heat production times
-    `depths`: a cell's gradient is that of its middle, and the heat made above flows out too.
-    """
+    """One layer's part of the flow out of some columns, as in `TopCells`."""
 
     layer: int
     columns: IntArray
@@ -44,8 +41,8 @@ def inferred(basins: DrawnBasins) -> list[Map]:
     for gauge in _gauges(basins.problem, columns):
         flows[gauge.columns] += conductivities[gauge.layer] * draws.differences(gauge.gradient)
         flows[gauge.columns] += np.outer(gauge.depths, production[gauge.layer])
-    if basins.flow_spread is not None:
-        flows *= 1 + np.outer(basins.flow_spread, draws.spare_normals[1])
+    if basins.departures:
+        flows += basins.departures.in_flow(np.nan_to_num(flows.mean(axis=1)))
     return [SURFACE_FLOW.showing(moments(flows / WATTS_PER_MILLIWATT), columns.shape)]
 
 
@@ -83,23 +80,10 @@ def foreseen(errors: ForeseenErrors) -> list[Map]:
 
 def _gauges(problem: HeatProblem, columns: Columns) -> list[Gauge]:
     basin = problem.basin
-    domain = columns.domain
     interpolation = columns.at(0 * columns.thickness)[0].of_ground
     nodes = np.unique(interpolation.indices)
     points, means = basin.from_root(lambda geometry: _quadrature(geometry.mesh, nodes))
-    step = SMALL_SHARE * np.ptp(domain.extent[2])
-    # Both lie below any slivers of layers that have pinched out.
-    above, _ = domain.probes(points - [0, 0, step])
-    below, inside = domain.probes(points - [0, 0, 2 * step])
-    layers = domain.layers_at(points - [0, 0, 2 * step])
-    gradient = [(lower - upper) / step for lower, upper in zip(below, above, strict=True)]
-    # The lower nodes' weight rises from 0 to 1 across a cell.
-    rises = domain.ranks.sum(gradient[0].maximum(0).sum(axis=1))
-    is_cell = inside & (rises * np.ptp(domain.extent[2]) > 0.5)
-    depths = np.divide(0.5, rises, out=np.zeros(len(rises)), where=is_cell)
-    factors = problem.compaction.mean_factors(layers, 0 * depths, 2 * depths)
-    gradient = [scipy.sparse.diags_array(factors) @ part for part in gradient]
-
+    gradient, layers, depths, inside = top_cells(problem, points)
     gauges = []
     for layer in np.unique(layers[inside]):
         weights = interpolation @ means @ scipy.sparse.diags_array(1.0 * inside * (layers == layer))

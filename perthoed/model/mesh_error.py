@@ -10,7 +10,7 @@ from perthoed.geology.volumes import misplaced_resistances
 from perthoed.model.heat_problem import assemble_problem
 from perthoed.model.meshed_basin import MeshedBasin
 from perthoed.model.simulation import Simulation
-from perthoed.model.sources import study_sources
+from perthoed.model.sources import Site, study_sources
 from perthoed.numerics.arrays import FloatArray, IntArray
 from perthoed.observations.noise import own_variances
 from perthoed.results.parts import MeshError
@@ -27,9 +27,10 @@ def estimate_mesh_error(simulation: Simulation, rows: IntArray) -> MeshError | N
     coarse = simulation.problem.basin.coarse
     ranks = simulation.ranks
     cells = ranks.broadcast(len(coarse.mesh.cells) if coarse else 0)
-    if cells < ranks.size:
-        return None
     survey = simulation.survey
+    rows = rows[~survey.is_flow[rows]]
+    if cells < ranks.size or not len(rows):
+        return None
     positions = survey.positions[rows]
     ground = ranks.broadcast(coarse.mesh.ground(positions) if coarse else None)
     domain = Domain(coarse.mesh if coarse else None, ranks)
@@ -42,10 +43,11 @@ def estimate_mesh_error(simulation: Simulation, rows: IntArray) -> MeshError | N
     uniform = flux.model_copy(update={"std": flux.std[:1], "local_std": 0.0})
     study = simulation.study.model_copy(update={"flux": uniform})
     basin = MeshedBasin(domain, ranks.broadcast(coarse.ground_temperatures if coarse else None))
-    problem = assemble_problem(study, basin, study_sources(study, domain.extent[:2]))
+    problem = assemble_problem(study, basin, study_sources(Site(study, domain.extent[:2])))
     state = problem.state(problem.conductivities.reference, problem.unknowns.prior.mean, 1e-7)
 
-    fine = simulation.at_reference[rows] @ np.append(simulation.unknowns.prior.mean, 1.0)
+    mean = simulation.unknowns.prior.mean
+    fine = simulation.at_reference[rows] @ np.append(mean, 1.0) - simulation.biases[rows] @ mean
     differences = simulation.temperatures(fine, rows) - problem.temperatures(probes, state)
     estimates = (np.abs(differences[inside]), np.abs(_column_errors(simulation, rows)))
     sizes = max(estimates, key=lambda errors: np.mean(errors**2))

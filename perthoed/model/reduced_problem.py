@@ -66,7 +66,7 @@ def reduce_problem(
     problem: HeatProblem,
     survey: Survey,
     sensors: scipy.sparse.csr_array,
-    ground: FloatArray,
+    beyond: FloatArray,
     cache: Path,
 ) -> ReducedProblem:
     """Return the cheap model of a survey's readings. Collective.
@@ -75,20 +75,21 @@ def reduce_problem(
         problem: In full.
         survey: The points that are read.
         sensors: They read a state at those points.
-        ground: What each reading has beyond that.
+        beyond: What each reading has beyond that: by each parameter, and in a last column fixed.
         cache: The folder for trained bases.
     """
     if not len(problem.conductivities.varying):
-        return _at_one_configuration(problem, sensors, ground)
+        return _at_one_configuration(problem, sensors, beyond)
     rule, groups = training_plan(problem, survey, sensors)
     bases = [_trained(problem, columns, rule, sensors, cache) for columns in groups]
     polynomials = _of_polynomials(problem, bases[0])
     assert polynomials.full is not None
     spaces = [basis.cached.training.projection.basis for basis in bases]
     blocks = [block for space in spaces for block in space.blocks()]
-    added = problem.ranks.sum(sensors @ problem.added_states.T)
+    unsolved = beyond[:, [*problem.adders, -1]]
+    unsolved[:, :-1] += problem.ranks.sum(sensors @ problem.added_states.T)
     return ReducedProblem(
-        forward=_joined(problem, bases, np.column_stack([added, ground])),
+        forward=_joined(problem, bases, unsolved),
         blocks=(*blocks, problem.added_states, np.zeros((1, sensors.shape[1]))),
         polynomials=polynomials,
         full_polynomials=polynomials.full,
@@ -195,7 +196,7 @@ def _as_slice(columns: IntArray) -> slice | IntArray:
 
 
 def _at_one_configuration(
-    problem: HeatProblem, sensors: scipy.sparse.csr_array, ground: FloatArray
+    problem: HeatProblem, sensors: scipy.sparse.csr_array, beyond: FloatArray
 ) -> ReducedProblem:
     """With θ known, the coordinates are the parameters themselves and 1."""
     theta = problem.conductivities.reference
@@ -205,8 +206,7 @@ def _at_one_configuration(
     full = FullOrder(problem.heat, sensors)
     states = full.states(theta, directions)
     states[problem.adders] += problem.added_states
-    readings = full.read(states)
-    readings[:, -1] += ground
+    readings = full.read(states) + beyond
     full_polynomials = FullOrder(problem.flux.heat, sensors)
     response = full_polynomials.response(theta)
     return ReducedProblem(

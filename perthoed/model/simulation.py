@@ -2,7 +2,7 @@
 
 The heat problem is linear in Kirchhoff's potential Φ. A *linear reading* is Φ times dT/dΦ near that
 point's own temperature, so that its errors and its noise are in K. Unless the rock is hot, it is
-the temperature itself.
+the temperature itself. A row of heat flow is in mW/m², and is linear as it stands.
 """
 
 from dataclasses import dataclass, replace
@@ -19,6 +19,7 @@ from perthoed.model.reduced_problem import ReducedProblem, reduce_problem
 from perthoed.model.sources.flux_polynomials import FLUX_POLYNOMIALS
 from perthoed.model.state_basis import StateBasis
 from perthoed.model.strata import MeanColumn, Strata, mean_column, strata_at
+from perthoed.model.surface_flow import FlowRows, gauge_flows
 from perthoed.numerics.arrays import FloatArray, IntArray
 from perthoed.observations.survey import Survey
 from perthoed.processes.ranks import SERIAL, Ranks
@@ -40,6 +41,8 @@ class Simulation:
             a last column the rest of each.
         unresolved: The variance of each that the sources' unknowns leave out.
         states: Reads the coordinates of `forward` anywhere in the basin.
+        flows: The rows that are surface heat flows.
+        biases: What each parameter adds to each reading, though not to the rock.
         strata: The column that each row lies in.
         ranks: They share the work of inference.
     """
@@ -52,6 +55,8 @@ class Simulation:
     at_reference: FloatArray
     unresolved: FloatArray
     states: StateBasis
+    flows: FlowRows
+    biases: FloatArray
     strata: Strata
     mean_column: MeanColumn
     ranks: Ranks
@@ -85,11 +90,14 @@ class Simulation:
 
     def linear_readings(self, temperatures: FloatArray, rows: IntArray) -> FloatArray:
         """Return the linear readings of some rows, given their temperatures."""
-        return self.slopes[rows] * self.problem.kirchhoff.potential(temperatures)
+        is_flow = self.survey.is_flow[rows]
+        potentials = self.problem.kirchhoff.potential(np.where(is_flow, 0.0, temperatures))
+        return np.where(is_flow, temperatures, self.slopes[rows] * potentials)
 
     def temperatures(self, readings: FloatArray, rows: IntArray | slice) -> FloatArray:
         """Return the temperatures of some rows, given their linear readings."""
-        return self.problem.kirchhoff.temperature(readings / self.slopes[rows])
+        temperatures = self.problem.kirchhoff.temperature(readings / self.slopes[rows])
+        return np.where(self.survey.is_flow[rows], readings, temperatures)
 
     def temperature_moments(
         self, means: FloatArray, stds: FloatArray, rows: IntArray
@@ -108,7 +116,8 @@ class Simulation:
         kirchhoff = self.problem.kirchhoff
         if not kirchhoff.coefficient:
             return self
-        expected = kirchhoff.potential(self.predict(thetas, parameters)).mean(axis=0)
+        state = self.forward.state_at(thetas, parameters).mean(axis=0)
+        expected = self.forward.sensors @ state / self.slopes
         is_measured = ~np.isnan(self.survey.temperatures)
         slopes = np.where(is_measured, self.slopes, kirchhoff.slope(expected))
         factors = slopes / self.slopes
@@ -124,9 +133,14 @@ class Simulation:
 def build_simulation(problem: HeatProblem, survey: Survey, cache: Path) -> Simulation:
     """Reduce a problem through the cache, and read it at a survey's points. Collective."""
     reference = problem.conductivities.reference
+    survey, flows = gauge_flows(problem, survey)
     slopes, sensors = linear_sensors(problem, survey)
-    ground = slopes * problem.ground_part(survey.probes)
-    reduced = reduce_problem(problem, survey, sensors, ground, cache)
+    offsets = np.bincount(flows.rows, flows.offsets, len(slopes))
+    biases = np.hstack([source.added_readings(survey.kinds) for source in problem.sources])
+    beyond = np.column_stack([biases, slopes * problem.ground_part(survey.probes) + offsets])
+    reduced = reduce_problem(problem, survey, sensors, beyond, cache)
+    forward = flows.scaled(problem, reduced.forward)
+    hidden = forward.sensors.shape[1] - reduced.forward.sensors.shape[1]
 
     # The polynomials' columns, and the readings at the prior's mean, are those of the full model.
     polynomials = problem.unknowns.positions(FLUX_POLYNOMIALS)
@@ -135,7 +149,7 @@ def build_simulation(problem: HeatProblem, survey: Survey, cache: Path) -> Simul
     rest = problem.unknowns.prior.mean.copy()
     rest[polynomials] = 0.0
     exact = slopes * problem.read(survey.probes, problem.state(reference, rest))
-    at_reference[:, -1] = exact - at_reference[:, :-1] @ rest
+    at_reference[:, -1] = exact + offsets + (biases - at_reference[:, :-1]) @ rest
 
     loads = np.vstack([source.unresolved_loads(problem.heat) for source in problem.sources])
     solved = [problem.heat.solve(reference, load, 1e-6) for load in loads]
@@ -145,10 +159,12 @@ def build_simulation(problem: HeatProblem, survey: Survey, cache: Path) -> Simul
         survey=survey,
         reduced=reduced,
         slopes=slopes,
-        forward=reduced.forward,
+        forward=forward,
         at_reference=at_reference,
         unresolved=_pooled(problem, survey, problem.ranks.sum(sensors @ remainders.T)),
-        states=StateBasis(problem, reduced.blocks, remainders),
+        states=StateBasis(problem, reduced.blocks, remainders, hidden),
+        flows=flows,
+        biases=biases,
         strata=strata_at(problem, survey.places),
         mean_column=mean_column(problem),
         ranks=problem.ranks,
@@ -167,8 +183,9 @@ def linear_sensors(
     if kirchhoff.coefficient:
         state = problem.state(problem.conductivities.reference, problem.unknowns.prior.mean)
         expected = problem.read(survey.probes, state)
-        measured = kirchhoff.potential(survey.temperatures)
+        measured = kirchhoff.potential(np.where(survey.is_flow, 0.0, survey.temperatures))
         slopes = kirchhoff.slope(np.where(np.isnan(measured), expected, measured))
+        slopes[survey.is_flow] = 1.0
     return slopes, (scipy.sparse.diags_array(slopes) @ survey.probes.of_unknowns).tocsr()
 
 

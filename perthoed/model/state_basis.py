@@ -23,18 +23,20 @@ class StateBasis:
             is always 1, and carries the ground too.
         remainders: States whose outer products add up to the covariance that the sources'
             unknowns leave out.
+        hidden: How many further coordinates lead those, and have no state.
     """
 
     problem: HeatProblem
     blocks: tuple[FloatArray, ...]
     remainders: FloatArray
+    hidden: int = 0
 
     def read(self, probes: Probes) -> tuple[FloatArray, FloatArray]:
         """Return the potential of each coordinate at some points, and that of each remainder."""
         used = np.unique(probes.of_unknowns.indices)
         weights = probes.of_unknowns[:, used]
         parts = [weights @ block[:, used].T for block in (*self.blocks, self.remainders)]
-        readings = self.problem.ranks.sum(np.hstack(parts))
+        readings = np.pad(self.problem.ranks.sum(np.hstack(parts)), ((0, 0), (self.hidden, 0)))
         size = readings.shape[1] - len(self.remainders)
         readings[:, size - 1] += self.problem.ground_part(probes)
         return readings[:, :size], readings[:, size:]
@@ -49,7 +51,9 @@ class StateBasis:
         """Return the state for each row of coordinates."""
         ends = np.cumsum([len(block) for block in self.blocks])
         states = np.zeros((len(coordinates), self.remainders.shape[1]))
-        for part, block in zip(np.hsplit(coordinates, ends[:-1]), self.blocks, strict=True):
+        for part, block in zip(
+            np.hsplit(coordinates[:, self.hidden :], ends[:-1]), self.blocks, strict=True
+        ):
             states += part @ block
         return states
 
@@ -61,7 +65,7 @@ class StateBasis:
 
     def std(self, covariance: FloatArray) -> FloatArray:
         """Return the potential's std at every node, on the root, for coordinates that vary so."""
-        values, vectors = scipy.linalg.eigh(covariance)
+        values, vectors = scipy.linalg.eigh(covariance[self.hidden :, self.hidden :])
         kept = values > NEGLIGIBLE_VARIANCE * values[-1]
         axes = (vectors[:, kept] * np.sqrt(values[kept])).T.astype(np.float32)
         variances = (self.remainders**2).sum(axis=0)

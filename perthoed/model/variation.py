@@ -20,7 +20,7 @@ import scipy.special
 from perthoed.basin.assembly import WATTS_PER_MICROWATT, WATTS_PER_MILLIWATT
 from perthoed.bayes.fields import SHAPES, Field, Kernel, by_distance
 from perthoed.model.compaction import Compaction
-from perthoed.model.refraction import TypicalWave, Wave, typical_wave, wavenumbers
+from perthoed.model.refraction import TypicalWave, Wave, typical_wave
 from perthoed.model.simulation import Simulation
 from perthoed.model.strata import MeanColumn, Strata
 from perthoed.numerics.arrays import FloatArray, IntArray
@@ -146,6 +146,9 @@ class Variation:
         slopes = simulation.slopes[rows]
         potentials = simulation.forward.sensors[rows] @ self.centre / slopes
         responses = self.responses(simulation.strata.take(rows), survey.depths[rows], potentials)
+        if (is_flow := survey.is_flow[rows]).any():
+            flows = potentials[is_flow]
+            responses[is_flow] = self.flow_responses(simulation.strata.take(rows[is_flow]), flows)
         return Field(slopes[:, None] * responses, survey.anchors[rows], self.kernel)
 
     def responses(self, strata: Strata, depths: FloatArray, potentials: FloatArray) -> FloatArray:
@@ -175,19 +178,15 @@ class Variation:
         by_ground = self.sizes.ground * wave.downward(depths, 0.0)
         return np.hstack([flows * by_layers, flows * by_bases, by_ground])[:, self.causes]
 
-    def flow_spread(self, strata: Strata) -> FloatArray:
-        """Return the std of the surface heat flow in each column, as a share of that flow.
+    def flow_responses(self, strata: Strata, flows: FloatArray) -> FloatArray:
+        """Return each cause's response in some columns' surface heat flow, given that flow.
 
         In a plain column it would be 0, but each layer's waves draw some heat aside.
         """
-        waves = wavenumbers(self.sizes.model, self.sizes.correlation_length)[:, None, None]
         ends = np.pad(strata.bases, ((0, 0), (1, 0)))
-        drawn = (
-            np.diff(Wave(waves * self._flattening, ends[:, -1:]).downward(ends, 0.0))
-            * self.sizes.layers[self.order]
-        )
-        spread: FloatArray = np.sqrt((drawn**2).sum(axis=2).mean(axis=0))
-        return spread
+        drawn = -np.diff(Wave(self.wave.wavenumber, ends[:, -1:]).downward(ends, 0.0))
+        by_layers = flows[:, None] * drawn * self.sizes.layers[self.order]
+        return np.pad(by_layers, ((0, 0), (0, len(self.order))))[:, self.causes]
 
     def believing(
         self, simulation: Simulation, sizes: Sizes, thetas: FloatArray, parameters: FloatArray

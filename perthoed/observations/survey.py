@@ -64,10 +64,10 @@ class Survey:
         """The x and y at which the well of each row of `probes` starts."""
         return np.vstack([points.heads for points in self._tables])
 
-    @cached_property
+    @property
     def places(self) -> FloatArray:
         """The x and y of each row of `probes` itself."""
-        return np.vstack([points.xyz[:, :2] for points in self._tables])
+        return self.xyz[:, :2]
 
     @cached_property
     def anchors(self) -> FloatArray:
@@ -91,6 +91,25 @@ class Survey:
     def stds(self) -> FloatArray:
         """The own error of each row of `probes`; NaN where its table gives none."""
         return np.concatenate([points.stds for points in self._tables])
+
+    @cached_property
+    def xyz(self) -> FloatArray:
+        return np.vstack([points.xyz for points in self._tables])
+
+    @cached_property
+    def kinds(self) -> np.ndarray:
+        """The kind of each row that was measured and has one; "" for the others."""
+        return np.concatenate([points.kinds for points in self._tables])
+
+    @cached_property
+    def is_flow(self) -> BoolArray:
+        """Whether each row is a surface heat flow, and no temperature."""
+        return np.concatenate([points.is_flow for points in self._tables])
+
+    @cached_property
+    def has_kinds_error(self) -> BoolArray:
+        """Whether each row's std is that of its kind."""
+        return np.concatenate([points.has_kinds_error for points in self._tables])
 
     @property
     def _tables(self) -> tuple[Points, ...]:

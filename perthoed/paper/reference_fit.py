@@ -63,7 +63,7 @@ def fit_at_reference(belief: Posterior, contradicts: bool) -> ReferenceFit:
         chi_square=float(posterior.chi_square),
         degrees_of_freedom=len(rows),
         p_value=float(scipy.special.chdtrc(len(rows), posterior.chi_square)),
-        rms_misfit=root_mean_square(points.temperatures - predicted),
+        rms_misfit=root_mean_square((points.temperatures - predicted)[points.judged]),
         best_conductivities=as_vector(thetas[chi_squares.argmin()]),
         best_p_value=float(scipy.special.chdtrc(len(rows), chi_squares.min())),
         contradicts=contradicts,

@@ -25,7 +25,14 @@ _ALIASES = {
     "kb_height": "kbheight rtheight dfheight kbagl kbaboveground kellybushingheight",
     "depth": "depth depths dept tvd md td totaldepth eodh eoh welldepth holedepth boreholedepth "
     "verticaldepth trueverticaldepth measureddepth deat",
-    "temperature": "temperature temp t bht bottomholetemperature",
+    "temperature": "temperature temp t bht cbht bottomholetemperature",
+    "kind": "kind readingkind readingtype measurementtype temperaturetype temptype tmethod "
+    "temperaturemethod tempmethod tmethodbottom",
+    "hours": "hours timesincecirculation hourssincecirculation tsc shutintime",
+    "circulation": "circulation circulationtime circulationduration circulationhours",
+    "heat_flow": "heatflow surfaceheatflow heatflowdensity hfd hf q",
+    "heat_flow_std": "heatflowstd heatflowerror heatflowuncertainty hfstd hferror qstd qerror "
+    "quncertainty qunc",
     "cost": "cost price",
     "cores": "cores",
     "std": "std stdev stddev standarddeviation tstd tempstd temperaturestd",
@@ -42,11 +49,14 @@ _UNITS: dict[str, dict[str, Unit]] = {
     "temperature": units.TEMPERATURES,
     "std": units.TEMPERATURE_DIFFERENCES,
     **dict.fromkeys(("inclination", "dip", "azimuth"), units.ANGLES),
-    **{quantity: {} for quantity in ("cost", "cores", "name", "horizon", "id")},
+    **{quantity: {} for quantity in ("cost", "cores", "name", "horizon", "id", "kind")},
+    **dict.fromkeys(("hours", "circulation"), units.HOURS),
+    **dict.fromkeys(("heat_flow", "heat_flow_std"), units.FLOWS),
 }
 # Words that may follow a quantity and leave it that quantity. Some name its coordinate system.
 _NEUTRAL = re.compile(
     r"in|deg|degrees?|dd|decimal|asl|amsl|above|below|level|table|tvd|md|ah|corr|corrected|zone"
+    r"|raw|uncorrected"
     r"|grid|true|usd|eur|aud|gbp|cad|chf|nzd|z?\d+[ns]?"
     r"|(utm|mga|amg|gda|agd|wgs|etrs|nad|navd|nzgd|osgb|epsg)\w*|ed50"
 )

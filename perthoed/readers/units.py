@@ -44,6 +44,16 @@ TEMPERATURES = _spelled(
 )
 TEMPERATURE_DIFFERENCES = {word: unit._replace(offset=0.0) for word, unit in TEMPERATURES.items()}
 ANGLES = _spelled({"deg degree degrees": Unit("°", 1.0), "rad radians": Unit("rad", 57.29577951)})
+HOURS = _spelled(
+    {
+        "h hr hrs hour hours": Unit("h", 1.0),
+        "min mins minutes": Unit("min", 1 / 60),
+        "day days": Unit("days", 24.0),
+    }
+)
+FLOWS = _spelled(
+    {"mwm2": Unit("mW/m²", 1.0), "wm2": Unit("W/m²", 1000.0), "hfu": Unit("HFU", 41.84)}
+)
 TIMES = _spelled({"twt twtt owt ms msec millisecond milliseconds s sec seconds time": TRAVEL_TIME})
 
 _LEVELS: dict[Level, str] = {
@@ -63,6 +73,8 @@ _PHRASES = {
     r"\bsea (floor|bed)\b|\bseabed\b": "seafloor",
     r"\b(drill|derrick|rig) floor\b": "drillfloor",
     r"\b(two|one) way( travel)? time\b": "twt",
+    r"\b(m ?w|w) ?[/·.*]? ?m ?\^?[ −]?2\b": r"\1m2",
+    r"\bm wm2\b": "mwm2",
     r"\bsstvd\b": "tvd ss",
     r"\b(m|ft)(bgl|bgs|bsf|b?kb|rkb|b?rt|bsl|a?msl|asl|ss|ahd|ah|md|tvd|tvdss)\b": r"\1 \2",
     r"\b(tvd|md)(ss|msl|kb|rkb|rt|gl)\b": r"\1 \2",

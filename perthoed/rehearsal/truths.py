@@ -13,7 +13,7 @@ from perthoed.bayes.kriging import expected_causes
 from perthoed.bayes.noise_factor import NoiseFactor
 from perthoed.inversion.posterior import Posterior
 from perthoed.model.variation import VARIATION, Sizes
-from perthoed.numerics.arrays import FloatArray
+from perthoed.numerics.arrays import FloatArray, IntArray
 from perthoed.observations.noise import NOISE, own_variances, shared_field
 from perthoed.observations.observed import Observations
 from perthoed.rehearsal.lattice import Lattice
@@ -73,7 +73,12 @@ class Truths:
         def readings(causes: FloatArray) -> FloatArray:
             potentials = self._potentials(theta, parameters, sizes, causes)
             further = simulation.ranks.sum(simulation.survey.probes.of_unknowns @ unresolved)
-            return simulation.slopes * (potentials + further)
+            values = simulation.slopes * (potentials + further)
+            flows = simulation.flows
+            local = self._departures(sizes, causes, flows.rows, flows.layers)
+            values[flows.rows] += flows.offsets
+            values[flows.rows] *= flows.factors(simulation.problem, theta) * np.exp(local)
+            return values + simulation.biases @ parameters
 
         exact = readings(causes)
         errors = self._shared_errors(component, of_errors)
@@ -119,6 +124,16 @@ class Truths:
         if self._basin is None:
             return problem.read(probes, problem.state(theta, parameters, accuracy=1e-8))
         return self._basin.potentials(probes, theta, parameters, sizes, causes)
+
+    def _departures(
+        self, sizes: Sizes, causes: FloatArray, rows: IntArray, layers: IntArray
+    ) -> FloatArray:
+        """Return how far ln k of a layer departs at each of some of the survey's rows."""
+        if not (self._posterior.variation and len(rows)):
+            return np.zeros(len(rows))
+        at_rows = self._lattice.at(causes, self._simulation.survey.anchors[rows])
+        from_top = np.argsort(self._posterior.variation.order)[layers]
+        return sizes.layers[layers] * at_rows[np.arange(len(rows)), from_top]
 
     def _kriged(self, factor: NoiseFactor, residuals: FloatArray) -> FloatArray:
         """Return the causes on the lattice that best explain some residuals."""
@@ -187,10 +202,7 @@ class Truths:
             return observations
         holes, layers = np.nonzero(simulation.survey.cores)
         logarithms = simulation.study.noise.core_error * generator.normal(size=len(holes))
-        if variation := self._posterior.variation:
-            at_holes = self._lattice.at(causes, simulation.survey.anchors[holes])
-            from_top = np.argsort(variation.order)[layers]
-            logarithms += sizes.layers[layers] * at_holes[np.arange(len(holes)), from_top]
+        logarithms += self._departures(sizes, causes, holes, layers)
         depths = np.zeros(len(holes))  # a core's depth is known, so which it is does not matter
         problem = simulation.problem
         values = problem.conductivities.of_layers(theta)[layers] * np.exp(logarithms)

@@ -4,7 +4,7 @@ import math
 
 from perthoed.criteria import error_criterion
 from perthoed.report.formats import count, listing, metres, number, valued
-from perthoed.report.wording import assumption, criterion_of
+from perthoed.report.wording import assumption, criterion_of, misfit_unit
 from perthoed.results.kinds import Assessment, Evaluation, Inference, Selection
 from perthoed.results.parts import Optimality
 from perthoed.results.uncertainty import HeldOutErrors
@@ -18,16 +18,19 @@ def of_fit(result: Assessment) -> list[str]:
     if not isinstance(result, Inference) or result.inferred is None:
         return []
     fit = result.inferred.fit
+    unit = misfit_unit(result)
     sentences = [
-        f"The misfit is {number(fit.rms_misfit)} K (RMS). χ² is {number(fit.chi_square)} for "
+        f"The misfit is {number(fit.rms_misfit)} {unit} (RMS). χ² is {number(fit.chi_square)} for "
         f"{count(fit.degrees_of_freedom, 'measurement')}; a model that fits gives about one each."
     ]
     if found := result.validation:
-        sentences.append(f"With each of the {found.wells:,} wells left out in turn, {_held(found)}")
+        sentences.append(
+            f"With each of the {found.wells:,} wells left out in turn, {_held(found, unit)}"
+        )
         if deep := found.deep:
             sentences.append(
                 f"With the {count(len(deep.readings), 'reading')} from {metres(deep.below)} m "
-                f"down predicted from those above, {_held(deep)}"
+                f"down predicted from those above, {_held(deep, unit)}"
             )
     return sentences
 
@@ -107,17 +110,20 @@ def _agreement(result: Evaluation) -> list[str]:
     return [f"{text}."]
 
 
-def _held(found: HeldOutErrors) -> str:
+def _held(found: HeldOutErrors, unit: str) -> str:
+
+    def sizes(rms: float, median: float) -> str:
+        return f"{number(rms)} {unit} (median {number(median)} {unit})"
+
     text = (
-        f"the error is {number(found.rms)} K (RMS; median {number(found.median)} K), and "
-        f"{found.coverage_90:.0%} of the readings lie in their 90 % intervals. A straight "
-        f"line with depth errs by {number(found.baseline_rms)} K (median "
-        f"{number(found.baseline_median)} K)"
+        f"the RMS error is {sizes(found.rms, found.median)}, and {found.coverage_90:.0%} of the "
+        "readings lie in their 90 % intervals. A straight line with depth errs by "
+        f"{sizes(found.baseline_rms, found.baseline_median)}"
     )
     baselines = {"the straight line": found.baseline_rms}
     if found.kriging_rms is not None and found.kriging_median is not None:
         baselines["kriging"] = found.kriging_rms
-        text += f", and kriging by {number(found.kriging_rms)} K ({number(found.kriging_median)} K)"
+        text += f", and kriging by {sizes(found.kriging_rms, found.kriging_median)}"
     winners = [name for name, error in baselines.items() if error < found.rms]
     if winners:
         text += f": here {listing(winners)} {'do' if winners[1:] else 'does'} better than the model"

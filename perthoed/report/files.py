@@ -105,6 +105,9 @@ def _write_files(
 def _write_misfits(path: Path, result: Inference) -> None:
     assert result.inferred is not None
     rows = [asdict(reading) for reading in result.inferred.readings]
+    if not any(row["kind"] for row in rows):
+        for row in rows:
+            del row["kind"], row["raw"], row["correction"]
     if result.validation:
         for row, error in zip(rows, result.validation.errors, strict=True):
             row["held_out_misfit"] = error

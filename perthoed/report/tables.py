@@ -27,7 +27,12 @@ def points(result: Assessment) -> Table:
             "Model (°C)": [reading.predicted for reading in readings],
             "Misfit (K)": [reading.misfit for reading in readings],
         }
-        return _point_table(readings, columns)
+        table = _point_table(readings, columns)
+        if not any(reading.kind for reading in readings):
+            return table
+        kinds = ["heat flow, mW/m²" if each.is_flow else each.kind or "" for each in readings]
+        rows = [[*row, kind] for row, kind in zip(table.rows, kinds, strict=True)]
+        return Table([*table.headings, "Kind"], rows)
     assert isinstance(result, Evaluation)
     columns = {}
     if any(borehole.cores for borehole in result.boreholes):
@@ -80,6 +85,22 @@ def estimates(result: Assessment) -> list[Table]:
     if result.study.climate and cooling and isinstance(result.study.climate.cooling, tuple):
         rows = [[*_cells(cooling), span(result.study.climate.bounds)]]
         found.append(Table(["Last ice age (K)", *headings, "Prior"], rows))
+    if rows := [_cells(each) for each in result.inferred.bias if each.std > 1e-9]:
+        found.append(Table(["Reads too high by (K)", *headings], rows))
+    if result.validation and result.validation.by_kind:
+        rows = [
+            [
+                each.kind,
+                str(each.readings),
+                number(each.rms),
+                number(each.median),
+                f"{each.coverage_90:.0%}",
+            ]
+            for each in result.validation.by_kind
+        ]
+        found.append(
+            Table(["Left out, by kind", "Readings", "RMS", "Median", "In 90 % intervals"], rows)
+        )
     if result.targets:
         rows = [
             [*_cells(each), metres(target.depth)]

@@ -17,6 +17,11 @@ def criterion_of(result: Evaluation) -> ErrorCriterion:
     return criterion
 
 
+def misfit_unit(result: Inference) -> str:
+    """Return that of the readings which summaries count."""
+    return "mW/m²" if all(reading.is_flow for reading in result.readings) else "K"
+
+
 def heading(result: Assessment) -> str:
     if isinstance(result, Selection):
         return "Where to drill"

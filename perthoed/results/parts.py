@@ -8,6 +8,7 @@ from pydantic import BeforeValidator
 
 from perthoed.numerics.arrays import FloatArray
 from perthoed.results.coefficients import Brackets, Observability
+from perthoed.study.readings import HEAT_FLOW
 
 type Vector = tuple[float, ...]
 type Matrix = tuple[Vector, ...]
@@ -75,12 +76,23 @@ class Borehole(Point):
 
 @dataclass(frozen=True, kw_only=True)
 class Reading(Point):
-    """A measured temperature beside the model's. `standardised` is the misfit over the noise."""
+    """A measured temperature beside the model's. `standardised` is the misfit over the noise.
+
+    If it has a `kind`, its `temperature` is the `raw` value and the `correction`, and what is
+    `predicted` has that kind's bias. The kind "heat_flow" is in mW/m².
+    """
 
     temperature: float
     predicted: float
     misfit: float
     standardised: float
+    kind: str | None = None
+    raw: float | None = None
+    correction: float | None = None
+
+    @property
+    def is_flow(self) -> bool:
+        return self.kind == HEAT_FLOW
 
 
 @dataclass(frozen=True, kw_only=True)

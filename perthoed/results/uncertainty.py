@@ -1,6 +1,6 @@
 """The parts of a result that count the conductivities among the unknowns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from perthoed.results.parts import Reading, Unbounded, Vector
 
@@ -95,6 +95,8 @@ class Inferred:
         targets: The temperature at each.
         outliers: The indices of the readings that were all but ignored.
         cooling: Of the ground in the last ice age, if the study has any.
+        bias: Of each kind of reading that may have one.
+        own_errors: Of each kind, if they were fitted.
         effective_sample_size: Infinite if nothing had to be sampled.
     """
 
@@ -110,6 +112,8 @@ class Inferred:
     effective_sample_size: Unbounded
     variation: FittedVariation | None = None
     cooling: Marginal | None = None
+    bias: tuple[Marginal, ...] = ()
+    own_errors: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -151,9 +155,21 @@ class DeepValidation(HeldOutErrors):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Validation(HeldOutErrors):
-    """Each well, predicted from the others."""
+class HeldOutKind:
+    """How well the readings of one kind are predicted from the other wells."""
 
+    kind: str
+    readings: int
+    rms: float
+    median: float
+    coverage_90: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Validation(HeldOutErrors):
+    """Each well, predicted from the others. Beside temperatures, flows count just `by_kind`."""
+
+    by_kind: tuple[HeldOutKind, ...] = ()
     deep: DeepValidation | None = None
 
 

@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from perthoed.study import schema
 from perthoed.study.layers import Core
+from perthoed.study.readings import ReadingKind
 from perthoed.study.values import NamedColumn, SurfaceFile, ZoneFile
 
 # The sections whose class is not named after them.
@@ -43,6 +44,8 @@ def _suggest_key(parts: list[Any]) -> str:
     model = getattr(schema, _CLASSES.get(section, section.title()), SurfaceFile)
     if section in ("exclude", "include"):
         model = ZoneFile
+    elif parents[:1] == ["readings"]:
+        model = ReadingKind
     elif section == "cores":
         model = Core
     elif "columns" in parents:

@@ -13,6 +13,7 @@ from pydantic import (
 from perthoed.criteria import CRITERIA, CriterionName, error_criterion
 from perthoed.criteria.errors import ErrorCriterion
 from perthoed.study.layers import Layer, Spread
+from perthoed.study.readings import Readings
 from perthoed.study.values import (
     Celsius,
     ColumnKeys,
@@ -253,6 +254,7 @@ class StudyFile(Section):
     noise: Noise = Field(default_factory=Noise)
     variation: Variation | None = None
     climate: Climate | None = None
+    readings: Readings | None = None
     reduction: Reduction = Field(default_factory=Reduction)
     selection: Selection = Field(default_factory=Selection)
     constraints: Constraints = Field(default_factory=Constraints)

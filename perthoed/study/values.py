@@ -77,6 +77,11 @@ Quantity = Literal[
     "inclination",
     "dip",
     "azimuth",
+    "kind",
+    "hours",
+    "circulation",
+    "heat_flow",
+    "heat_flow_std",
 ]
 
 

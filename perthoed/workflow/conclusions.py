@@ -122,7 +122,7 @@ def conclude_check(described: Result, setting: Setting, sites: FloatArray) -> Ch
     """Return what a study says without a solve, given the x and y of each allowed candidate."""
     study = setting.study
     survey = setting.survey
-    is_read = ~np.isnan(survey.temperatures)
+    is_read = ~np.isnan(survey.temperatures) & ~survey.is_flow
     readings = np.column_stack([survey.depths, survey.temperatures])[is_read]
 
     def on_root(geometry: Geometry) -> Check:

@@ -17,6 +17,7 @@ from perthoed.geology.plausibility import doubts
 from perthoed.geology.points import Points, grid_sites, no_points, read_points
 from perthoed.model.meshed_basin import CoarseMesh
 from perthoed.numerics.arrays import FloatArray
+from perthoed.observations.corrections import corrected
 from perthoed.readers.companions import file_hash
 from perthoed.readers.projection import is_in_metres, parse_crs
 from perthoed.results.storage import read_recorded_study
@@ -104,7 +105,9 @@ def read_inputs(
     notes += zones.notes
     if _has_rates(study) and not np.isnan(main.costs).all():
         notes.append(f"{main.source}: the costs that it lists replace those from the study's rates")
-    tables = [points for points in (main, existing, targets) if len(points)]
+    tables = [
+        each.take(~each.is_flow) for each in (main, existing, targets) if not each.is_flow.all()
+    ]
     notes += doubts(study, mesh.extent, tables, ground)
 
     coarse = None
@@ -140,9 +143,10 @@ def _read_main(
 ) -> tuple[Points, tuple[str, ...]]:
     study = loaded.study
     if readings is not None:
-        return read_points(
-            readings, study, geometry, ["depth", "temperature"], ["std"], is_drilled=True
-        )
+        required = ["depth", "temperature"]
+        points, notes = read_points(readings, study, geometry, required, ["std"], is_drilled=True)
+        points, more = corrected(points, study)
+        return points, notes + more
     if boreholes is not None:
         optional = (
             ["cost", "std", "cores"] if study.sites and study.sites.cores else ["cost", "std"]
@@ -159,14 +163,16 @@ def _read_existing(
     name: str, study: StudyFile, geometry: Geometry
 ) -> tuple[Points, tuple[str, ...]]:
     try:
-        return read_points(
+        points, notes = read_points(
             name, study, geometry, ["depth"], ["std", "temperature"], is_drilled=True
         )
     except InputError as error:
         # A design can still be chosen from where the wells are.
         points, notes = read_points(name, study, geometry, ["depth"], ["std"], is_drilled=True)
         warning = f"Warning: the existing wells count without their temperatures: {error}"
-        return points, (*notes, warning)
+        notes = (*notes, warning)
+    points, more = corrected(points, study)
+    return points, notes + more
 
 
 def _has_rates(study: StudyFile) -> bool:

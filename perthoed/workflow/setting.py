@@ -15,7 +15,7 @@ from perthoed.errors import blaming
 from perthoed.geology.points import Points, check_separate
 from perthoed.model.heat_problem import HeatProblem, assemble_problem
 from perthoed.model.meshed_basin import MeshedBasin
-from perthoed.model.sources import HeatSource, study_sources
+from perthoed.model.sources import HeatSource, Site, study_sources
 from perthoed.model.sources.flux_field import FLUX_FIELD
 from perthoed.numerics.arrays import BoolArray, IntArray
 from perthoed.observations.kinds import plan_readings
@@ -84,7 +84,7 @@ def prepare(
         inputs = ranks.broadcast(read[1] if read else None)
 
         main_is_given = (boreholes or readings) is not None
-        sources = study_sources(study, inputs.footprint)
+        sources = study_sources(Site(study, inputs.footprint, (inputs.main, inputs.existing)))
         sizes = _sizes(study, inputs, sources, main_is_given, is_measured=readings is not None)
         with blaming(loaded.label):
             limits.check_room(sizes, ranks)

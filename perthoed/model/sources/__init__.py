@@ -1,12 +1,11 @@
 """The uncertain sources of heat: the blocks of unknowns in which the temperature is linear."""
 
+from perthoed.model.sources.bias import Bias
 from perthoed.model.sources.flux_field import LocalFlux
 from perthoed.model.sources.flux_polynomials import FluxPolynomials
 from perthoed.model.sources.heat_production import HeatProduction
 from perthoed.model.sources.ice_age import IceAge
-from perthoed.model.sources.source import HeatSource
-from perthoed.numerics.arrays import FloatArray
-from perthoed.study.schema import StudyFile
+from perthoed.model.sources.source import HeatSource, Site
 
 # The polynomials lead, since the paper's criteria see the leading loads.
 SOURCES: tuple[type[HeatSource], ...] = (
@@ -14,9 +13,10 @@ SOURCES: tuple[type[HeatSource], ...] = (
     LocalFlux,
     HeatProduction,
     IceAge,
+    Bias,
 )
 
 
-def study_sources(study: StudyFile, footprint: FloatArray) -> tuple[HeatSource, ...]:
-    """Return the sources that a study leaves unknown, given the basin's range of x and y."""
-    return tuple(kind(study, footprint) for kind in SOURCES if kind.is_in(study))
+def study_sources(site: Site) -> tuple[HeatSource, ...]:
+    """Return the sources that a study leaves unknown."""
+    return tuple(kind(site) for kind in SOURCES if kind.is_in(site))

@@ -9,9 +9,8 @@ from perthoed.basin.flux_field import FluxField
 from perthoed.basin.heat import HeatModel
 from perthoed.bayes.gaussian import Gaussian
 from perthoed.bayes.unknowns import LinearBlock
-from perthoed.model.sources.source import HeatSource
+from perthoed.model.sources.source import HeatSource, Site
 from perthoed.numerics.arrays import FloatArray
-from perthoed.study.schema import StudyFile
 
 FLUX_FIELD = "flux field"
 UNRESOLVED_DRAWS = 8
@@ -22,9 +21,11 @@ class LocalFlux(HeatSource):
 
     is_basal = True
 
-    def __init__(self, study: StudyFile, footprint: FloatArray) -> None:
-        assert study.flux.correlation_length is not None
-        self._field = FluxField(footprint, study.flux.local_std, study.flux.correlation_length)
+    def __init__(self, site: Site) -> None:
+        assert site.study.flux.correlation_length is not None
+        self._field = FluxField(
+            site.footprint, site.study.flux.local_std, site.study.flux.correlation_length
+        )
         variances = self._field.variances
         labels = tuple(f"mode {number}" for number in range(1, len(variances) + 1))
         prior = Gaussian(np.zeros(len(variances)), np.diag(variances))
@@ -32,8 +33,8 @@ class LocalFlux(HeatSource):
         self.unresolved_flux = self._field.left_out
 
     @staticmethod
-    def is_in(study: StudyFile) -> bool:
-        return study.flux.local_std > 0
+    def is_in(site: Site) -> bool:
+        return site.study.flux.local_std > 0
 
     def loads(self, heat: HeatModel) -> FloatArray:
         return bottom_loads(heat.domain, self._field.patterns)

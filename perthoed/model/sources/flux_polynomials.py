@@ -5,9 +5,9 @@ import numpy as np
 from perthoed.basin.heat import HeatModel
 from perthoed.bayes.gaussian import Gaussian
 from perthoed.bayes.unknowns import LinearBlock
-from perthoed.model.sources.source import HeatSource
+from perthoed.model.sources.source import HeatSource, Site
 from perthoed.numerics.arrays import FloatArray
-from perthoed.study.schema import FLUX_TERMS, StudyFile
+from perthoed.study.schema import FLUX_TERMS
 
 FLUX_POLYNOMIALS = "flux polynomials"
 
@@ -17,15 +17,15 @@ class FluxPolynomials(HeatSource):
 
     is_basal = True
 
-    def __init__(self, study: StudyFile, footprint: FloatArray) -> None:
-        terms = len(study.flux.std)
+    def __init__(self, site: Site) -> None:
+        terms = len(site.study.flux.std)
         mean = np.zeros(terms)
-        mean[0] = study.flux.mean
-        prior = Gaussian(mean, np.diag(np.square(study.flux.std)))
+        mean[0] = site.study.flux.mean
+        prior = Gaussian(mean, np.diag(np.square(site.study.flux.std)))
         self.block = LinearBlock(FLUX_POLYNOMIALS, FLUX_TERMS[:terms], prior)
 
     @staticmethod
-    def is_in(study: StudyFile) -> bool:
+    def is_in(site: Site) -> bool:
         return True
 
     def loads(self, heat: HeatModel) -> FloatArray:

@@ -4,31 +4,27 @@ import numpy as np
 import scipy.special
 
 from perthoed.basin.heat import HeatModel
-from perthoed.bayes.gaussian import Gaussian
 from perthoed.bayes.unknowns import LinearBlock
-from perthoed.model.sources.source import HeatSource
+from perthoed.model.sources.source import HeatSource, Site, prior_of_ranges
 from perthoed.numerics.arrays import FloatArray
-from perthoed.study.schema import Climate, StudyFile
+from perthoed.study.schema import Climate
 
 COOLING = "cooling"
-# The std of a known cooling, in K, since a prior must have one.
-ALL_BUT_KNOWN = 1e-12
 SECONDS_PER_YEAR = 365.25 * 86_400
 
 
 class IceAge(HeatSource):
     """By how many kelvin the ground was colder. A range stands for its Gaussian."""
 
-    def __init__(self, study: StudyFile, footprint: FloatArray) -> None:
-        assert study.climate is not None
-        self._keys = study.climate
-        low, high = study.climate.bounds
-        prior = Gaussian([(low + high) / 2], [[max((high - low) ** 2 / 12, ALL_BUT_KNOWN**2)]])
+    def __init__(self, site: Site) -> None:
+        assert site.study.climate is not None
+        self._keys = site.study.climate
+        prior = prior_of_ranges([self._keys.bounds])
         self.block = LinearBlock(COOLING, (COOLING,), prior)
 
     @staticmethod
-    def is_in(study: StudyFile) -> bool:
-        return bool(study.climate and any(study.climate.bounds))
+    def is_in(site: Site) -> bool:
+        return bool(site.study.climate and any(site.study.climate.bounds))
 
     def loads(self, heat: HeatModel) -> FloatArray:
         return np.zeros((1, heat.loads.shape[2]))

@@ -1,14 +1,34 @@
 """What the heat problem asks of a block of linear unknowns."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from collections.abc import Sequence
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from perthoed.basin.heat import HeatModel
+from perthoed.bayes.gaussian import Gaussian
 from perthoed.bayes.unknowns import LinearBlock
+from perthoed.geology.points import Points
 from perthoed.numerics.arrays import FloatArray
 from perthoed.study.schema import StudyFile
+
+# The std of a known value, since a prior must have one.
+ALL_BUT_KNOWN = 1e-12
+
+
+class Site(NamedTuple):
+    """What decides the unknowns: a study, its range of x and y, and its tables of readings."""
+
+    study: StudyFile
+    footprint: FloatArray
+    measured: tuple[Points, ...] = ()
+
+
+def prior_of_ranges(ranges: Sequence[tuple[float, float]]) -> Gaussian:
+    """Return the Gaussian with the mean and the variance of each range."""
+    low, high = np.transpose(ranges)
+    return Gaussian((low + high) / 2, np.diag(np.maximum((high - low) ** 2 / 12, ALL_BUT_KNOWN**2)))
 
 
 class HeatSource(ABC):
@@ -25,11 +45,11 @@ class HeatSource(ABC):
     unresolved_flux: float = 0.0
 
     @abstractmethod
-    def __init__(self, study: StudyFile, footprint: FloatArray) -> None: ...
+    def __init__(self, site: Site) -> None: ...
 
     @staticmethod
     @abstractmethod
-    def is_in(study: StudyFile) -> bool:
+    def is_in(site: Site) -> bool:
         """Return whether a study leaves this source unknown."""
 
     @abstractmethod
@@ -39,6 +59,13 @@ class HeatSource(ABC):
     def added_states(self, heat: HeatModel) -> FloatArray:
         """Return what each unknown adds to the state whatever θ is; no rows if none does."""
         return np.empty((0, heat.loads.shape[2]))
+
+    def added_readings(self, kinds: np.ndarray) -> FloatArray:
+        """Return what each unknown adds to readings of some kinds, shape (readings, unknowns).
+
+        A source that adds any must have `added_states` too, be they zeros.
+        """
+        return np.zeros((len(kinds), len(self.block.labels)))
 
     def basal_flux(self, heat: HeatModel, positions: FloatArray) -> FloatArray:
         """Return the flux of each unknown at some x and y, shape (positions, unknowns)."""

@@ -58,6 +58,10 @@ class Chooser:
     def has(self, quantity: str) -> bool:
         return bool(columns_of(quantity, self.recognised))
 
+    def mentions(self, quantity: str) -> bool:
+        """Return whether a column that is not recognised may hold a quantity."""
+        return bool(self._rivals([quantity]))
+
     def is_named(self, quantity: str) -> bool:
         """Return whether the user names a column of this sheet for a quantity."""
         column = self.options.columns.get(quantity)

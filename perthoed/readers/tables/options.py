@@ -29,6 +29,7 @@ class TableOptions:
         log_spacing: Of the readings that are kept of a LAS log, in m.
         wellheads: A table that places the logs whose headers do not.
         survey: A table of deviated wells' courses.
+        reads_kinds: Whether measurements have kinds, times and heat flows.
     """
 
     incomplete: Literal["error", "skip"] = "error"
@@ -40,3 +41,4 @@ class TableOptions:
     log_spacing: float = 50.0
     wellheads: str | None = None
     survey: str | None = None
+    reads_kinds: bool = False

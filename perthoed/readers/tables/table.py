@@ -11,7 +11,7 @@ from perthoed.numerics.arrays import FloatArray, IntArray
 from perthoed.readers import headers
 from perthoed.readers.companions import logs_in
 from perthoed.readers.files import locate
-from perthoed.readers.tables import las, wells
+from perthoed.readers.tables import kinds, las, wells
 from perthoed.readers.tables.choice import Chooser
 from perthoed.readers.tables.detection import read_sheet
 from perthoed.readers.tables.frame import Frame
@@ -39,6 +39,7 @@ class Table:
             has. NaN is missing. A point has a `depth` below the ground at the head, or else an
             elevation `z`. In a deviated well it lies `east` and `north` of the head.
         notes: What was taken, guessed, assumed or skipped.
+        kinds: Each measurement's, as it is spelled; none if the table holds no measurements.
     """
 
     source: str
@@ -46,11 +47,13 @@ class Table:
     names: list[str]
     columns: dict[str, FloatArray]
     notes: tuple[str, ...] = ()
+    kinds: tuple[str, ...] = ()
 
     def take(self, which: IntArray) -> "Table":
         columns = {name: values[which] for name, values in self.columns.items()}
         names = [self.names[index] for index in which.tolist()]
-        return replace(self, rows=self.rows[which], names=names, columns=columns)
+        labels = tuple(self.kinds[index] for index in which.tolist()) if self.kinds else ()
+        return replace(self, rows=self.rows[which], names=names, columns=columns, kinds=labels)
 
     def noted(self, *notes: str) -> "Table":
         return replace(self, notes=(*self.notes, *notes))
@@ -88,6 +91,7 @@ def read_table(
             for key in wanted & tables[0].columns.keys()
         },
         notes=tuple(dict.fromkeys(note for table in tables for note in table.notes)),
+        kinds=tuple(kind for table in tables for kind in table.kinds),
     )
 
 
@@ -121,6 +125,9 @@ def _points(
     spacing: float | None = None,
 ) -> Table:
     chooser = Chooser(sheet, options)
+    is_measured = "temperature" in (*required, *optional)
+    if is_measured:
+        required, optional = kinds.measured_quantities(chooser, [*required], [*optional])
     frame = _frame(chooser, path, required, optional)
     x, y, system = on_map(frame, crs)
     columns = {"x": x, "y": y}
@@ -129,7 +136,9 @@ def _points(
     for quantity in list(frame.chosen)[2:]:
         # An error has its reading's unit, and the rig's elevation that of the depths.
         like = found.get("temperature" if quantity == "std" else "depth", [])
-        is_alike = len(like) == 1 and quantity in ("std", *wells.REFERENCES)
+        if quantity == "heat_flow_std" or (quantity == "std" and "heat_flow" in required):
+            like = found["heat_flow"]
+        is_alike = len(like) == 1 and quantity in ("std", "heat_flow_std", *wells.REFERENCES)
         columns[quantity], found[quantity] = in_standard_units(
             frame, quantity, like[0] if is_alike else None
         )
@@ -141,7 +150,13 @@ def _points(
         check_possible(quantity, values[below_ground], frame.rows[below_ground], sheet.source)
     skip = options.incomplete == "skip"
     may_lack = [*optional, *wells.REFERENCES]
-    complete = complete_rows(columns, may_lack, frame.rows, sheet.source, skip)
+    has_flow = ~np.isnan(columns.get("heat_flow", np.full(len(levels), np.nan)))
+    needed = dict(columns)
+    if has_flow.any() and "temperature" in columns:  # such a row needs no temperature
+        is_excused = has_flow & np.isnan(columns["temperature"])
+        for quantity in needed.keys() & {"temperature", "depth", "z"}:
+            needed[quantity] = np.where(is_excused, 0.0, needed[quantity])
+    complete = complete_rows(needed, may_lack, frame.rows, sheet.source, skip)
     notes = [*sheet.notes, *chooser.absent_titles([*chooser.pair, *required, *optional])]
     notes += chooser.body.notes
     if not complete.all():
@@ -158,6 +173,10 @@ def _points(
     named = [index for index, heading in chooser.recognised.items() if heading.quantity == "name"]
     names = [str(cell) for cell in chooser.cells(named[0])] if named else [""] * len(levels)
     table = Table(sheet.source, frame.rows, names, columns, (*notes, frame.describe(details)))
+    if "temperature" in columns:
+        title = chooser.title(frame.chosen["temperature"][0])
+        columns = columns | kinds.said_of_temperatures(title, len(levels))
+        table = replace(table, columns=columns, kinds=tuple(kinds.kind_labels(chooser)))
     kept = np.flatnonzero(complete)
     if spacing:
         kept = kept[las.thinned(columns["depth"][kept], spacing)]

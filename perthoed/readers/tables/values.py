@@ -10,18 +10,20 @@ from perthoed.numerics.arrays import BoolArray, FloatArray, IntArray
 from perthoed.readers import headers, units
 from perthoed.readers.statements import Stated
 from perthoed.readers.tables.frame import Frame, unit_of
+from perthoed.readers.tables.kinds import FLOWS, TIMES
 
 # Numbers that stand for "missing". The second set could be real coordinates.
 MISSING_CODES = (-999.25, -9999.0, -99999.0, -999999.0, -9999.25, 9999900.0, 1e30, -1e30)
 MISSING_MEASUREMENTS = (-99.0, -99.9, -999.0, -999.9, -999.99, 9999.0, 99999.0)
 
 _LOWEST = {"depth": 0.0, "cost": 0.0, "std": 0.0, "temperature": -273.15}
+_LOWEST |= dict.fromkeys(("hours", "circulation", "heat_flow_std"), 0.0)
 
 
 def without_codes(values: FloatArray, quantity: str) -> FloatArray:
     """Return a column with NaN for the codes that stand for "missing"."""
     codes = list(MISSING_CODES)
-    if quantity in ("depth", "temperature", "std", "cost"):
+    if quantity in ("depth", "temperature", "std", "cost", *TIMES, *FLOWS):
         codes += MISSING_MEASUREMENTS
     if quantity in ("kb", "kb_height", "ground", "azimuth", "inclination", "dip"):
         codes += [code for code in MISSING_MEASUREMENTS if abs(code) > 900]

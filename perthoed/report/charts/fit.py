@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from perthoed.numerics.arrays import FloatArray
-from perthoed.report import style
+from perthoed.numerics.arrays import FloatArray, IntArray
+from perthoed.report import style, wording
 from perthoed.report.charts import new_figure
 from perthoed.report.charts.maps import label_axes, panel_height
+from perthoed.report.formats import capitalised
 from perthoed.report.style import KM
 from perthoed.results.kinds import Inference
 
@@ -24,22 +25,24 @@ def fit_figure(result: Inference) -> Figure:
 
     left.axline((measured.mean(),) * 2, slope=1, color=style.GREY, linewidth=1)
     if result.validation:
-        held_out = measured - result.validation.errors
+        held_out = measured - _held_out(result)
         left.scatter(held_out, measured, color=style.YELLOW, label="Its well left out", **look)
     left.scatter(predicted, measured, color=style.BLUE, label="With all wells", **look)
-    left.set(xlabel="Modelled temperature (°C)", ylabel="Measured temperature (°C)")
+    unit = wording.misfit_unit(result)
+    quantity = "temperature (°C)" if unit == "K" else f"heat flow ({unit})"
+    left.set(xlabel=f"Modelled {quantity}", ylabel=f"Measured {quantity}")
     left.legend(fontsize=8)
 
     middle.scatter(measured, depths, color=style.RED, label="Measured", **look)
     middle.scatter(predicted, depths, color=style.BLUE, label="Modelled", **look)
-    middle.set(xlabel="Temperature (°C)", ylabel="Depth (m)")
+    middle.set(xlabel=capitalised(quantity), ylabel="Depth (m)")
     middle.invert_yaxis()
     middle.legend(fontsize=8)
 
     right.sharey(middle)
     right.axvline(0, color=style.GREY, linewidth=1)
     right.scatter(measured - predicted, depths, color=style.INK, **look)
-    right.set(xlabel="Measured less modelled (K)")
+    right.set(xlabel=f"Measured less modelled ({unit})")
     return figure
 
 
@@ -48,7 +51,7 @@ def misfit_map_figure(result: Inference) -> Figure:
     x, y, misfits = _columns(result, "x", "y", "misfit")
     contents = {"With all wells": misfits}
     if result.validation:
-        contents["With the well left out"] = np.array(result.validation.errors)
+        contents["With the well left out"] = _held_out(result)
     figure, panels = new_figure(1, len(contents), panel_height(result, 4) + 0.8, sharey=True)
     reach = np.quantile(np.abs(list(contents.values())), COLOURED_SHARE) or 1.0
     places, wells = np.unique(np.column_stack([x, y]) / KM, axis=0, return_inverse=True)
@@ -68,7 +71,8 @@ def misfit_map_figure(result: Inference) -> Figure:
         west_east, south_north = np.array(result.extent[:2]) / KM
         axes.set(title=title, xlim=west_east, ylim=south_north)
         label_axes(axes)
-    figure.colorbar(dots, ax=panels, label="Measured less modelled (K)", extend="both", shrink=0.9)
+    label = f"Measured less modelled ({wording.misfit_unit(result)})"
+    figure.colorbar(dots, ax=panels, label=label, extend="both", shrink=0.9)
     return figure
 
 
@@ -91,7 +95,12 @@ def conductivity_figure(result: Inference) -> Figure:
 
 
 def _draw_cores(axes: Any, result: Inference) -> None:
-    cores = [(core, row) for row, layer in enumerate(result.study.layers) for core in layer.cores]
+    cores = [
+        (getattr(core, "conductivity", core), row)
+        for row, layer in enumerate(result.study.layers)
+        for core in layer.cores
+        if not layer.porosity  # its range is the grains'
+    ]
     if cores:
         axes.plot(*zip(*cores, strict=True), "x", color=style.RED, label="Core")
 
@@ -99,7 +108,18 @@ def _draw_cores(axes: Any, result: Inference) -> None:
 def _columns(result: Inference, *names: str) -> list[FloatArray]:
     assert result.inferred is not None
     readings = result.inferred.readings
-    return [np.array([getattr(reading, name) for reading in readings]) for name in names]
+    return [np.array([getattr(each, name) for each in readings])[_shown(result)] for name in names]
+
+
+def _held_out(result: Inference) -> FloatArray:
+    assert result.validation is not None
+    return np.array(result.validation.errors)[_shown(result)]
+
+
+def _shown(result: Inference) -> IntArray:
+    """Return the temperatures among the readings, or the heat flows if there are none."""
+    is_flow = np.array([reading.is_flow for reading in result.readings])
+    return np.flatnonzero(~is_flow | is_flow.all())
 
 
 def _marker_size(result: Inference) -> float:
