@@ -57,7 +57,7 @@ def write_study(
         "flux": {"mean": 60, "std": [10, 4, 4, 2, 2]},
         "sites": {"grid": [12, 12], "depths": [WELL_DEPTH], "log_spacing": 250},
         "noise": {"independent_variance": 0.25},
-        "variation": VARIATION,
+        "variation": {**VARIATION, "model": "gaussian"},
         "maps": {"depths": [WELL_DEPTH]},
         "selection": {"criterion": "temperature", "boreholes": 8},
     }

@@ -92,9 +92,15 @@ def infer(
 
 
 @app.command(sort_key=1)
-def check(study: Source = "perth", /, *, options: Options = DEFAULTS) -> None:
-    """Read and draw a study, and estimate its time and memory, without solving."""
-    _run("check", study, options)
+def check(
+    study: Source = "perth",
+    readings: Annotated[Path | None, Parameter(help="A table or logs, as for infer.")] = None,
+    /,
+    *,
+    options: Options = DEFAULTS,
+) -> None:
+    """Read and draw a study and its wells, and estimate its time and memory, without solving."""
+    _run("check", study, options, readings)
 
 
 @app.command(sort_key=7)
@@ -145,7 +151,7 @@ def show(folder: Annotated[Path, Parameter(help="A folder of results.")], /) -> 
     show(folder)
 
 
-def _run(command: str, source: str, options: Options, *arguments: Path | int) -> None:
+def _run(command: str, source: str, options: Options, *arguments: Path | int | None) -> None:
     out = options.out or Path("results", command)
     plots = not options.no_plots
 

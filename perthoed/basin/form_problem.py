@@ -16,6 +16,9 @@ from perthoed.numerics.arrays import FloatArray, IntArray
 from perthoed.processes.ranks import Ranks
 from perthoed.reduction.coefficients import Coefficients, check_terms
 
+# A solver's own measure of the residual may be smaller than the plain one by this factor.
+LENIENCE = 10.0
+ROUND_OFF = 1e-14
 _PREFIXES = (f"perthoed_form_{number}_" for number in itertools.count())
 
 
@@ -120,7 +123,9 @@ class _Solver:
 
     def __init__(self, matrix: Any, options: Mapping[str, Any]) -> None:
         self._solution, self._load = matrix.createVecs()
+        self._matrix = matrix
         self._has_tolerance = "ksp_rtol" in options
+        self._is_users_own = bool(options)
         self._krylov = PETSc.KSP().create(matrix.getComm())
         self._krylov.setOperators(matrix)
         prefix = next(_PREFIXES)
@@ -131,6 +136,31 @@ class _Solver:
         self._krylov.setFromOptions()
 
     def solve(self, load: FloatArray, accuracy: float, name: str) -> FloatArray:
+        """Solve. A user's own solver may stop anywhere, so what it leaves is solved for again."""
+        solution = self._solved(load, accuracy, name)
+        if not self._is_users_own:
+            return solution
+        whole = self._load.norm()
+        earlier = np.inf
+        while True:
+            self._solution.array[:] = solution
+            self._matrix.mult(self._solution, self._load)
+            self._load.array[:] = load - self._load.array_r
+            left = self._load.norm()
+            round_off = (
+                ROUND_OFF * self._matrix.norm(PETSc.NormType.INFINITY) * self._solution.norm()
+            )
+            if left <= max(LENIENCE * accuracy * whole, round_off):
+                return solution
+            if not left < earlier / 2:
+                raise ConvergenceError(
+                    f"the solver leaves {left / whole:.2g} of the load on {name}; petsc_options "
+                    'must make it converge, and ksp_type = "preonly" needs a pc_type such as "lu"'
+                )
+            earlier = left
+            solution = solution + self._solved(np.array(self._load.array_r), accuracy, name)
+
+    def _solved(self, load: FloatArray, accuracy: float, name: str) -> FloatArray:
         self._load.array[:] = load
         if not self._has_tolerance:
             self._krylov.setTolerances(rtol=min(accuracy, 0.5), atol=1e-300)

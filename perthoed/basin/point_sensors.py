@@ -39,10 +39,19 @@ def _own_cells(mesh: Any, points: FloatArray) -> IntArray:
     """Return one of this rank's cells that holds each point, or -1."""
     dimension = mesh.topology.dim
     owned = mesh.topology.index_map(dimension).size_local
-    padding = 1e-9 * float(np.abs(mesh.geometry.x).max(initial=0.0))
-    tree = dolfinx.geometry.bb_tree(mesh, dimension, padding=padding)
-    near = dolfinx.geometry.compute_collisions_points(tree, points)
-    holding = dolfinx.geometry.compute_colliding_cells(mesh, near, points)
+    nodes = mesh.geometry.x
+    # DOLFINx takes a point to be in a cell within a fixed distance, so a small mesh is enlarged.
+    # A power of two changes no digit.
+    size = max(mesh.comm.allgather(float(np.ptp(nodes, axis=0).max()) if len(nodes) else 0.0))
+    scale = 2.0 ** max(-np.floor(np.log2(size)), 0)
+    nodes *= scale
+    try:
+        padding = 1e-9 * float(np.abs(nodes).max(initial=0.0))
+        tree = dolfinx.geometry.bb_tree(mesh, dimension, padding=padding)
+        near = dolfinx.geometry.compute_collisions_points(tree, scale * points)
+        holding = dolfinx.geometry.compute_colliding_cells(mesh, near, scale * points)
+    finally:
+        nodes /= scale
     lowest = np.array([holding.links(point).min(initial=owned) for point in range(len(points))])
     return np.where(lowest < owned, lowest, -1)
 

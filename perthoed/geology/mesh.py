@@ -83,6 +83,13 @@ class Mesh:
         np.fmax.at(elevations, point[inside], found)
         return elevations
 
+    def nearest_ground_nodes(self, positions: FloatArray) -> IntArray:
+        """Return the place in `ground_nodes` of the nearest one to each x and y."""
+        from scipy.spatial import KDTree
+
+        nearest: IntArray = KDTree(self.points[self.ground_nodes, :2]).query(positions)[1]
+        return nearest
+
     def depths(self) -> FloatArray:
         """Return each node's depth below the ground; where none is above it, below the highest."""
         places, column_of = np.unique(self.points[:, :2] @ [1, 1j], return_inverse=True)

@@ -27,12 +27,6 @@ def doubts(
     study: StudyFile, extent: FloatArray, tables: list[Points], ground: FloatArray
 ) -> Iterator[str]:
     """Yield one line for each value that real basins do not have. `ground` is in °C."""
-    for points in tables:
-        if _is_too_hot(points, float(ground.mean())):
-            yield (
-                f"{_label(points)}: the temperatures are very high for their depths; are they in "
-                "kelvin or °F, not °C?"
-            )
     if study.noise.model == "gaussian" and not study.noise.independent_variance:
         yield (
             "noise: the gaussian model with no independent_variance lets readings cancel each "
@@ -91,14 +85,6 @@ def _beyond_first_order(study: StudyFile, tables: list[Points]) -> Iterator[str]
             f"than the depth of {deepest:,.0f} m. Heat flows round such small departures, so the "
             "error bars may not hold. The length is in m, not km"
         )
-
-
-def _is_too_hot(points: Points, surface_temperature: float) -> bool:
-    """Return whether most readings lie 100 K above even a gradient of 150 K/km."""
-    if np.isnan(points.temperatures).any():
-        return False
-    excess = points.temperatures - surface_temperature - 0.15 * points.depths
-    return bool(np.median(excess) > 100)
 
 
 def _checks(

@@ -274,14 +274,17 @@ def _why_outside(point: FloatArray, depth: float, extent: FloatArray) -> str:
 
 def check_separate(groups: list[Points], have_own_error: list[BoolArray]) -> None:
     """Refuse several readings in one well, unless each has an error of its own."""
-    seen: dict[tuple[float, float], tuple[str, bool]] = {}
+    seen: dict[tuple[float, float], tuple[str, bool, bool]] = {}
     for points, flags in zip(groups, have_own_error, strict=True):
         sites = map(tuple, np.round(points.heads / SAME_SITE))
-        for row, site, has_own in zip(points.rows, sites, flags, strict=True):
+        for row, site, has_own, std in zip(points.rows, sites, flags, points.stds, strict=True):
             here = f"{points.source}, row {row}"
-            if site in seen and not (has_own and seen[site][1]):
+            there, had_own, was_zero = seen.get(site, ("", True, False))
+            if there and not (has_own and had_own):
+                remedy = "need noise.independent_variance above 0, or a std above 0 each"
+                if std == 0 or was_zero:
+                    remedy = "cannot have a std of 0; give a std above 0, or leave the cell empty"
                 raise InputError(
-                    f"{here}: is at the same site as {seen[site][0]}; several readings in one well "
-                    "need noise.independent_variance above 0, or a std above 0 each"
+                    f"{here}: is at the same site as {there}; several readings in one well {remedy}"
                 )
-            seen[site] = here, has_own
+            seen[site] = here, has_own, std == 0

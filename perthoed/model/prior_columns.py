@@ -77,8 +77,8 @@ class PriorColumns:
             coolings,
         )
 
-    def profile(self, deepest: float, readings: FloatArray) -> Profile:
-        """Return the column nearest to the basin's middle, with rows of depth and temperature."""
+    def profile(self, deepest: float) -> Profile:
+        """Return the column nearest to the basin's middle, given the deepest point of a survey."""
         mesh = self.geometry.mesh
         places = mesh.points[mesh.facet_nodes(mesh.top), :2].mean(axis=1)
         place = places[np.linalg.norm(places - mesh.extent[:2].mean(axis=1), axis=1).argmin()]
@@ -99,7 +99,6 @@ class PriorColumns:
                 np.quantile(self.conductivities[:, from_top] * factors, QUANTILES, 0)
             ),
             temperature=as_matrix(np.quantile(temperatures, QUANTILES, axis=0)),
-            readings=as_matrix(readings),
         )
 
     def chances(self, positions: FloatArray, depths: FloatArray, temperature: float) -> FloatArray:
@@ -111,13 +110,10 @@ class PriorColumns:
 
     def temperatures(self, positions: FloatArray, depths: FloatArray) -> FloatArray:
         """Return the temperature at some points in °C, shape (draws, points)."""
-        from scipy.spatial import KDTree
-
-        mesh = self.geometry.mesh
         order = stacking_order(self.geometry, len(self.study.layers))
         bases = base_depths(self.geometry, order, positions)
         tops = np.pad(bases[:, :-1], ((0, 0), (1, 0)))
-        nearest = KDTree(mesh.points[mesh.ground_nodes, :2]).query(positions)[1]
+        nearest = self.geometry.mesh.nearest_ground_nodes(positions)
         kirchhoff = Kirchhoff(self.study.basin.temperature_coefficient)
         potentials = kirchhoff.potential(self.ground[nearest]) + self.ground_shifts[:, None]
         if self.study.climate:

@@ -7,25 +7,27 @@ from perthoed.readers import units
 from perthoed.readers.units import Level, Unit, words
 
 _ALIASES = {
-    "name": "name id well wellname wellid hole holeid holename borehole boreholeid boreholename "
-    "bore site siteid sitename label station uwi",
+    "name": "name id well wellbore wellborename wellname wellid hole holeid holename borehole "
+    "boreholeid boreholename bore site siteid sitename label station uwi",
     "x": "x easting eastings east e xcoord xcoordinate coordx utmx utme xutm utmeasting xc "
     "rechtswert ostwert este",
     "y": "y northing northings north nort n ycoord ycoordinate coordy utmy utmn yutm utmnorthing "
     "yc hochwert nordwert norte",
-    "longitude": "longitude lon long lng",
-    "latitude": "latitude lat",
+    "longitude": "longitude lon long lng longdegree",
+    "latitude": "latitude lat latdegree",
     "z": "z zcoord zcoordinate zc",
     # In a table of wells this is the collar; on a surface it is z.
     "elevation": "elevation elev rl height altitude topography",
     "ground": "ground gl egl groundlevel groundelevation groundelev glelevation glelev "
-    "surfaceelevation collarelevation collarrl",
+    "surfaceelevation collarelevation collarrl elevationgl",
     "kb": "kb ekb rkb kbe kbelevation kbelev kellybushing kellybushingelevation elevationkb elevkb "
     "rt rte rtelevation rtelev rotarytable dfe dfelevation dfelev",
+    "floor": "elevationdf",
     "kb_height": "kbheight rtheight dfheight kbagl kbaboveground kellybushingheight",
     "depth": "depth depths dept tvd md td totaldepth eodh eoh welldepth holedepth boreholedepth "
-    "verticaldepth trueverticaldepth measureddepth deat",
-    "temperature": "temperature temp t bht cbht bottomholetemperature",
+    "verticaldepth trueverticaldepth measureddepth deat ahdepth tvdepth "
+    "depthofmeasurement measurementdepth readingdepth",
+    "temperature": "temperature temp t bht cbht bottomholetemperature measuredtemperature",
     "kind": "kind readingkind readingtype measurementtype temperaturetype temptype tmethod "
     "temperaturemethod tempmethod tmethodbottom",
     "hours": "hours timesincecirculation hourssincecirculation tsc shutintime",
@@ -38,7 +40,7 @@ _ALIASES = {
     "std": "std stdev stddev standarddeviation tstd tempstd temperaturestd",
     "horizon": "horizon horizonname formation formationname fm surface surfacename marker pick "
     "topname layer stratigraphy",
-    "inclination": "inclination incl inc devi deviation",
+    "inclination": "inclination incl inc devi deviation devangle",
     "dip": "dip",
     "azimuth": "azimuth azim azi az hazi",
 }
@@ -56,15 +58,16 @@ _UNITS: dict[str, dict[str, Unit]] = {
 # Words that may follow a quantity and leave it that quantity. Some name its coordinate system.
 _NEUTRAL = re.compile(
     r"in|deg|degrees?|dd|decimal|asl|amsl|above|below|level|table|tvd|md|ah|corr|corrected|zone"
-    r"|raw|uncorrected"
+    r"|raw|uncorrected|ns|ew|rd"
     r"|grid|true|usd|eur|aud|gbp|cad|chf|nzd|z?\d+[ns]?"
-    r"|(utm|mga|amg|gda|agd|wgs|etrs|nad|navd|nzgd|osgb|epsg)\w*|ed50"
+    r"|(utm|mga|amg|gda|agd|wgs|etrs|nad|nzgd|osgb|epsg)\w*|ed50"
 )
 # Words that may stand before some quantities, as in POINT_X.
 _PREFIXES: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(
         ("point", "pt", "coord", "map", "centre", "center", "centroid"), (*COORDINATES, "z")
     ),
+    "surface": COORDINATES,
     **dict.fromkeys(("corrected", "corr"), ("temperature",)),
 }
 # Words that make a column speak about a quantity rather than hold it.
@@ -73,6 +76,7 @@ _ABOUT = re.compile(
     r"|source|quality|class|flag|code|count|date|time|gradient|grad|ref|reference|datum|correction"
     r"|water|air|mud|casing|per|offset|d"
 )
+_OF_READING = ("depthofmeasurement", "measurementdepth", "readingdepth", "measuredtemperature")
 
 
 class Heading(NamedTuple):
@@ -112,6 +116,8 @@ def recognise(cell: object) -> Heading | None:
     name, *bracketed = re.split(r"(?=[(\[])", str(cell), maxsplit=1)
     parts = words(name)
     prefixed = _PREFIXES.get(parts[0], ()) if len(parts) > 1 else ()
+    if prefixed == COORDINATES and QUANTITIES.get(parts[1]) not in prefixed:  # a "surface name"
+        prefixed = ()
     parts = parts[bool(prefixed) :]
     for cut in range(len(parts), 0, -1):
         quantity = QUANTITIES.get("".join(parts[:cut]))
@@ -157,6 +163,11 @@ def is_about_another(cell: object) -> bool:
     return any(map(_ABOUT.fullmatch, words(re.split(r"[(\[]", str(cell))[0])))
 
 
+def is_of_reading(cell: object) -> bool:
+    """Return whether a heading says that it is the measurement's own, among others of a well."""
+    return "".join(words(cell)).startswith(_OF_READING)
+
+
 def is_total_depth(cell: object) -> bool:
     """Return whether a heading gives how deep the well goes, rather than where something lies."""
     return not {"td", "total", "eoh", "eodh"}.isdisjoint(words(cell))
@@ -164,6 +175,6 @@ def is_total_depth(cell: object) -> bool:
 
 def _along_hole(cell: object) -> bool | None:
     parts = set(words(cell))
-    if parts & {"tvd", "vertical"}:
+    if parts & {"tvd", "tv", "vertical"}:
         return False
     return True if parts & {"md", "measured", "ah"} else None

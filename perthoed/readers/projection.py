@@ -27,7 +27,7 @@ DATUMS = {
     "osgb ?(19)?36": 4277,
 }
 # Map grids that files name without their code.
-GRIDS = {"british national grid": 27700, "nztm( ?2000)?": 2193, "rd new": 28992}
+GRIDS = {"british national grid": 27700, "nztm( ?2000)?": 2193, "rd new|(x|y|surface) rd": 28992}
 # These agree to about two metres.
 _LIKE_WGS_84 = {4326, 4269, 4283, 7844, 4258, 4167}
 
@@ -43,7 +43,7 @@ def split_crs(text: str, place: str) -> tuple[str | None, Any]:
     upright = [axis for axis in whole.axis_info if axis.direction in ("up", "down")]
     if not upright:
         return text, None
-    return (_as_text(whole.to_2d()) if len(whole.axis_info) > 1 else None), upright[0]
+    return (as_text(whole.to_2d()) if len(whole.axis_info) > 1 else None), upright[0]
 
 
 def from_arc_info(text: str, place: str) -> tuple[str, str]:
@@ -61,7 +61,7 @@ def from_arc_info(text: str, place: str) -> tuple[str, str]:
     if not found or not (found.is_projected or found.is_geographic):
         raise InputError(f"{place}: names a projection that is not known; set crs in the study")
     heights = re.search(r"(?im)^zunits\s+(\S+)", text)
-    return _as_text(parse_crs(found.to_wkt(), place)), heights[1].lower() if heights else ""
+    return as_text(parse_crs(found.to_wkt(), place)), heights[1].lower() if heights else ""
 
 
 def is_in_metres(crs: Any) -> bool:
@@ -84,6 +84,8 @@ def are_same(one: str, other: str, place: str) -> bool:
 
 def difference(system: Any, datum: int | None, zone: int | None) -> str:
     """Name the datum or the UTM zone that is not that of a parsed system; or return ""."""
+    if system.is_bound:  # it also says how to reach WGS 84
+        system = system.source_crs
     if datum:
         own = system.geodetic_crs.to_epsg(min_confidence=25)
         if own != datum and not {own, datum} <= _LIKE_WGS_84:
@@ -140,6 +142,20 @@ def _whole_crs(text: str, place: str) -> Any:
         ) from None
 
 
-def _as_text(system: Any) -> str:
-    code = system.to_epsg()
-    return f"EPSG:{code}" if code else str(system.to_wkt())
+def as_text(system: Any) -> str:
+    """Return a parsed system's EPSG code if that puts points in the same places; else its WKT."""
+    wkt = str(system.to_wkt())
+    code = (system.source_crs if system.is_bound else system).to_epsg()
+    area = code and parse_crs(f"EPSG:{code}", "").area_of_use
+    if not area:
+        return wkt
+    degrees = np.array([[area.west + 0.1], [(area.south + area.north) / 2]])
+    own, coded = (transform("EPSG:4326", each, *degrees) for each in (wkt, f"EPSG:{code}"))
+    tolerance = 1e-7 if system.is_geographic else 0.01
+    return f"EPSG:{code}" if np.allclose(own, coded, rtol=0, atol=tolerance) else wkt
+
+
+def exact_text(text: str, place: str) -> str:
+    """Return a system as `as_text` does, or as it is if it has a vertical part."""
+    whole = _whole_crs(text, place)
+    return text if len(whole.axis_info) > 2 else as_text(whole)

@@ -57,7 +57,7 @@ def systems_in(text: str, place: str | Path) -> list[Stated]:
         return [of_crs(f"EPSG:{code}", place) for code in codes]
     plain = " ".join(words(text[:500]))
     for name, code in GRIDS.items():
-        if re.search(rf"\b{name}\b", plain):
+        if re.search(rf"\b({name})\b", plain):
             return [Stated(crs=f"EPSG:{code}")]
     found = [
         Stated(datum=code) for name, code in DATUMS.items() if re.search(rf"\b({name})\b", plain)

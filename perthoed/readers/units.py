@@ -59,7 +59,7 @@ TIMES = _spelled({"twt twtt owt ms msec millisecond milliseconds s sec seconds t
 _LEVELS: dict[Level, str] = {
     "ground": "bgl bgs bls gl ground surface seafloor mudline bsf",
     "kb": "kb rkb bkb rt brt df kelly bushing rotary drillfloor",
-    "sea": "ss subsea bsl bmsl msl sea ahd",
+    "sea": "ss subsea bsl bmsl msl sea ahd nap nhn odn taw navd navd88 ngvd ngvd29",
 }
 LEVELS: dict[str, Level] = {word: level for level, text in _LEVELS.items() for word in text.split()}
 

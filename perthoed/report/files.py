@@ -78,6 +78,8 @@ def _write_files(
     if result.study.basin.mesher == "gmsh":
         meshes.write_gmsh(folder / names.GMSH_MESH, mesh, layer_names(result))
     if isinstance(result, Check):
+        if result.readings:
+            write_table(folder / names.READING_TABLE, [*map(asdict, result.readings)])
         if plots:
             pictures.draw_check(folder, result, mesh)
         return []

@@ -44,7 +44,7 @@ class OutputFolder:
         upwards = (self.path, *self.path.absolute().parents)
         nearest = next(part for part in upwards if os.path.lexists(part))
         if not nearest.is_dir() or not os.access(nearest, os.W_OK | os.X_OK):
-            raise InputError(f"--out {self.path}: {nearest} is not a folder that can be written")
+            raise InputError(f"{self.path}: {nearest} is not a folder that can be written")
         self._refuse_foreign(self.names)
 
     @contextlib.contextmanager
@@ -102,7 +102,7 @@ class OutputFolder:
             if os.path.lexists(file) and not _is_ours(file):
                 raise InputError(
                     f"{file}: perthoed did not write this file, or it was edited "
-                    "since, and will not overwrite it; move it, or choose another --out"
+                    "since, and will not overwrite it; move it, or choose another folder"
                 )
 
 

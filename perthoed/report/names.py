@@ -6,7 +6,7 @@ from pathlib import Path
 from perthoed.criteria import error_criterion
 from perthoed.report.fields import BASAL_FLUX, MAP_SUFFIX, SURFACE_FLOW, depth_map, temperature_map
 from perthoed.report.folder import OutputFolder
-from perthoed.results.kinds import Assessment, Result
+from perthoed.results.kinds import Assessment, Check, Result
 from perthoed.results.storage import RESULT_FILE
 from perthoed.study.schema import StudyFile
 
@@ -17,6 +17,7 @@ BOREHOLE_POINTS = "boreholes.geojson"
 ALTERNATIVE_TABLE = "alternatives.csv"
 FLUX_TABLE = "flux.csv"
 MISFIT_TABLE = "misfit.csv"
+READING_TABLE = "readings.csv"
 CHECK_PICTURE = "check.png"
 FLUX_PICTURE = "flux.png"
 REHEARSAL_PICTURE = "rehearsal.png"
@@ -26,8 +27,10 @@ REPORT = "report.html"
 
 def folder_of(result: Result, path: Path, plots: bool) -> OutputFolder:
     """Return the folder that receives a result's files."""
-    maps = [each.file for each in result.maps] if isinstance(result, Assessment) else []
-    return output_folder(path, result.command, result.study, bool(result.crs), plots, maps)
+    further = [each.file for each in result.maps] if isinstance(result, Assessment) else []
+    if isinstance(result, Check) and result.readings:
+        further = [READING_TABLE]
+    return output_folder(path, result.command, result.study, bool(result.crs), plots, further)
 
 
 def output_folder(
@@ -36,11 +39,11 @@ def output_folder(
     study: StudyFile,
     has_crs: bool,
     plots: bool,
-    maps: Sequence[str] | None = None,
+    further: Sequence[str] | None = None,
 ) -> OutputFolder:
-    """Return the folder that receives a command's files; by default with the foreseeable maps."""
+    """Return the folder that receives a command's files; the `further` ones by default its maps."""
     names = _data_files(command, has_crs)
-    names += _stated_maps(command, study) if maps is None else maps
+    names += _stated_maps(command, study) if further is None else further
     if command == "select" and error_criterion(study.selection.criterion):
         names.append(ALTERNATIVE_TABLE)
     if plots:
@@ -83,7 +86,7 @@ def _pictures(command: str) -> list[str]:
 def _outdated_by(command: str) -> list[str]:
     """Return the files that would show an earlier result if they stayed."""
     if command == "check":
-        return []
+        return [READING_TABLE]
     names = {REHEARSAL_PICTURE} if command == "infer" else {REHEARSAL_PICTURE, ALTERNATIVE_TABLE}
     # A design's list of boreholes stays true after inference, and is kept.
     for earlier in (command, "infer"):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from perthoed.numerics.arrays import FloatArray
-from perthoed.results.kinds import Evaluation, Inference, Result
+from perthoed.results.kinds import Check, Evaluation, Inference, Result
 from perthoed.results.parts import Point
 
 KM = 1000.0
@@ -85,17 +85,17 @@ def _appearance(colours: FloatArray) -> FloatArray:
 
 
 def main_points(result: Result) -> tuple[Point, ...]:
-    """Return the boreholes, or after inference the readings. A check has neither."""
+    """Return the boreholes, or after inference or a check the readings."""
     if isinstance(result, Evaluation):
         return result.boreholes
-    if isinstance(result, Inference):
+    if isinstance(result, Inference | Check):
         return result.readings
     return ()
 
 
 def main_label(result: Result) -> str:
     """Return what a legend calls one of the main points."""
-    return "Reading" if isinstance(result, Inference) else "Borehole"
+    return "Borehole" if isinstance(result, Evaluation) else "Reading"
 
 
 def wellhead(point: Point) -> tuple[float, float, float]:
@@ -112,7 +112,7 @@ def exaggeration(result: Result) -> int:
 def label_groups(result: Result) -> list[tuple[Point, str]]:
     """Return a borehole and a label for each cluster of boreholes whose numbers would overlap."""
     points = main_points(result)
-    if len(points) > MOST_LABELS:
+    if len(points) > MOST_LABELS or isinstance(result, Check):
         return []
     spacing = LABEL_SPACING * _width(result)
     groups: list[tuple[Point, list[str]]] = []

@@ -6,7 +6,7 @@ from perthoed.criteria import error_criterion
 from perthoed.report.fields import error_unit
 from perthoed.report.formats import capitalised, metres, number, span
 from perthoed.report.wording import map_range
-from perthoed.results.kinds import Assessment, Evaluation, Inference
+from perthoed.results.kinds import Assessment, Check, Evaluation, Inference
 from perthoed.results.parts import Point
 from perthoed.results.uncertainty import Marginal
 
@@ -48,6 +48,23 @@ def points(result: Assessment) -> Table:
         heading = f"Targets' std without it ({criterion.unit})"
         columns[heading if criterion.unit else "Wrong calls without it"] = without
     return _point_table(result.boreholes, columns)
+
+
+def wells(result: Check) -> Table:
+    """Return each well's readings at a glance."""
+    rows = [
+        [
+            well.name,
+            *map(metres, (well.x, well.y)),
+            str(well.readings),
+            " to ".join(dict.fromkeys(map(metres, well.depths))),
+            " to ".join(dict.fromkeys(map(number, well.temperatures))),
+            number(well.gradient),
+        ]
+        for well in result.wells
+    ]
+    headings = ["Name", "x (m)", "y (m)", "Readings", "Depth (m)", "Temperature (°C)"]
+    return Table([*headings, "Gradient (K/km)"], rows)
 
 
 def maps(result: Assessment) -> Table:

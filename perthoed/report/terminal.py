@@ -13,6 +13,7 @@ from perthoed.results.kinds import Assessment, Check, Inference, Result
 
 # With more readings than this, only the largest misfits are listed.
 MOST_ROWS = 30
+MOST_WELLS = 500
 # The width of a table that goes to a file or a pipe.
 PIPED_WIDTH = 120
 
@@ -25,6 +26,10 @@ def print_summary(result: Result, out: Path) -> None:
         _print_lines([*warnings, ""], style="bold yellow")
     if isinstance(result, Check):
         _print_lines(_describe_check(result))
+        if (wells := tables.wells(result)).rows:
+            print_table("", wells.headings, wells.rows[:MOST_WELLS])
+        if len(wells.rows) > MOST_WELLS:
+            _print_lines([f"readings.csv has all {len(wells.rows):,} wells."])
     if isinstance(result, Assessment):
         _print_assessment(result)
     _print_lines([f"Note: {note}" for note in notes.routine(result)])

@@ -104,6 +104,8 @@ class Check(Result):
     kept_volumes: parts.Vector
     estimate: parts.Estimate
     profile: parts.Profile | None = None
+    wells: tuple[parts.Well, ...] = ()
+    readings: tuple[parts.Measured, ...] = ()
     prospect: Prospect | None = None
 
 

@@ -261,7 +261,6 @@ class Profile:
         layers: The layer at each depth.
         conductivity: The vertical one: a row for each of the 5, 50 and 95 % quantiles.
         temperature: Likewise.
-        readings: The depth and the temperature of those that were measured, anywhere.
     """
 
     x: float
@@ -270,4 +269,35 @@ class Profile:
     layers: tuple[int, ...]
     conductivity: Matrix
     temperature: Matrix
-    readings: Matrix
+
+
+@dataclass(frozen=True, kw_only=True)
+class Well:
+    """One well's readings at a glance.
+
+    Attributes:
+        depths: The least and the greatest.
+        temperatures: Likewise.
+        ground: The study's temperature there.
+        gradient: In K/km: that of a log, or else the one from the ground.
+    """
+
+    name: str
+    x: float
+    y: float
+    readings: int
+    depths: tuple[float, float]
+    temperatures: tuple[float, float]
+    ground: float
+    gradient: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Measured(Point):
+    """A reading as it was understood, from some `row` of its file. The rest is as in `Reading`."""
+
+    temperature: float
+    std: float | None
+    kind: str | None
+    raw: float | None
+    row: int

@@ -136,7 +136,7 @@ def _with_override(data: dict[str, Any], key: str, value: Any) -> dict[str, Any]
             table = table[slot]
         table[_slot(table, last)] = value
     except (AttributeError, IndexError, TypeError, ValueError):
-        raise InputError(f"--set {key}: no such key; a layer's is like layers.0.name") from None
+        raise InputError(f"{key}: no such key to set; a layer's is like layers.0.name") from None
     # Sites come from a file or from a grid, so setting one drops the other.
     if parents == ["sites"] and last in ("file", "grid"):
         table.pop("grid" if last == "file" else "file", None)

@@ -1,6 +1,6 @@
 """The keys of a study file. docs/study.md explains each one."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import (
     BeforeValidator,
@@ -116,6 +116,8 @@ class Flux(Section):
 
 
 class Sites(Section):
+    longest: ClassVar = {"depths": 1000}
+
     grid: tuple[Count, Count] | None = None
     margin: Annotated[Number, Field(ge=0, lt=0.5)] = 0.04
     depths: Annotated[tuple[NonNegative, ...], BeforeValidator(listed)] = ()
@@ -159,7 +161,7 @@ class Variation(Section):
     conductivity: Spread = 0.1
     horizons: Annotated[NonNegative, Field(le=0.5)] = 0.03
     ground: Annotated[NonNegative, Field(le=50)] = 1.0
-    model: Literal["gaussian", "matern", "exponential"] = "gaussian"
+    model: Literal["gaussian", "matern", "exponential"] = "exponential"
     correlation_length: Annotated[Number, Field(ge=1)] = 8000.0
     fit: Switch = False
 
@@ -205,6 +207,8 @@ class Selection(Section):
 
 
 class Maps(Section):
+    longest: ClassVar = {"depths": 200, "layers": 100, "isotherms": 50}
+
     depths: Annotated[tuple[Positive, ...], BeforeValidator(listed)] = ()
     layers: Annotated[tuple[str, ...], BeforeValidator(listed)] = ()
     isotherms: Annotated[tuple[Celsius, ...], BeforeValidator(listed)] | None = None
@@ -247,6 +251,8 @@ class Tables(Section):
 
 
 class StudyFile(Section):
+    longest: ClassVar = {"layers": 100}
+
     basin: Basin
     layers: Annotated[tuple[Layer, ...], Field(min_length=1)]
     flux: Flux = Field(default_factory=Flux)
@@ -326,8 +332,9 @@ class StudyFile(Section):
 
     @model_validator(mode="after")
     def _default_tolerance(self) -> Self:
-        """Leave it unset where training for it would take too long."""
+        """Leave it unset where its training would be too long, or the variation dwarfs it."""
         is_small = self.uncertain_layers <= MOST_LAYERS_FOR_TOLERANCE and not self.flux.local_std
+        is_small = is_small and not self.rock_varies
         if is_small and not (self.reduction.tolerance or self.reduction.reading_error):
             reduction = self.reduction.model_copy(update={"tolerance": DEFAULT_TOLERANCE})
             object.__setattr__(self, "reduction", reduction)

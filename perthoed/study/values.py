@@ -1,7 +1,7 @@
 """The kinds of value that a study's keys take."""
 
 import os
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import (
     AfterValidator,
@@ -12,6 +12,7 @@ from pydantic import (
     Field,
     Tag,
     ValidationInfo,
+    field_validator,
     model_validator,
 )
 
@@ -85,8 +86,22 @@ Quantity = Literal[
 ]
 
 
+LONGEST = 10_000
+
+
 class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    # How long a key's list or table may be, where that is not `LONGEST`.
+    longest: ClassVar[dict[str, int]] = {}
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _not_too_long(cls, value: Any, info: ValidationInfo) -> Any:
+        limit = cls.longest.get(info.field_name or "", LONGEST)
+        if isinstance(value, list | tuple | dict) and len(value) > limit:
+            raise ValueError(f"{len(value):,} is past the limit of {limit:,} entries")
+        return value
 
 
 class SurfaceFile(Section):

@@ -40,11 +40,21 @@ from perthoed.workflow.setting import Setting, describe_setting, prepare
 from perthoed.workflow.stopwatch import Stopwatch
 
 
-def check(loaded: LoadedStudy, ranks: Ranks) -> Check:
+def check(loaded: LoadedStudy, ranks: Ranks, table: Path | None) -> Check:
     setting = prepare(loaded, ranks)
     sites = _campaign(setting).rules.candidates.positions if setting.study.sites else None
     described = describe_setting("check", setting)
-    return conclude_check(described, setting, np.empty((0, 2)) if sites is None else sites)
+    measured = setting.survey.existing
+    if table:
+        # As infer reads them.
+        inferring = prepare(loaded, ranks, readings=table)
+        measured = inferring.survey.main
+        read = describe_setting("check", inferring)
+        notes = tuple(dict.fromkeys(described.notes + read.notes))
+        described = replace(described, notes=notes, input_hashes=read.input_hashes)
+    return conclude_check(
+        described, setting, np.empty((0, 2)) if sites is None else sites, measured
+    )
 
 
 def select(loaded: LoadedStudy, ranks: Ranks, cache: Path) -> Selection:

@@ -10,7 +10,7 @@ from perthoed.design.decision import foresee_prospect, inferred_prospect, of_cha
 from perthoed.design.limits import find_limits
 from perthoed.design.outlook import Outlook
 from perthoed.geology.geometry import Geometry
-from perthoed.geology.points import drilled
+from perthoed.geology.points import Points, drilled
 from perthoed.geology.volumes import kept_volumes
 from perthoed.inversion import cautions
 from perthoed.inversion.posterior import Posterior
@@ -21,6 +21,7 @@ from perthoed.maps.causes import causes_of_error
 from perthoed.model.mesh_error import estimate_mesh_error, mesh_warnings
 from perthoed.model.prior_columns import PriorColumns
 from perthoed.numerics.arrays import FloatArray
+from perthoed.observations.screening import as_understood, wells_of
 from perthoed.observations.survey import listed
 from perthoed.paper.basin_figures import KnownConductivities
 from perthoed.paper.reference_fit import fit_at_reference
@@ -118,15 +119,17 @@ def conclude_inference(described: Result, setting: Setting, posterior: Posterior
     return with_source(result, BasinFiles(setting.basin.mesh, fields))
 
 
-def conclude_check(described: Result, setting: Setting, sites: FloatArray) -> Check:
+def conclude_check(
+    described: Result, setting: Setting, sites: FloatArray, measured: Points
+) -> Check:
     """Return what a study says without a solve, given the x and y of each allowed candidate."""
     study = setting.study
     survey = setting.survey
-    is_read = ~np.isnan(survey.temperatures) & ~survey.is_flow
-    readings = np.column_stack([survey.depths, survey.temperatures])[is_read]
+    ground = setting.basin.ground_temperatures
+    deepest = max(survey.depths.max(initial=0.0), measured.depths.max(initial=0.0))
 
     def on_root(geometry: Geometry) -> Check:
-        columns = PriorColumns.draw(study, geometry, setting.basin.ground_temperatures)
+        columns = PriorColumns.draw(study, geometry, ground)
         prospect = None
         if study.prospect:
             targets = survey.targets
@@ -140,7 +143,9 @@ def conclude_check(described: Result, setting: Setting, sites: FloatArray) -> Ch
             sites=parts.as_matrix(np.unique(sites, axis=0)),
             kept_volumes=parts.as_vector(kept_volumes(geometry, len(study.layers))),
             estimate=setting.sizes.estimate(described.ranks),
-            profile=columns.profile(survey.depths.max(initial=0.0), readings),
+            profile=columns.profile(deepest),
+            wells=wells_of(measured, ground[geometry.mesh.nearest_ground_nodes(measured.heads)]),
+            readings=as_understood(measured),
             prospect=prospect,
         )
 

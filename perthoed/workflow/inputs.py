@@ -18,6 +18,7 @@ from perthoed.geology.points import Points, grid_sites, no_points, read_points
 from perthoed.model.meshed_basin import CoarseMesh
 from perthoed.numerics.arrays import FloatArray
 from perthoed.observations.corrections import corrected
+from perthoed.observations.screening import implausible
 from perthoed.readers.companions import file_hash
 from perthoed.readers.projection import is_in_metres, parse_crs
 from perthoed.results.storage import read_recorded_study
@@ -109,6 +110,10 @@ def read_inputs(
         each.take(~each.is_flow) for each in (main, existing, targets) if not each.is_flow.all()
     ]
     notes += doubts(study, mesh.extent, tables, ground)
+    for points in (main, existing):
+        if not np.isnan(points.temperatures).all():
+            inside = points.take(~np.isnan(points.xyz[:, 2]))
+            notes += implausible(inside, ground[mesh.nearest_ground_nodes(inside.heads)])
 
     coarse = None
     if coarser := coarser_mesh(study, geometry, layered_mesh):

@@ -17,7 +17,6 @@ from perthoed.workflow.sizes import Sizes
 MAX_CELLS = 200_000_000
 MAX_CANDIDATES = 10_000_000
 MAX_CONFIGURATIONS = 100_000_000
-MAX_LAYERS = 100
 MAX_BOREHOLES = 1000
 MAX_READINGS = 100_000
 MAX_CORRELATED = 10_000
@@ -34,7 +33,6 @@ def planned_sizes(study: StudyFile) -> Sizes:
     sizes = Sizes(study, nodes, basin.mesher != "gmsh", candidates)
     for key, value, limit in (
         ("basin.cells", math.prod(cells), MAX_CELLS),
-        ("layers", len(study.layers), MAX_LAYERS),
         ("selection.boreholes", selection.boreholes, MAX_BOREHOLES),
         ("selection.configurations", sizes.configurations, MAX_CONFIGURATIONS),
         ("selection.starts", selection.starts or 0, MAX_STARTS),

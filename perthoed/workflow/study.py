@@ -53,10 +53,10 @@ class Study:
     def __repr__(self) -> str:
         return f"Study({self._loaded.label!r})"
 
-    def check(self) -> Check:
-        """Read everything, and estimate the time and memory of `select`, without solving."""
+    def check(self, table: FilePath | None = None) -> Check:
+        """Read everything, with any table of readings, and estimate the cost of `select`."""
         with self._running() as loaded:
-            return commands.check(loaded, self._ranks)
+            return commands.check(loaded, self._ranks, None if table is None else Path(table))
 
     def select(self) -> Selection:
         """Choose boreholes."""

@@ -87,7 +87,7 @@ def test_five_layers_in_thirty_lines(workspace):
     study = perthoed.Study(workspace.write("study.toml", SHORT_STUDY), cache=workspace.cache)
     checked = study.check().save(workspace.out)
     assert noted(checked, "layers[1] takes from its rock conductivity 2.03 to 3.77")
-    assert len(checked.profile.readings) == 3
+    assert len(checked.readings) == 3
     assert (workspace.out / "check.png").exists()
     result = study.infer(wells)
     assert result.inferred.fit.rms_misfit < 0.5

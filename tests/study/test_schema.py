@@ -38,7 +38,7 @@ from tests.support.studies import small_study
         ("layers.0.conductivity=high", "layers[0].conductivity: must be a number or a range"),
         ("layers.2.base=-9000", "layers[2].base: the last layer has none"),
         ("layers.2.name=Eneabba-Lesueur", "layers[2].name: 'Eneabba-Lesueur' names two layers"),
-        ("layers.7.name=a", "--set layers.7.name: no such key"),
+        ("layers.7.name=a", "layers.7.name: no such key"),
         ("flux.degree=1", "flux: std has 5 values, but degree 1 needs 3"),
         ("sites.depths=[]", "sites: depths is missing or empty"),
         ("noise.correlated_variance=0", "not positive definite"),

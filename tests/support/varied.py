@@ -6,7 +6,13 @@ from benchmarks import folded
 from tests.support.flat_layers import flat
 
 WIDE = 400_000.0
-VARIATION = {"conductivity": 0.1, "horizons": 0.03, "ground": 1.0, "correlation_length": 100_000}
+VARIATION = {
+    "conductivity": 0.1,
+    "horizons": 0.03,
+    "ground": 1.0,
+    "model": "gaussian",
+    "correlation_length": 100_000,
+}
 
 
 def wide(**changes):

@@ -12,11 +12,9 @@ from perthoed.readers.files import read_text, reading
 from perthoed.readers.formats import head_of, refuse_foreign
 from perthoed.readers.isolation import isolated
 from perthoed.readers.surfaces import cps3, esri, gocad, irap, netcdf, raster, surfer, xyz, zmap
+from perthoed.readers.surfaces.grids import NO_DATA
 from perthoed.readers.surfaces.surface import Surface, SurfaceOptions
 from perthoed.readers.tables import workbook
-
-# No data, whether or not a header says so.
-NO_DATA = (-9999.0, -99999.0, -999999.0, -999.25, -32768.0, -32767.0, 9999900.0)
 
 
 def read_surface(path: Path, options: SurfaceOptions) -> Surface:

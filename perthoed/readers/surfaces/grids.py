@@ -9,11 +9,29 @@ from perthoed.numerics.arrays import FloatArray
 from perthoed.readers.surfaces.surface import Gridded
 
 MAX_NODES = 400_000_000
+# No data, whether or not a header says so.
+NO_DATA = (-9999.0, -99999.0, -999999.0, -999.25, -32768.0, -32767.0, 9999900.0)
 
 
 def check_size(path: Path, nodes: int) -> None:
     if nodes > MAX_NODES:
         raise InputError(f"{path}: has more than the limit of {MAX_NODES:,} nodes")
+
+
+def without_packed_codes(
+    values: FloatArray, scale: float, offset: float, code: float | None
+) -> FloatArray:
+    """Return scaled values with NaN where the number that was stored stands for no data."""
+    if (scale, offset) == (1, 0) or not scale:
+        return values
+    stored = ((values - offset) / scale).round(2)
+    missing = np.zeros(values.shape, dtype=bool) if code is None else stored == code
+    codes = [*NO_DATA, 32767.0, 65535.0]
+    others = stored[~np.isin(stored, codes) & ~missing & ~np.isnan(stored)]
+    for each in codes if len(others) else ():  # a code stands apart from the rest
+        if not others.min() - 500 < each < others.max() + 500:
+            missing |= stored == each
+    return np.where(missing, np.nan, values)
 
 
 def parse_values(path: Path, text: str, rows: float, columns: float) -> FloatArray:

@@ -1,6 +1,7 @@
 """Grids in netCDF, as GMT writes them, old or new, and as the CF conventions have them."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from perthoed.errors import InputError
 from perthoed.numerics.arrays import FloatArray
 from perthoed.readers import headers, remarks, statements
 from perthoed.readers.statements import Stated
-from perthoed.readers.surfaces.grids import check_size, grid_between
+from perthoed.readers.surfaces.grids import check_size, grid_between, without_packed_codes
 from perthoed.readers.surfaces.points import arranged
 from perthoed.readers.surfaces.surface import (
     Gridded,
@@ -43,6 +44,9 @@ def read(path: Path, options: SurfaceOptions) -> Surface:
         else:
             variable = _grid_variable(path, variables, options.horizon)
             east, data = _grid(path, file, variable)
+        scale, offset = getattr(variable, "scale_factor", 1), getattr(variable, "add_offset", 0)
+        values = without_packed_codes(data.values, float(scale), float(offset), options.nodata)
+        data = replace(data, values=values)
         said = [*_of_values(path, file, variable, options), *_of_map(path, file, variable, east)]
     return Surface(data, tuple(said))
 
@@ -79,14 +83,22 @@ def _grid(path: Path, file: Any, variable: Any) -> tuple[Any, Gridded | Scattere
     if _quantity(north) in ("x", "longitude") or _quantity(east) in ("y", "latitude"):
         north, east, values = east, north, values.T
     x, y = _filled(east), _filled(north)
-    steps = [np.diff(axis) for axis in (x, y)]
-    # Axes in single precision are even to a few per cent of a step alone.
-    if all(each[0] and np.allclose(each, each.mean(), rtol=0.05) for each in steps):
-        is_pixel = bool(getattr(file, "node_offset", getattr(variable, "node_offset", 0)))
-        mean_steps = np.diag([each.mean() for each in steps])
-        return east, Gridded(values, np.array([x[0], y[0]]), mean_steps, is_pixel)
-    points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
-    return east, arranged(path, points, values.ravel())[0]
+    steps = np.array([(axis[-1] - axis[0]) / (len(axis) - 1) for axis in (x, y)])
+    columns, rows = ((axis - axis[0]) / step for axis, step in zip((x, y), steps, strict=True))
+    if not all((np.diff(each) > 0).all() for each in (columns, rows)):
+        points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+        return east, arranged(path, points, values.ravel())[0]
+    is_pixel = bool(getattr(file, "node_offset", getattr(variable, "node_offset", 0)))
+    axes = (_evened(columns, east, steps[0]), _evened(rows, north, steps[1]))
+    return east, Gridded(values, np.array([x[0], y[0]]), np.diag(steps), is_pixel, axes)
+
+
+def _evened(places: FloatArray, axis: Any, step: float) -> FloatArray:
+    """Return an axis in mean steps: whole ones, if just its stored precision keeps it from that."""
+    whole = np.arange(len(places), dtype=float)
+    precision = np.finfo(axis.dtype).eps if axis.dtype.kind == "f" else 0.0
+    round_off = precision * np.abs(_filled(axis)).max() / abs(step)
+    return whole if np.abs(places - whole).max() <= max(round_off, 1e-6) else places
 
 
 def _old_grid(path: Path, variables: Any) -> Gridded:
@@ -102,8 +114,10 @@ def _old_grid(path: Path, variables: Any) -> Gridded:
 
 def _quantity(axis: Any) -> str:
     unit = str(getattr(axis, "units", "")).lower()
-    if "degree" in unit and ("east" in unit or "north" in unit):
-        return "longitude" if "east" in unit else "latitude"
+    if side := re.fullmatch(r"deg(?:rees?)?[ _]?(e|n)(?:ast|orth)?", unit):
+        return "longitude" if side[1] == "e" else "latitude"
+    if (standard := getattr(axis, "standard_name", "")) in ("longitude", "latitude"):
+        return str(standard)
     heading = headers.recognise(axis.name) or headers.recognise(getattr(axis, "axis", ""))
     return heading.quantity if heading else ""
 
@@ -137,7 +151,7 @@ def _of_values(path: Path, file: Any, variable: Any, options: SurfaceOptions) ->
 
 
 def _of_map(path: Path, file: Any, variable: Any, east: Any) -> list[Stated]:
-    mappings = [file.variables.get(getattr(variable, "grid_mapping", "")), file]
+    mappings = [_mapping(path, file, variable, east), file]
     keys = ("crs_wkt", "spatial_ref", "crs", "epsg_code")
     texts = [getattr(each, key) for each in mappings for key in keys if hasattr(each, key)]
     if not texts and hasattr(mappings[0], "grid_mapping_name"):
@@ -149,4 +163,19 @@ def _of_map(path: Path, file: Any, variable: Any, east: Any) -> list[Stated]:
     else:
         said = Stated(crs="EPSG:4326" if _quantity(east) == "longitude" else None)
     named = [] if texts else remarks.systems_in(_attribute(file, "projection"), path)
-    return [said, *named, Stated(horizontal=LENGTHS.get(" ".join(words(_unit_text(east)))))]
+    unit = " ".join(words(_unit_text(east)))
+    if unit and unit not in LENGTHS and not unit.startswith("deg"):
+        raise InputError(f"{path}: the unit {unit!r} of its axis {east.name} is not known")
+    return [said, *named, Stated(horizontal=LENGTHS.get(unit))]
+
+
+def _mapping(path: Path, file: Any, variable: Any, east: Any) -> Any:
+    """Return the variable of the grid's system. "crs: x y wgs: lat lon" names one for each pair."""
+    stated = str(getattr(variable, "grid_mapping", "")).strip()
+    pairs = re.findall(r"(\S+):((?:\s*[^\s:]+(?=\s|$))*)", stated)
+    name = (
+        next((name for name, axes in pairs if east.name in axes.split()), "") if pairs else stated
+    )
+    if name and name not in file.variables:
+        raise InputError(f"{path}: names the grid_mapping {name!r}, and does not hold it")
+    return file.variables.get(name)

@@ -9,8 +9,9 @@ import numpy as np
 from perthoed.errors import InputError
 from perthoed.processes.children import environment_kept
 from perthoed.readers import remarks, statements
+from perthoed.readers.projection import exact_text
 from perthoed.readers.statements import Stated
-from perthoed.readers.surfaces.grids import check_size
+from perthoed.readers.surfaces.grids import check_size, without_packed_codes
 from perthoed.readers.surfaces.surface import (
     Gridded,
     Surface,
@@ -41,11 +42,14 @@ def read(path: Path, options: SurfaceOptions) -> Surface:
             check_size(path, raster.width * raster.height)
             names = [name or str(band) for band, name in enumerate(raster.descriptions, start=1)]
             band = named_one(path, names, options.horizon, "bands")
-            return Surface(_grid(raster, band), tuple(_statements(path, raster, band, options)))
+            return Surface(
+                _grid(raster, band, options.nodata), tuple(_statements(path, raster, band, options))
+            )
 
 
 def _statements(path: Path, raster: Any, band: int, options: SurfaceOptions) -> list[Stated]:
-    said = [statements.of_crs(raster.crs.to_string() if raster.crs else None, path)]
+    system = exact_text(raster.crs.to_wkt(), str(path)) if raster.crs else None
+    said = [statements.of_crs(system, path)]
     tags = {key.lower(): value for key, value in (raster.tags() | raster.tags(band + 1)).items()}
     units = [raster.units[band], tags.pop("units", None), tags.pop("unit", None)]
     said += [stated_by_unit(unit, path, options.given) for unit in units if unit]
@@ -56,11 +60,12 @@ def _statements(path: Path, raster: Any, band: int, options: SurfaceOptions) -> 
     return said + [statements.of_values(each) for each in remarks.stated_in(lines, path)]
 
 
-def _grid(raster: Any, band: int) -> Gridded:
+def _grid(raster: Any, band: int, code: float | None) -> Gridded:
     stored = raster.read(band + 1, masked=True).astype(float).filled(np.nan)
     pixel_to_map = np.reshape(raster.transform[:6], (2, 3))
+    scale, offset = raster.scales[band], raster.offsets[band]
     return Gridded(
-        values=stored * raster.scales[band] + raster.offsets[band],
+        values=without_packed_codes(stored * scale + offset, scale, offset, code),
         origin=pixel_to_map @ [0.5, 0.5, 1],  # the first pixel's centre
         steps=pixel_to_map[:, :2],
         cell_centred=raster.driver == "GTiff",

@@ -27,17 +27,22 @@ class Gridded:
         values: Shape (rows, columns). NaN is no data.
         steps: Its columns are the steps from one column, and from one row, to the next.
         cell_centred: Whether the grid's extent takes in that half cell, as a raster's does.
+        axes: If the nodes are uneven, where each column and each row is, in steps from the origin.
     """
 
     values: FloatArray
     origin: FloatArray
     steps: FloatArray
     cell_centred: bool = False
+    axes: tuple[FloatArray, FloatArray] | None = None
 
     def sample(self, points: FloatArray, strict: bool) -> FloatArray:
         """Return the value at each (x, y), or NaN where there is no data."""
         last = np.array(self.values.shape[::-1]) - 1
         index = np.nan_to_num((points - self.origin) @ np.linalg.inv(self.steps).T, nan=-1.0)
+        for along, axis in zip(index.T, self.axes or (), strict=False):
+            within = np.clip(along, axis[0], axis[-1])
+            along += np.interp(within, axis, np.arange(len(axis))) - within
         inside = (np.abs(index - last / 2) <= last / 2 + 0.5 + 1e-6).all(axis=1)
         index = np.clip(index, 0, last)
         low = np.minimum(index.astype(int), np.maximum(last - 1, 0))
@@ -62,7 +67,8 @@ class Gridded:
         known = np.pad(~np.isnan(self.values), 1)
         inner = known[:-2, 1:-1] & known[2:, 1:-1] & known[1:-1, :-2] & known[1:-1, 2:]
         row, column = np.nonzero(known[1:-1, 1:-1] & ~inner)
-        points = self.origin + np.column_stack([column, row]) @ self.steps.T
+        places = [self.axes[0][column], self.axes[1][row]] if self.axes else [column, row]
+        points = self.origin + np.column_stack(places) @ self.steps.T
         return points, self.values[row, column]
 
     def outline(self) -> FloatArray:

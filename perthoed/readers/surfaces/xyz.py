@@ -14,8 +14,9 @@ from perthoed.readers.statements import Stated
 from perthoed.readers.surfaces import earthvision, picks
 from perthoed.readers.surfaces.points import arranged
 from perthoed.readers.surfaces.surface import Surface, SurfaceOptions
-from perthoed.readers.tables import wells, workbook
+from perthoed.readers.tables import petrel, wells, workbook
 from perthoed.readers.tables.choice import Chooser
+from perthoed.readers.tables.detection import read_sheet
 from perthoed.readers.tables.frame import Frame, unit_of
 from perthoed.readers.tables.sheet import POINTS, Sheet
 from perthoed.readers.tables.values import in_standard_units, map_groups, without_codes
@@ -32,6 +33,8 @@ def read_workbook(path: Path, options: SurfaceOptions) -> Surface:
 def read_text(path: Path, text: str, options: SurfaceOptions) -> Surface:
     if earthvision.matches(text[:5000]):
         return _from_sheet(path, earthvision.read(path, text), options)
+    if petrel.matches(text):
+        return _from_sheet(path, read_sheet(path, options.table), options)
     sheet = sheet_of_numbers(path, text, options.table, "a surface")
     if sheet.header.cells:
         return _from_sheet(path, sheet, options)
@@ -111,7 +114,7 @@ def _from_rig(
     found = wells.checked_rigs(found, frame.rows, frame.source)
     depths = np.where(depths == options.nodata, np.nan, without_codes(depths, "depth"))
     blank = np.full(len(depths), np.nan)
-    kb, height, ground = (found.get(name, blank) / metres for name in wells.REFERENCES)
+    kb, height, ground = (found.get(name, blank) / metres for name in ("kb", "kb_height", "ground"))
     level = ground
     if stated.below == "kb":
         level = np.where(np.isnan(kb), ground + np.nan_to_num(height), kb)

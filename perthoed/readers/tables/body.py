@@ -1,5 +1,6 @@
 """Which of a sheet's rows hold data, and which hold units or remarks."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -9,8 +10,12 @@ from perthoed.readers.numbers import is_number
 from perthoed.readers.rows import Row
 from perthoed.readers.tables.sheet import Formula, Sheet, as_line
 
+_NO_UNIT = re.compile(r"(?i)[\W_]*(n/?a|none|text|string|unitless|name|id)?[\W_]*")
 SUMMARIES = ("total", "totals", "sum", "average", "mean")
-_UNIT_WORDS = {*units.LENGTHS, *units.TEMPERATURES, *units.ANGLES, *units.TIMES} - {"of", "s"}
+_UNIT_WORDS = {*units.LENGTHS, *units.TEMPERATURES, *units.ANGLES, *units.TIMES, *units.FLOWS} - {
+    "of",
+    "s",
+}
 
 
 @dataclass(frozen=True)
@@ -45,7 +50,9 @@ def find_body(sheet: Sheet, numeric: Collection[int]) -> Body:
         if row.cells == sheet.header.cells:
             continue
         if is_text and not data and _states_units(row, width, numeric, is_comment):
-            unit_rows.append(padded)
+            unit_rows.append(_as_units(sheet, row, width))
+        elif is_text and not data and _is_blank(row):
+            continue
         elif is_comment:
             remarks += [as_line(row, ", " if sheet.separator.strip() else " ")] * is_text
         elif _is_remark(row, is_text):
@@ -84,8 +91,31 @@ def _states_units(row: Row, width: int, numeric: Collection[int], is_comment: bo
         return False
     with_units = [index for index, parts in enumerate(cells) if _UNIT_WORDS.intersection(parts)]
     is_footnote = not any(cells[1:]) and len(cells[0]) > 1
-    is_sentence = is_comment and not set(with_units) >= set(numeric) - {0}
+    unsaid = set(numeric) - {0, *with_units}
+    is_sentence = is_comment and not all(_NO_UNIT.fullmatch(str(row.cells[at])) for at in unsaid)
     return bool(with_units) and not is_footnote and not is_sentence
+
+
+def _is_blank(row: Row) -> bool:
+    """Return whether a row is a rule of dashes, or says of each column that it has no unit."""
+    return all(_NO_UNIT.fullmatch(str(cell)) for cell in row.cells)
+
+
+def _as_units(sheet: Sheet, row: Row, width: int) -> Row:
+    """Return a row of units with one cell for each column, which is empty if that has none."""
+    cells = ["" if _NO_UNIT.fullmatch(str(cell)) else cell for cell in row.cells]
+    if sheet.separator != " " or len(cells) == width:
+        return Row(row.number, cells + [""] * (width - len(cells)))
+    # Spaces cannot mark an empty cell.
+    data = next((each for each in sheet.rows if any(map(is_number, each.cells))), row)
+    numeric = [index for index, cell in enumerate(data.cells) if is_number(cell)]
+    if len(numeric) != len(cells):
+        raise InputError(
+            f"{sheet.source}, row {row.number}: has {len(cells)} units for {width} columns, and "
+            "spaces do not say which is whose; put a dash under each column that has none"
+        )
+    by_column = dict(zip(numeric, cells, strict=True))
+    return Row(row.number, [by_column.get(index, "") for index in range(width)])
 
 
 def _check_width(sheet: Sheet, row: Row, width: int) -> None:

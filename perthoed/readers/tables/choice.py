@@ -20,6 +20,7 @@ from perthoed.readers.tables.sheet import (
     columns_titled,
     recognise_columns,
 )
+from perthoed.readers.units import words
 
 # Tables often have several columns of these, under headings that no list could hold.
 _CONTESTED = (*headers.COORDINATES, "z", "depth", "temperature", "cost")
@@ -59,8 +60,8 @@ class Chooser:
         return bool(columns_of(quantity, self.recognised))
 
     def mentions(self, quantity: str) -> bool:
-        """Return whether a column that is not recognised may hold a quantity."""
-        return bool(self._rivals([quantity]))
+        """Return whether a column that is not recognised may hold a quantity, by a whole word."""
+        return any("t" not in words(self.title(index)) for index in self._rivals([quantity]))
 
     def is_named(self, quantity: str) -> bool:
         """Return whether the user names a column of this sheet for a quantity."""
@@ -92,10 +93,18 @@ class Chooser:
             return columns_of(named[0], self.recognised)[0]
         matches = [index for kind in kinds for index in columns_of(kind, self.recognised)]
         rivals = self._rivals(kinds) if quantity in _CONTESTED else []
+        if own := [index for index in matches if headers.is_of_reading(self.title(index))]:
+            # Other depths are the well's; but a corrected temperature may be the one to take.
+            matches = own + [index for index in matches if quantity != "depth" and index not in own]
+            rivals = []
+        matches = [
+            index for index in matches if any(cell != "" for cell in self.cells(index))
+        ] or matches
         if not matches:
             if rivals and quantity in _NEVER_PASSED_OVER:
                 raise InputError(
-                    f"{self.place}: is {self.title(rivals[0])!r} the {quantity}? If so, call it "
+                    f"{self.place}: is {' or '.join(repr(self.title(each)) for each in rivals)} "
+                    f"the {quantity}? If so, call it "
                     f"{quantity} or name it in {self.key}.{quantity}; if not, remove it"
                 )
             return None

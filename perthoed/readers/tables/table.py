@@ -1,6 +1,6 @@
 """From a file to its points: the sheet, its columns, their values, and each point's place."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -25,6 +25,9 @@ from perthoed.readers.tables.values import (
     on_map,
 )
 from perthoed.readers.units import Unit
+
+# Degrees that were rounded may be off by this many metres.
+SAME_PLACE = 100.0
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,8 @@ def read_table(
     heads = None
     if options.wellheads:
         heads = read_table(options.wellheads, replace(options, wellheads=None), crs)
-    tables = [_log(locate(log), options, crs, heads) for log in logs]
+    runs = [(path, run) for path in map(locate, logs) for run in las.read(path, options)]
+    tables = [_log(path, run, options, crs, heads) for path, run in runs]
     wanted = {"x", "y", "z", "east", "north", *required, *optional}
     return Table(
         source=str(name),
@@ -95,8 +99,10 @@ def read_table(
     )
 
 
-def _log(path: Path, options: TableOptions, crs: str | None, heads: Table | None) -> Table:
-    sheet, is_placed = las.read(path, options)
+def _log(
+    path: Path, run: las.Run, options: TableOptions, crs: str | None, heads: Table | None
+) -> Table:
+    sheet, is_placed, elsewhere = run
     keys = [wells.well_key(name) for name in heads.names] if heads else []
     key = wells.well_key(sheet.rows[0].cells[0])
     if not is_placed and key not in keys:
@@ -112,7 +118,26 @@ def _log(path: Path, options: TableOptions, crs: str | None, heads: Table | None
             axis: np.full(len(table.rows), heads.columns[axis][keys.index(key)]) for axis in "xy"
         }
         table = replace(table, columns=table.columns | place).noted(*heads.notes)
+    elif elsewhere:
+        table = table.noted(*_about_two_places(table, elsewhere, own, crs))
     return table.noted(f"{path}: kept one reading every {options.log_spacing:g} m")
+
+
+def _about_two_places(
+    table: Table, elsewhere: Sheet, options: TableOptions, crs: str | None
+) -> Iterator[str]:
+    """Warn if a log's X and Y are not where its degrees are."""
+    try:
+        other = _points(elsewhere, Path(table.source), options, crs, [], [])
+    except InputError as error:
+        yield f"{table.source}: LATI and LONG place the well; its X and Y are not used: {error}"
+        return
+    distance = np.hypot(*(other.columns[axis][0] - table.columns[axis][0] for axis in "xy"))
+    if distance > SAME_PLACE:
+        yield (
+            f"Warning: {table.source}: LATI and LONG place the well, but its X and Y lie "
+            f"{distance:,.0f} m from there. If those are right, list it in tables.wellheads"
+        )
 
 
 def _points(
@@ -232,7 +257,7 @@ def _levels(frame: Frame) -> np.ndarray:
     """Return each depth's reference. An MD or a TVD counts from the rig, if that is listed."""
     levels = np.full(len(frame.rows), "ground", dtype=object)
     if "depth" in frame.chosen:
-        has_rig = frame.chooser.has("kb") or frame.chooser.has("kb_height")
+        has_rig = any(map(frame.chooser.has, ("kb", "kb_height", "floor")))
         default = "kb" if has_rig and frame.chosen["depth"][1].along_hole is not None else "ground"
         for rows, stated in frame.groups("depth", frame.given("depth")):
             levels[rows] = stated.below or default

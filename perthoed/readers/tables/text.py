@@ -6,6 +6,7 @@ from pathlib import Path
 from perthoed.readers.files import read_text_with_notes, reading
 from perthoed.readers.numbers import is_number
 from perthoed.readers.rows import Row, joined_headings, leading_rows, text_rows
+from perthoed.readers.tables import petrel
 from perthoed.readers.tables.options import TableOptions
 from perthoed.readers.tables.sheet import Anchor, Sheet, find_header, missing_header
 
@@ -15,6 +16,11 @@ _SENTENCE = re.compile(r":\s|\s(in|are)\s(?![^(\[]*[)\]])")
 
 def read(path: Path, options: TableOptions, anchor: Anchor) -> Sheet:
     text, notes = read_text_with_notes(path, options.encoding)
+    if petrel.matches(text):
+        sheet = petrel.read(path, text)
+        if find_header([sheet.header], options, anchor) is None:
+            raise missing_header(path, anchor, [sheet.header.cells])
+        return sheet
     # A title such as "X Y positions" splits at spaces, so those come last.
     starts = _header_starts(text, "\t;,|", options, anchor)
     starts = starts or _header_starts(text, " ", options, anchor)

@@ -8,6 +8,7 @@ import numpy as np
 
 from perthoed.errors import InputError
 from perthoed.numerics.arrays import FloatArray, IntArray
+from perthoed.readers import headers
 from perthoed.readers.files import locate
 from perthoed.readers.tables.choice import Chooser
 from perthoed.readers.tables.detection import read_sheet
@@ -17,7 +18,7 @@ from perthoed.readers.tables.sheet import COURSES
 from perthoed.readers.tables.values import complete_rows, in_standard_units
 
 # The columns that tie a depth below the kelly bushing to the ground or to sea level.
-REFERENCES = ("kb", "kb_height", "ground")
+REFERENCES = ("kb", "kb_height", "ground", "floor")
 LEVEL_NAMES = {"ground": "the ground", "kb": "the kelly bushing", "sea": "sea level"}
 # In metres: the highest rig on land, and how far past its survey a well goes without a warning.
 HIGHEST_RIG = 40.0
@@ -72,12 +73,22 @@ def well_key(name: object) -> str:
 def read_courses(name: str | Path, options: TableOptions) -> tuple[dict[str, Course], list[str]]:
     """Return each well's course, by `well_key` of its name or by "", and notes on the table."""
     path = locate(name)
-    columns = {key: value for key, value in options.columns.items() if key != "depth"}
+    # The study's heading for depths may be this table's, or the vertical one of the readings.
+    depth = options.columns.get("depth")
+    is_vertical = depth and headers.assume("depth", depth.heading).along_hole is False
+    columns = {
+        key: each for key, each in options.columns.items() if key != "depth" or not is_vertical
+    }
     options = replace(options, sheet=None, columns=columns)
     chooser = Chooser(read_sheet(path, options, COURSES), options, COURSES)
     indices = {quantity: chooser.require(quantity) for quantity in chooser.pair}
-    along = [index for index, heading in chooser.recognised.items() if heading.along_hole]
-    indices["depth"] = along[0] if len(along) == 1 else chooser.require("depth")
+    along = [
+        index
+        for index, heading in chooser.recognised.items()
+        if heading.along_hole and heading.quantity == "depth"
+    ]
+    is_clear = len(along) == 1 and not chooser.is_named("depth")
+    indices["depth"] = along[0] if is_clear else chooser.require("depth")
     frame = Frame(chooser, path, {key: (at, chooser.recognised[at]) for key, at in indices.items()})
     if frame.chosen["depth"][1].along_hole is False:
         raise InputError(f"{chooser.place}: a survey needs the measured depth, along the hole")
@@ -179,6 +190,9 @@ def checked_rigs(
     columns: dict[str, FloatArray], rows: IntArray, source: str
 ) -> dict[str, FloatArray]:
     """Refuse a rig that cannot stand on its ground. A kb of 0 under the ground is a missing one."""
+    if "floor" in columns:  # it lies within a metre of the kelly bushing
+        kb = columns.get("kb", columns["floor"])
+        columns = columns | {"kb": np.where(np.isnan(kb), columns["floor"], kb)}
     if "kb" not in columns or "ground" not in columns:
         return columns
     ground = columns["ground"]
@@ -202,7 +216,7 @@ def referred(
     The third array lists those below a rig of unknown height, which count from the ground.
     """
     blank = np.full(len(depths), np.nan)
-    kb, height, ground = (references.get(name, blank) for name in REFERENCES)
+    kb, height, ground = (references.get(name, blank) for name in ("kb", "kb_height", "ground"))
     # The model's ground differs from the true one, so a depth below it serves best.
     height = np.where(np.isnan(height), kb - ground, height)
     from_rig = levels == "kb"

@@ -1,8 +1,10 @@
 """The shapes in a file of zones, in the file's own coordinates."""
 
 import json
+import re
 import warnings
 import zipfile
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -39,7 +41,12 @@ def read_layers(path: Path) -> list[Layer]:
         )
     with reading(path, "GeoJSON"):
         document = json.loads(read_text(path))
-        return [Layer("", _geojson_crs(path, document), list(_geojson_shapes(path, document)))]
+        by_system = defaultdict(list)
+        for crs, shape in _geojson_shapes(path, document, None):
+            by_system[crs].append(shape)
+        return [Layer("", crs, shapes) for crs, shapes in by_system.items()] or [
+            Layer("", None, [])
+        ]
 
 
 def _geojson_crs(path: Path, document: dict[str, Any]) -> str | None:
@@ -54,16 +61,24 @@ def _geojson_crs(path: Path, document: dict[str, Any]) -> str | None:
     return str(properties["name"])
 
 
-def _geojson_shapes(path: Path, node: dict[str, Any]) -> Iterator[Any]:
+def _geojson_shapes(
+    path: Path, node: dict[str, Any], crs: str | None
+) -> Iterator[tuple[str | None, Any]]:
+    """Yield each shape with its system. Any object may state one for all that it holds."""
     kind = node.get("type")
     if kind in (None, "Topology"):
         raise InputError(f"{path}: is JSON, but not GeoJSON; ogr2ogr may convert it")
-    if kind == "FeatureCollection":
-        for feature in node["features"]:
-            yield from _geojson_shapes(path, feature)
+    crs = _geojson_crs(path, node) or crs
+    has_systems = any("crs" in each for each in node.get("geometries", ()))
+    if kind == "FeatureCollection" or has_systems:
+        for member in node["geometries" if has_systems else "features"]:
+            yield from _geojson_shapes(path, member, crs)
+    elif kind != "Feature":
+        yield crs, shapely.geometry.shape(node)
+    elif node["geometry"]:
+        yield from _geojson_shapes(path, node["geometry"], crs)
     else:
-        geometry = node["geometry"] if kind == "Feature" else node
-        yield shapely.geometry.shape(geometry) if geometry else None
+        yield crs, None
 
 
 def _through_gdal(path: Path, archived: list[str]) -> list[Layer]:
@@ -79,7 +94,9 @@ def _through_gdal(path: Path, archived: list[str]) -> list[Layer]:
             for name, _ in pyogrio.list_layers(source):
                 meta, _, geometries, _ = pyogrio.raw.read(source, layer=name, columns=[])
                 if geometries is not None:
-                    layers.append(Layer(name, meta["crs"], list(shapely.from_wkb(geometries))))
+                    # A GeoPackage always has a system, and calls it so if it has none.
+                    crs = None if re.match(r'\w+\["Undefined', meta["crs"] or "") else meta["crs"]
+                    layers.append(Layer(name, crs, list(shapely.from_wkb(geometries))))
     # GDAL skips a shape that it cannot read, and may not even warn of it.
     if any(shape is None for layer in layers for shape in layer.shapes):
         cause = f" ({doubts[0].message})" if doubts else ""

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
+from xml.parsers import expat
 
 import shapely
 
@@ -26,12 +27,21 @@ def matches(head: bytes) -> bool:
 
 
 def read(path: Path, content: bytes) -> list[Layer]:
-    root = ElementTree.fromstring(content.lstrip(b" \t\r\n"))
-    for element in root.iter():
-        element.tag = element.tag.rpartition("}")[2]
+    root = _parsed(content)
     if root.find(".//NetworkLink") is not None:
         raise InputError(f"{path}: links to other KML files; save a copy that holds the polygons")
     return list(_layers(root, (path.stem,)))
+
+
+def _parsed(content: bytes) -> ElementTree.Element:
+    """Return the elements without their prefixes, which many exports do not declare."""
+    builder = ElementTree.TreeBuilder()
+    parser = expat.ParserCreate()
+    parser.StartElementHandler = lambda tag, keys: builder.start(tag.rpartition(":")[2], keys)
+    parser.EndElementHandler = lambda tag: builder.end(tag.rpartition(":")[2])
+    parser.CharacterDataHandler = builder.data
+    parser.Parse(content.lstrip(b" \t\r\n"), True)
+    return builder.close()
 
 
 def _layers(container: ElementTree.Element, names: tuple[str, ...]) -> Iterator[Layer]:
@@ -53,12 +63,14 @@ def _is_feature(element: ElementTree.Element) -> bool:
 
 def _shape(feature: ElementTree.Element) -> Any:
     parts = [] if feature.tag in _PICTURES else list(_geometries(feature))
+    if sum(part.geom_type == "Polygon" for part in parts) < len(feature.findall(".//Polygon")):
+        raise ValueError(f"a {feature.tag} holds a Polygon within an element that is no geometry")
     return shapely.GeometryCollection(parts) if parts else None
 
 
 def _geometries(parent: ElementTree.Element) -> Iterator[Any]:
     for element in parent:
-        if element.tag == "MultiGeometry":
+        if element.tag.startswith("Multi") and element.tag not in _LINES:
             yield from _geometries(element)
         elif element.tag == "Polygon":
             (shell,) = _rings(element, "outerBoundaryIs")
@@ -71,7 +83,7 @@ def _geometries(parent: ElementTree.Element) -> Iterator[Any]:
 
 def _rings(polygon: ElementTree.Element, boundary: str) -> list[list[tuple[float, float]]]:
     rings = []
-    for coordinates in polygon.iterfind(f"{boundary}/LinearRing/coordinates"):
+    for coordinates in polygon.iterfind(f"{boundary}//coordinates"):
         text = re.sub(r"\s*,\s*", ",", coordinates.text or "")
         corners = [corner.split(",") for corner in text.split()]
         if any(len(corner) not in (2, 3) for corner in corners):

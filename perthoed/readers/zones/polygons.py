@@ -52,18 +52,18 @@ def read_zones(
     # After an export, the .prj beside the file is that of the Shapefile which it came from.
     is_export = path.suffix.lower() not in (".shp", ".zip") and sidecar(path, ".shp")
     beside = Stated() if is_export else statements.beside(path, given)
+    names = dict.fromkeys(each.name for each in layers)
     polygons = []
     notes = []
     for each in layers:
-        place = f"{path}, layer {each.name!r}" if len(layers) > 1 else str(path)
+        place = f"{path}, layer {each.name!r}" if len(names) > 1 else str(path)
         stated = statements.combine(
             place, statements.of_crs(each.crs, place), beside, overriding=given
         )
         polygons += _on_map(place, list(_polygons(place, each)), stated, crs, footprint)
         if empty := sum(shape is None for shape in each.shapes):
             notes.append(f"{place}: {empty} of its features have no shape, and were skipped")
-    if len(layers) > 1:
-        names = dict.fromkeys(each.name for each in layers)
+    if len(names) > 1:
         notes.append(f"{path}: these layers count: {', '.join(names)}")
     basin = _box(footprint)
     touching = tuple(part for part in _areas(polygons) if part.intersects(basin))

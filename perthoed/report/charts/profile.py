@@ -1,14 +1,17 @@
 """What a study's prior says down one column, with what has been measured on top."""
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
+from matplotlib.collections import LineCollection
 
 from perthoed.report import style
 from perthoed.report.style import KM
 from perthoed.results.kinds import Check
 from perthoed.results.parts import Matrix, Profile
 from perthoed.study.layers import Core
+from perthoed.study.readings import HEAT_FLOW
 
 
 def draw_profile(left: Any, right: Any, result: Check, profile: Profile) -> None:
@@ -27,17 +30,32 @@ def draw_profile(left: Any, right: Any, result: Check, profile: Profile) -> None
     ]
     if cores:
         left.scatter(*np.transpose(cores), s=14, color=style.RED, label="Core")
-    if profile.readings:
-        at_depth, temperatures = np.transpose(profile.readings)
-        size = 14 if len(at_depth) < 500 else 2
-        right.scatter(temperatures, at_depth / KM, s=size, color=style.RED, label="Reading")
+    _draw_readings(right, result)
     place = f"{profile.x / KM:.5g}, {profile.y / KM:.5g} km"
     left.set(xlabel="Vertical conductivity (W/(m·K))", ylabel="Depth (km)", xlim=(0, None))
     left.set_title(f"The prior at {place}")
     right.set(xlabel="Temperature (°C)", title="If heat flows straight up")
     for axes in (left, right):
         axes.set_ylim(depths[-1], 0)
-        axes.legend(fontsize=8, loc="upper right")
+        axes.legend(fontsize=8, loc="best" if axes is left else "upper right")
+
+
+def _draw_readings(axes: Any, result: Check) -> None:
+    """Draw all of them, wherever they are, and join those of each well."""
+    rows = [
+        (each.name, each.depth / KM, each.temperature)
+        for each in result.readings
+        if each.kind != HEAT_FLOW
+    ]
+    if not rows:
+        return
+    logs = defaultdict(list)
+    for name, depth, temperature in sorted(rows):
+        logs[name].append((temperature, depth))
+    axes.add_collection(LineCollection(list(logs.values()), color=style.RED, linewidth=0.6))
+    _, depths, temperatures = zip(*rows, strict=True)
+    size = 14 if len(rows) < 200 else 2
+    axes.scatter(temperatures, depths, s=size, color=style.RED, label="Reading, anywhere")
 
 
 def _draw_band(axes: Any, depths: np.ndarray, quantiles: Matrix) -> None:
