@@ -111,3 +111,40 @@ def test_wrong_forms_are_named(square):
     ):
         with pytest.raises(InputError, match=words):
             perthoed.FormModel(**arguments | change)
+
+
+def rod(width=1.0, **options):
+    """Return a reading of -u'' = 1 / width², with u = 0 on the left."""
+    square = dolfinx.mesh.create_rectangle(
+        MPI.COMM_SELF, [[0, 0], [width, width]], [10, 10], dolfinx.mesh.CellType.quadrilateral
+    )
+    space = dolfinx.fem.functionspace(square, ("Lagrange", 2))
+    trial, test = ufl.TrialFunction(space), ufl.TestFunction(space)
+    stiffness = ufl.inner(ufl.grad(trial), ufl.grad(test)) * ufl.dx
+    left = dolfinx.fem.locate_dofs_geometrical(space, lambda x: x[0] < 1e-3 * width)
+    return perthoed.FormModel(
+        [stiffness],
+        [test / width**2 * ufl.dx],
+        stiffness,
+        [[0.503 * width, 0.297 * width]],
+        perthoed.Coefficients([(0.5, 2)]),
+        bcs=[dolfinx.fem.dirichletbc(0.0, left, space)],
+        **options,
+    )([1.0]).item()
+
+
+EXACT_IN_ROD = 0.503 - 0.503**2 / 2
+
+
+@pytest.mark.parametrize("width", [1e-7, 1e-5, 1e5])
+def test_point_sensors_are_exact_at_any_scale(width):
+    assert rod(width) == pytest.approx(EXACT_IN_ROD, rel=1e-7)
+
+
+def test_a_users_own_solver_is_not_trusted():
+    direct = {"ksp_type": "preonly", "pc_type": "lu"}
+    assert rod(petsc_options=direct) == pytest.approx(EXACT_IN_ROD)
+    loose = {"ksp_type": "cg", "pc_type": "jacobi", "ksp_rtol": 1e-2}
+    assert rod(petsc_options=loose) == pytest.approx(EXACT_IN_ROD)
+    with pytest.raises(perthoed.ConvergenceError, match=r"leaves .* of the load"):
+        rod(petsc_options={"ksp_type": "preonly"})

@@ -281,7 +281,7 @@ def test_the_straight_line_leaves_each_well_out(seed):
     found = straight_line_errors(Wells(sites), np.column_stack([np.ones(12), depths / 1e3]), values)
     line = np.polyfit(depths[sites != 1], values[sites != 1], 1)
     np.testing.assert_allclose(
-        found[sites == 1], (values - np.polyval(line, depths))[sites == 1], 1e-6
+        (values - found)[sites == 1], np.polyval(line, depths)[sites == 1], 1e-6
     )
 
 

@@ -130,7 +130,7 @@ def test_a_study_without_variation_says_what_ordinary_variation_would_leave(work
 def test_the_fit_finds_the_sizes_beside_noise_and_outliers(workspace):
     points = logs(70)
     values = measured(points) + 30 * np.eye(len(points))[100]
-    wrong = {"conductivity": 0.04, "correlation_length": 200_000, "fit": True}
+    wrong = {"conductivity": 0.04, "correlation_length": 200_000, "model": "gaussian", "fit": True}
     noise = {"fit": True, "outliers": True, "independent_variance": 9}
     result = workspace.open(**wide(variation=wrong, noise=noise)).infer(
         write(workspace, points, values)

@@ -147,7 +147,8 @@ def test_a_heat_flow_beside_a_temperature_gives_the_conductivity(workspace):
 
 
 def test_the_map_of_heat_flow_follows_a_value_in_rock_that_varies(workspace):
-    sections = wide(variation={"correlation_length": 4000}, flux={"degree": 0, "std": [0.1]})
+    variation = {"correlation_length": 4000, "model": "gaussian"}
+    sections = wide(variation=variation, flux={"degree": 0, "std": [0.1]})
     sections["basin"] |= {"x": [0, 24_000], "y": [0, 24_000]}
     table = workspace.table("flows.csv", "x,y,heat_flow,std", [(11_000, 11_000, 63, 0.1)])
     workspace.run("infer", table, **sections)

@@ -72,7 +72,7 @@ def test_one_failing_rank_ends_them_all(workspace):
     workspace.study()
     fault = (
         "from perthoed.basin import heat\nif os.environ.get('PMI_RANK', "
-        "os.environ.get('PMIX_RANK')) == '1': heat.assemble = lambda *_: 1 / 0"
+        "os.environ.get('PMIX_RANK')) == '1': heat.assemble = lambda *_, **__: 1 / 0"
     )
     finished = workspace.patched(fault, ranks=2)
     assert finished.returncode == 1

@@ -23,6 +23,8 @@ from perthoed.readers.surfaces.surface import (
 )
 from perthoed.readers.units import LENGTHS, words
 
+# More than a block of the header, in bytes.
+_PADDING = 1 << 16
 _FREE_TEXT = ("title", "description", "comment")
 
 
@@ -31,10 +33,7 @@ def matches(magic: bytes) -> bool:
 
 
 def read(path: Path, options: SurfaceOptions) -> Surface:
-    import netCDF4
-
-    # From memory, the library refuses to read past the end; from a file it would pad with zeros.
-    with netCDF4.Dataset("grid", memory=path.read_bytes()) as file:
+    with _opened(path.read_bytes()) as file:
         variables = file.variables
         data: Gridded | Scattered
         if {"x_range", "y_range", "dimension", "z"} <= variables.keys():
@@ -49,6 +48,24 @@ def read(path: Path, options: SurfaceOptions) -> Surface:
         data = replace(data, values=values)
         said = [*_of_values(path, file, variable, options), *_of_map(path, file, variable, east)]
     return Surface(data, tuple(said))
+
+
+def _opened(content: bytes) -> Any:
+    """From memory, the library refuses to read past the end; from a file it pads with zeros."""
+    import netCDF4
+
+    try:
+        return netCDF4.Dataset("grid", memory=content)
+    except PermissionError:
+        # The header's last block may pass the end of a sound file, whose values show no padding.
+        file = netCDF4.Dataset("grid", memory=content + bytes(_PADDING))
+        if not file.variables:
+            raise
+        with netCDF4.Dataset("padded", memory=content + b"\x01" * _PADDING) as other:
+            for name in file.variables:
+                if np.asarray(file[name][:]).tobytes() != np.asarray(other[name][:]).tobytes():
+                    raise
+        return file
 
 
 def _grid_variable(path: Path, variables: Any, horizon: str | None) -> Any:

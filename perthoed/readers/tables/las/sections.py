@@ -71,6 +71,9 @@ class Section:
 
     def records(self, path: Path, curves: int, delimiter: str, is_wrapped: bool) -> Iterator[Row]:
         """Yield the fields of each sample, or refuse one that has too many or too few."""
+        # All lines must agree: one alone may be cut short, and hold a decimal comma.
+        if not delimiter and all(_is_split_by_commas(line, curves) for _, line in self.lines):
+            delimiter = ","
         record = Row(0, [])
         for number, line in self.lines:
             fields = _fields(line, delimiter, curves - len(record.cells))
@@ -107,6 +110,11 @@ def _titled(line: str) -> Section:
     return Section(title, role, run[1] if run else "", uses)
 
 
+def _is_split_by_commas(line: str, wanted: int) -> bool:
+    fields = [each.strip() for each in line.rstrip(",").split(",")]
+    return len(fields) == wanted and not any(re.search(r"\s", each) for each in fields)
+
+
 def _fields(line: str, delimiter: str, wanted: int) -> list[str]:
     if delimiter:
         (fields,) = csv.reader([line], delimiter=delimiter, skipinitialspace=True)
@@ -114,10 +122,7 @@ def _fields(line: str, delimiter: str, wanted: int) -> list[str]:
             fields.pop()
         return [each.strip() for each in fields]
     fields = re.findall(r'"[^"]*"|\S+', line)
-    if len(fields) < wanted or any(each.endswith(",") for each in fields):
-        with_commas = [each.strip() for each in line.rstrip(",").split(",")]
-        if len(with_commas) == wanted and not any(" " in each for each in with_commas):
-            return with_commas
+    if len(fields) < wanted:
         # Fixed columns leave no space before a wide negative number.
         fields = [part for each in fields for part in _run_on(each)]
     for index in reversed(range(1, len(fields))):
