@@ -28,6 +28,8 @@ LINEARISED_SAMPLES = 32
 LEAST_EFFECTIVE = 100
 # Long logs and many readings get fewer samples, so as to stay near this number of operations.
 OPERATIONS = 1e11
+# The central intervals whose coverage is reported.
+INTERVALS = np.arange(1, 20) / 20
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,12 @@ class HeldOut:
     def coverage_90(self) -> float:
         """The share of the readings inside their 90 % intervals."""
         return float(np.mean(np.abs(self.levels - 0.5) <= 0.45))
+
+    @property
+    def coverages(self) -> FloatArray:
+        """Likewise, for each of `INTERVALS`."""
+        shares: FloatArray = np.mean(2 * np.abs(self.levels - 0.5)[:, None] <= INTERVALS, axis=0)
+        return shares
 
     def take(self, readings: IntArray) -> "HeldOut":
         return HeldOut(self.errors[readings], self.levels[readings])

@@ -35,9 +35,10 @@ class Departures:
     """Each member's residuals are kriged, and what that leaves open is added at random.
 
     The random part is right at each point, but not from one point to another. Collective.
+    The strata are some of the `mapped` columns, which share the work that can be afforded.
     """
 
-    def __init__(self, posterior: Posterior, strata: Strata) -> None:
+    def __init__(self, posterior: Posterior, strata: Strata, mapped: int) -> None:
         assert posterior.joint is not None
         assert posterior.variation is not None
         self._variation = posterior.variation
@@ -47,7 +48,7 @@ class Departures:
         ensemble = posterior.draws.ensemble
         causes = len(self._variation.causes)
         columns = len(strata.positions)
-        affordable = np.sqrt(WORK / (columns * causes * likelihood.components))
+        affordable = np.sqrt(WORK / (mapped * causes * likelihood.components))
         most_rows = int(np.clip(affordable, *NEAREST_ROWS))
         ranks = posterior.simulation.ranks
 

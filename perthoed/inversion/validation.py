@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from perthoed.bayes.noise_fit import fit_noise
-from perthoed.bayes.validation import HeldOut, hold_out_wells, predict_readings
+from perthoed.bayes.validation import INTERVALS, HeldOut, hold_out_wells, predict_readings
 from perthoed.bayes.well_noise import Wells
 from perthoed.inversion.baselines import KrigingBaseline, line_errors_of, straight_line_errors
 from perthoed.inversion.posterior import Posterior, stated_likelihood
@@ -107,4 +107,6 @@ def _compared(
         errors=as_vector(held_out.errors),
         kriging_rms=root_mean_square(kriging),
         kriging_median=float(np.median(np.abs(kriging))),
+        intervals=as_vector(INTERVALS),
+        coverages=as_vector(held_out.coverages),
     )

@@ -13,6 +13,7 @@ from perthoed.bayes.linear_belief import LinearBelief
 from perthoed.design.outlook import Outlook
 from perthoed.inversion.posterior import Posterior, believed_variation
 from perthoed.maps.columns import map_columns
+from perthoed.maps.grid import even_grid
 from perthoed.model.strata import Strata, strata_at
 from perthoed.model.variation import Variation
 from perthoed.numerics.arrays import FloatArray
@@ -112,7 +113,7 @@ def _at_targets(posterior: Posterior) -> _Places | None:
 
 def _on_last_level(posterior: Posterior) -> _Places | None:
     problem = posterior.simulation.problem
-    columns = map_columns(problem, CELLS)
+    columns = map_columns(problem, even_grid(problem.basin.domain.extent[:2], CELLS))
     for name, depths in reversed(columns.levels):
         probes, inside = columns.at(depths)
         if not inside.any():

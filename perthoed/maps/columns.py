@@ -1,6 +1,6 @@
 """A map's cells as upright columns through the basin, and what is found down them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,15 +8,16 @@ import numpy as np
 
 from perthoed.basin.domain import Domain, Probes
 from perthoed.geology.geometry import Geometry
-from perthoed.geology.horizon import cell_centres
 from perthoed.geology.levels import depths_to_top, mapped_depths
+from perthoed.maps.grid import centres
 from perthoed.model.heat_problem import HeatProblem
 from perthoed.numerics.arrays import BoolArray, FloatArray, IntArray
 from perthoed.numerics.batched import compiled
+from perthoed.report.fields import Grid
 from perthoed.study.schema import StudyFile
 
-# Along the basin's longer side.
-CELLS = 50
+# Columns are worked on in tiles of about so many, which bounds the memory.
+COLUMNS_IN_A_TILE = 4096
 USUAL_ISOTHERMS = (100.0, 150.0)
 # Isotherms are sought between these shares of a column, unless the mesh has planes of its own.
 SHARES = np.linspace(0.0, 1.0, 65) ** 1.5
@@ -47,6 +48,23 @@ class Columns:
     ground: FloatArray
     thickness: FloatArray
     levels: tuple[Level, ...]
+
+    def tiles(self) -> Iterator["Columns"]:
+        """Yield strips of whole rows, from the south."""
+        rows, cells = self.shape
+        for strip in np.array_split(range(rows), min(rows, -(-rows * cells // COLUMNS_IN_A_TILE))):
+            part = slice(strip[0] * cells, (strip[-1] + 1) * cells)
+            yield Columns(
+                self.domain,
+                (len(strip), cells),
+                self.positions[part],
+                self.ground[part],
+                self.thickness[part],
+                tuple(Level(name, depths[part]) for name, depths in self.levels),
+            )
+
+    def level_at(self, depth: float) -> Level:
+        return Level(depth, np.full(len(self.ground), depth))
 
     def at(
         self, depths: FloatArray, chosen: IntArray | slice = slice(None)
@@ -115,15 +133,11 @@ def _pass(
     return count
 
 
-def map_columns(problem: HeatProblem, cells: int | None = None) -> Columns:
-    """Return the columns of a basin's maps, or of one with other `cells`. Collective."""
-    domain = problem.basin.domain
-    footprint = domain.extent[:2]
-    sides = np.ptp(footprint, axis=1)
-    east, north = (max(2, round((cells or CELLS) * side / sides.max())) for side in sides)
-    positions = cell_centres(footprint, [east, north])
+def map_columns(problem: HeatProblem, grid: Grid) -> Columns:
+    """Return the columns under some cells. Collective."""
+    positions = centres(grid)
     found = problem.basin.from_root(lambda geometry: _measure(problem.study, geometry, positions))
-    return Columns(domain, (north, east), positions, *found)
+    return Columns(problem.basin.domain, grid.shape, positions, *found)
 
 
 def isotherms(problem: HeatProblem, columns: Columns, state: FloatArray) -> tuple[float, ...]:

@@ -5,8 +5,7 @@ import numpy as np
 from perthoed.basin.domain import Probes
 from perthoed.inversion.departures import Departures
 from perthoed.inversion.posterior import Posterior
-from perthoed.maps.columns import isotherms, map_columns
-from perthoed.maps.nodes import Nodes
+from perthoed.maps.columns import Columns
 from perthoed.model.strata import strata_at
 from perthoed.numerics.arrays import FloatArray, IntArray
 
@@ -19,20 +18,23 @@ class DrawnBasins:
     """Values have the shape (columns, members), and are NaN off the basin. All is collective.
 
     Attributes:
+        columns: Some of the `mapped` ones.
         isotherms: The temperatures whose depths and chances are mapped, in °C.
         departures: What the variation adds, if there is any.
     """
 
-    def __init__(self, posterior: Posterior) -> None:
+    def __init__(
+        self, posterior: Posterior, columns: Columns, isotherms: tuple[float, ...], mapped: int
+    ) -> None:
         self.posterior = posterior
         self.problem = posterior.simulation.problem
         self.draws = posterior.draws
-        self.columns = map_columns(self.problem)
-        self.isotherms = isotherms(self.problem, self.columns, self.draws.mean_state)
+        self.columns = columns
+        self.isotherms = isotherms
         self.departures = None
         if variation := posterior.variation:
             strata = strata_at(self.problem, self.columns.positions)
-            self.departures = Departures(posterior, strata)
+            self.departures = Departures(posterior, strata, mapped)
             (self._centre,) = self.draws.basis.combine(variation.centre[None])
 
     def temperatures(self, depths: FloatArray) -> FloatArray:
@@ -43,20 +45,6 @@ class DrawnBasins:
         """Return the least depth at which each isotherm is reached; infinite if it is not."""
         goals = self.problem.kirchhoff.potential(np.array(self.isotherms)).tolist()
         return self.columns.depths_to(goals, self._potentials)
-
-    def nodal(self) -> dict[str, FloatArray]:
-        """Return the temperature's mean and std at the mesh's nodes, on the root."""
-        potentials = self.problem.nodal_potentials(self.draws.mean_state)
-        if self.departures:
-            nodes = Nodes(self.posterior)
-            potentials += nodes.expected_departures()
-            (stds,) = nodes.interpolated(
-                self.columns, lambda depths: self._potentials_at(depths).std(axis=1)[None]
-            )
-        else:
-            stds = self.draws.nodal_stds()
-        mean, std = self.problem.kirchhoff.moments(potentials, stds)
-        return {"temperature": mean, "temperature_std": std}
 
     def _potentials_at(self, depths: FloatArray) -> FloatArray:
         probes, inside = self.columns.at(depths)
@@ -75,5 +63,11 @@ class DrawnBasins:
 
 def moments(values: FloatArray) -> Bands:
     """Return each column's mean, std and deciles, given values of shape (columns, members)."""
-    low, high = np.quantile(values, DECILES, axis=1)
-    return {"mean": values.mean(axis=1), "std": values.std(axis=1), "q10": low, "q90": high}
+    # Sorting in single precision is several times quicker than np.quantile.
+    ordered = values.astype(np.float32)
+    ordered.sort(axis=1)
+    bands = {"mean": values.mean(axis=1), "std": ordered.std(axis=1).astype(float)}
+    for name, share in zip(("q10", "q90"), DECILES, strict=True):
+        index, part = divmod(share * (values.shape[1] - 1), 1)
+        bands[name] = ordered[:, int(index) : int(index) + 2] @ np.array([1 - part, part])
+    return bands

@@ -4,8 +4,7 @@ import numpy as np
 
 from perthoed.bayes.fields import Field
 from perthoed.design.outlook import Outlook
-from perthoed.maps.columns import isotherms, map_columns
-from perthoed.maps.nodes import Nodes
+from perthoed.maps.columns import Columns
 from perthoed.model.strata import strata_at
 from perthoed.model.surface_flow import SMALL_SHARE
 from perthoed.numerics.arrays import FloatArray
@@ -26,13 +25,13 @@ class ForeseenErrors:
         flow_spread: The std that the variation gives the surface heat flow, as a share of it.
     """
 
-    def __init__(self, outlook: Outlook) -> None:
+    def __init__(self, outlook: Outlook, columns: Columns, isotherms: tuple[float, ...]) -> None:
         self.outlook = outlook
         self.problem = outlook.simulation.problem
         self.basis = outlook.simulation.states
-        self.columns = map_columns(self.problem)
+        self.columns = columns
         self._state = outlook.posterior.mean_state
-        self.isotherms = isotherms(self.problem, self.columns, self._state)
+        self.isotherms = isotherms
         self.stages = (outlook.forecast.before, outlook.forecast.after)
         self.flow_spread: FloatArray | None = None
         self._variation = outlook.posterior.variation
@@ -41,6 +40,7 @@ class ForeseenErrors:
             responses = self._variation.flow_responses(
                 self._strata, np.ones(len(self.columns.ground))
             )
+            self._causes = outlook.posterior.expected_causes(columns.positions)
             self.flow_spread = np.linalg.norm(responses, axis=1)
 
     def mapped(self, quantity: Map, stds: FloatArray) -> Map:
@@ -49,23 +49,14 @@ class ForeseenErrors:
         bands = dict(zip(STAGES, stds, strict=True))
         return quantity.of_errors().showing(bands, self.columns.shape)
 
-    def nodal(self) -> dict[str, FloatArray]:
-        """Return the expected temperature and its errors at the mesh's nodes, on the root."""
-        kirchhoff = self.problem.kirchhoff
-        potentials = self.problem.nodal_potentials(self._state)
-        if self._variation:
-            nodes = Nodes(self.outlook.posterior)
-            potentials += nodes.expected_departures()
-            stds = nodes.interpolated(self.columns, self._potential_stds)
-        else:
-            state = slice(self.outlook.simulation.forward.sensors.shape[1])
-            stds = [self.basis.std(each.state_covariance[state, state]) for each in self.stages]
-        before, after = kirchhoff.slope(potentials) * stds
-        return {
-            "temperature": kirchhoff.temperature(potentials),
-            "temperature_std": after,
-            "temperature_std_before": before,
-        }
+    def expected(self, depths: FloatArray) -> FloatArray:
+        """Return the temperature at one depth in each column, as it is expected before drilling."""
+        potentials = self._potentials(depths)
+        if variation := self._variation:
+            sensors, _ = self.basis.read(self.columns.at(depths)[0])
+            responses = variation.responses(self._strata, depths, sensors @ variation.centre)
+            potentials += (responses * self._causes).sum(axis=1)
+        return self.problem.kirchhoff.temperature(potentials)
 
     def of_temperature(self, depths: FloatArray) -> FloatArray:
         """Return the temperature's std at one depth in each column."""

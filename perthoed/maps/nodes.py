@@ -1,18 +1,51 @@
-"""What the variation adds at the mesh's nodes. Everything here is collective."""
-
-from collections.abc import Callable
+"""The temperature and its errors at the mesh's nodes. Everything here is collective."""
 
 import numpy as np
 import scipy.ndimage
 
 from perthoed.bayes.forward import batches
+from perthoed.design.outlook import Outlook
 from perthoed.inversion.posterior import Posterior
-from perthoed.maps.columns import Columns
+from perthoed.maps.foreseen import STAGES
 from perthoed.model.strata import strata_at
 from perthoed.numerics.arrays import FloatArray
+from perthoed.report.fields import Cube
 
-# Errors are found at so many depths down a map's columns, more closely near the ground.
-PLANES = 13
+
+def inferred(posterior: Posterior, cube: Cube) -> dict[str, FloatArray]:
+    """Return the temperature's mean and std, on the root."""
+    problem = posterior.simulation.problem
+    potentials = problem.nodal_potentials(posterior.draws.mean_state)
+    if posterior.variation:
+        nodes = Nodes(posterior)
+        potentials += nodes.expected_departures()
+        stds = nodes.interpolated(cube, "std") / problem.kirchhoff.slope(potentials)
+    else:
+        stds = posterior.draws.nodal_stds()
+    mean, std = problem.kirchhoff.moments(potentials, stds)
+    return {"temperature": mean, "temperature_std": std}
+
+
+def foreseen(outlook: Outlook, cube: Cube) -> dict[str, FloatArray]:
+    """Return the expected temperature, and its std before and after drilling, on the root."""
+    simulation = outlook.simulation
+    kirchhoff = simulation.problem.kirchhoff
+    potentials = simulation.problem.nodal_potentials(outlook.posterior.mean_state)
+    if outlook.posterior.variation:
+        nodes = Nodes(outlook.posterior)
+        potentials += nodes.expected_departures()
+        before, after = (nodes.interpolated(cube, band) for band in STAGES)
+    else:
+        state = slice(simulation.forward.sensors.shape[1])
+        before, after = (
+            kirchhoff.slope(potentials) * simulation.states.std(each.state_covariance[state, state])
+            for each in (outlook.forecast.before, outlook.forecast.after)
+        )
+    return {
+        "temperature": kirchhoff.temperature(potentials),
+        "temperature_std": after,
+        "temperature_std_before": before,
+    }
 
 
 class Nodes:
@@ -47,32 +80,21 @@ class Nodes:
             departures[part] = np.einsum("nc,nc->n", responses, causes[columns])
         return departures
 
-    def interpolated(
-        self, columns: Columns, values_at: Callable[[FloatArray], FloatArray]
-    ) -> list[FloatArray]:
-        """Return some smooth fields, given their values at one depth in each of a map's columns.
-
-        Those values have the shape (fields, columns), and are NaN off the basin.
-        """
-        shares = np.linspace(0.0, 1.0, PLANES) ** 2
-        planes = np.stack([values_at(share * columns.thickness) for share in shares], axis=1)
-        cubes = planes.reshape(len(planes), PLANES, *columns.shape)
-
-        footprint = columns.domain.extent[:2]
-        across = (self._strata.positions[self._column_of] - footprint[:, 0]) / np.ptp(
-            footprint, axis=1
+    def interpolated(self, cube: Cube, band: str) -> FloatArray:
+        """Return one of a cube's bands. Where that has no value, the nearest one stands in."""
+        values = cube.bands[band]
+        bounds = cube.grid.bounds
+        across = (self._strata.positions[self._column_of] - bounds[:, 0]) / np.ptp(bounds, axis=1)
+        east, north = (across * cube.grid.shape[::-1] - 0.5).T
+        down = np.interp(self._depths, cube.depths, np.arange(len(cube.depths)))
+        nearest = scipy.ndimage.distance_transform_edt(
+            np.isnan(values), return_distances=False, return_indices=True
         )
-        east, north = (across * columns.shape[::-1] - 0.5).T
-        thicknesses = np.maximum(self._strata.bases[self._column_of, -1], 1e-9)
-        reached = np.clip(self._depths / thicknesses, 0.0, 1.0)
-        down = np.interp(reached, shares, np.arange(PLANES))
-        found = []
-        for cube in cubes:
-            nearest = scipy.ndimage.distance_transform_edt(
-                np.isnan(cube), return_distances=False, return_indices=True
-            )
-            filled = np.nan_to_num(cube[tuple(nearest)])
-            found.append(
-                scipy.ndimage.map_coordinates(filled, [down, north, east], order=1, mode="nearest")
-            )
+        found: FloatArray = scipy.ndimage.map_coordinates(
+            np.nan_to_num(values[tuple(nearest)]),
+            [down, north, east],
+            float,
+            order=1,
+            mode="nearest",
+        )
         return found

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from perthoed.maps.columns import Level
 from perthoed.maps.drawn import DrawnBasins, moments
 from perthoed.maps.foreseen import ForeseenErrors
 from perthoed.report.fields import Map, temperature_map
@@ -11,18 +12,7 @@ from perthoed.report.fields import Map, temperature_map
 
 def inferred(basins: DrawnBasins) -> list[Map]:
     """Return the mean, std and deciles, with the chance of reaching each isotherm. Collective."""
-    shape = basins.columns.shape
-    maps = []
-    for name, depths in basins.columns.levels:
-        temperatures = basins.temperatures(depths)
-        is_missing = np.isnan(temperatures[:, 0])
-        chances = {
-            goal: np.where(is_missing, np.nan, np.mean(temperatures >= goal, axis=1)).reshape(shape)
-            for goal in basins.isotherms
-        }
-        shown = temperature_map(name).showing(moments(temperatures), shape)
-        maps.append(replace(shown, chances=chances))
-    return maps
+    return [inferred_on(basins, level) for level in basins.columns.levels]
 
 
 def foreseen(errors: ForeseenErrors) -> list[Map]:
@@ -31,3 +21,23 @@ def foreseen(errors: ForeseenErrors) -> list[Map]:
         errors.mapped(temperature_map(name), errors.of_temperature(depths))
         for name, depths in errors.columns.levels
     ]
+
+
+def inferred_on(basins: DrawnBasins, level: Level) -> Map:
+    """Return the map of one level. Collective."""
+    shape = basins.columns.shape
+    temperatures = basins.temperatures(level.depths)
+    is_missing = np.isnan(temperatures[:, 0])
+    chances = {
+        goal: np.where(is_missing, np.nan, np.mean(temperatures >= goal, axis=1)).reshape(shape)
+        for goal in basins.isotherms
+    }
+    shown = temperature_map(level.name).showing(moments(temperatures), shape)
+    return replace(shown, chances=chances)
+
+
+def expected_on(errors: ForeseenErrors, level: Level) -> Map:
+    """Return the map of one level's errors, with the temperature that is expected. Collective."""
+    shown = errors.mapped(temperature_map(level.name), errors.of_temperature(level.depths))
+    mean = errors.expected(level.depths).reshape(errors.columns.shape)
+    return replace(shown, bands={"mean": mean, **shown.bands})

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from perthoed.bayes.validation import INTERVALS
 from perthoed.inversion.posterior import Posterior, invert
 from perthoed.model.simulation import Simulation
 from perthoed.numerics.arrays import FloatArray, root_mean_square
@@ -15,7 +16,6 @@ from perthoed.results.parts import as_vector
 from perthoed.results.worth import Rehearsal
 
 # The central intervals whose coverage is counted, by the share that each should hold.
-INTERVALS = np.arange(1, 20) / 20
 TRUTHS_PER_RANK_AT_ONCE = 4
 
 

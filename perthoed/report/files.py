@@ -5,19 +5,23 @@ import time
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from perthoed.geology.mesh import Mesh
 from perthoed.numerics.arrays import FloatArray
 from perthoed.readers.projection import transform
-from perthoed.report import meshes, names, pictures, rasters
+from perthoed.report import cube, meshes, names, notebook, pictures, rasters
 from perthoed.report.fields import Fields
 from perthoed.report.style import layer_names
 from perthoed.results import storage
 from perthoed.results.kinds import Assessment, Check, Evaluation, Inference, Result, Selection
+from perthoed.results.rows import of_boreholes, of_readings
 from perthoed.study.schema import StudyFile
+
+if TYPE_CHECKING:
+    import xarray
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,12 @@ class BasinFiles:
             if isinstance(written, Assessment):
                 storage.write_result(staged, written)
         return written
+
+    def cube(self, result: Assessment) -> "xarray.Dataset":
+        assert self.fields is not None
+        return cube.as_dataset(self.fields.cube, result)
+
+    summary = staticmethod(notebook.summary)
 
 
 def check_folder(folder: Path, command: str, study: StudyFile, has_crs: bool, plots: bool) -> None:
@@ -88,13 +98,15 @@ def _write_files(
     assert fields is not None
     meshes.write_vtu(folder / names.VTU_MESH, mesh, fields.nodal)
     for shown in fields.maps:
-        rasters.write_geotiff(folder, shown, result)
+        for each in (shown, *map(shown.chance_map, shown.chances)):
+            rasters.write_geotiff(folder, each, fields.cube.grid, result.crs)
+    cube.write_cube(folder / names.cube_of(result), fields.cube, result)
     if isinstance(result, Inference):
-        _write_misfits(folder / names.MISFIT_TABLE, result)
+        write_table(folder / names.MISFIT_TABLE, of_readings(result))
     if fields.flux_table is not None:
         _write_flux(folder / names.FLUX_TABLE, fields.flux_table)
     if isinstance(result, Evaluation):
-        _write_boreholes(folder / names.BOREHOLE_TABLE, result)
+        write_table(folder / names.BOREHOLE_TABLE, of_boreholes(result))
         if result.crs:
             _write_geojson(folder / names.BOREHOLE_POINTS, result)
     if isinstance(result, Selection) and result.alternatives:
@@ -104,35 +116,8 @@ def _write_files(
     return []
 
 
-def _write_misfits(path: Path, result: Inference) -> None:
-    assert result.inferred is not None
-    rows = [asdict(reading) for reading in result.inferred.readings]
-    if not any(row["kind"] for row in rows):
-        for row in rows:
-            del row["kind"], row["raw"], row["correction"]
-    if result.validation:
-        for row, error in zip(rows, result.validation.errors, strict=True):
-            row["held_out_misfit"] = error
-    if result.study.noise.outliers:
-        for index, row in enumerate(rows):
-            row["outlier"] = int(index in result.inferred.outliers)
-    write_table(path, rows)
-
-
 def _write_flux(path: Path, points: FloatArray) -> None:
     rows = [{"x": x, "y": y, "flux": flux, "std": std} for x, y, flux, std in points.tolist()]
-    write_table(path, rows)
-
-
-def _write_boreholes(path: Path, result: Evaluation) -> None:
-    rows = [asdict(borehole) for borehole in result.boreholes]
-    # A cost of zero, read back by evaluate, would override the study's rates.
-    if not result.cost:
-        for row in rows:
-            del row["cost"]
-    if not (result.study.sites and result.study.sites.cores):
-        for row in rows:
-            del row["cores"]
     write_table(path, rows)
 
 

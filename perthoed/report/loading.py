@@ -4,13 +4,18 @@ import os
 import shutil
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from perthoed.errors import InputError
 from perthoed.readers.files import reading
-from perthoed.report import names
+from perthoed.report import names, notebook
+from perthoed.report.cube import read_cube
 from perthoed.report.folder import was_edited
 from perthoed.results import storage
 from perthoed.results.kinds import Assessment, Result, with_source
+
+if TYPE_CHECKING:
+    import xarray
 
 
 def load_result(path: str | os.PathLike[str]) -> Assessment:
@@ -46,7 +51,7 @@ class StoredFiles:
 
     def write[R: Result](self, result: R, folder: Path, plots: bool) -> R:
         """Copy all of the result's files or none, and return the result."""
-        self._check_holds(result)
+        self._check_holds(result, "its files cannot be copied")
         if folder.exists() and folder.samefile(self.origin):
             return result
         output = names.folder_of(result, folder, plots)
@@ -59,8 +64,21 @@ class StoredFiles:
                 shutil.copyfile(self.origin / name, staged / name)
         return result
 
-    def _check_holds(self, result: Result) -> None:
-        refusal = f"{self.origin}: no longer holds this result, so its files cannot be copied"
+    def cube(self, result: Assessment) -> "xarray.Dataset":
+        self._check_holds(result, "its cube cannot be read")
+        path = self.origin / names.cube_of(result)
+        if not path.is_file():
+            raise InputError(
+                f"{path}: is missing; run {result.command} again, with {storage.RESULT_FILE} as "
+                "the study"
+            )
+        with reading(path, "a netCDF cube"):
+            return read_cube(path)
+
+    summary = staticmethod(notebook.summary)
+
+    def _check_holds(self, result: Result, consequence: str) -> None:
+        refusal = f"{self.origin}: no longer holds this result, so {consequence}"
         try:
             stored = storage.read_result(self.origin / storage.RESULT_FILE)
         except InputError as error:

@@ -12,6 +12,8 @@ from perthoed.study.schema import StudyFile
 
 GMSH_MESH = "basin.msh"
 VTU_MESH = "basin.vtu"
+CUBE = "temperature.nc"
+CUBE_OF_ERRORS = "temperature_std.nc"
 BOREHOLE_TABLE = "boreholes.csv"
 BOREHOLE_POINTS = "boreholes.geojson"
 ALTERNATIVE_TABLE = "alternatives.csv"
@@ -27,10 +29,17 @@ REPORT = "report.html"
 
 def folder_of(result: Result, path: Path, plots: bool) -> OutputFolder:
     """Return the folder that receives a result's files."""
-    further = [each.file for each in result.maps] if isinstance(result, Assessment) else []
+    maps = result.maps if isinstance(result, Assessment) else ()
+    further = [each.file for each in maps]
+    further += [chance.file for each in maps for chance in each.chances]
     if isinstance(result, Check) and result.readings:
         further = [READING_TABLE]
     return output_folder(path, result.command, result.study, bool(result.crs), plots, further)
+
+
+def cube_of(result: Result) -> str:
+    """Return the file of a result's cube. A design's must not be taken for an inference's."""
+    return CUBE if result.command == "infer" else CUBE_OF_ERRORS
 
 
 def output_folder(
@@ -57,8 +66,8 @@ def _data_files(command: str, has_crs: bool) -> list[str]:
     if command == "check":
         return []
     if command == "infer":
-        return [RESULT_FILE, VTU_MESH, FLUX_TABLE, MISFIT_TABLE]
-    names = [RESULT_FILE, VTU_MESH, BOREHOLE_TABLE]
+        return [RESULT_FILE, VTU_MESH, CUBE, FLUX_TABLE, MISFIT_TABLE]
+    names = [RESULT_FILE, VTU_MESH, CUBE_OF_ERRORS, BOREHOLE_TABLE]
     if has_crs:
         names.append(BOREHOLE_POINTS)
     return names
@@ -68,9 +77,13 @@ def _stated_maps(command: str, study: StudyFile) -> list[str]:
     if command == "check":
         return []
     levels: list[float | str] = [*study.maps.depths, *study.maps.layers]
-    maps = [*map(temperature_map, levels), *map(depth_map, study.maps.isotherms or ())]
-    maps += [SURFACE_FLOW, BASAL_FLUX]
-    return [(each if command == "infer" else each.of_errors()).file for each in maps]
+    temperatures = [temperature_map(level) for level in levels]
+    isotherms = study.maps.isotherms or ()
+    maps = [*temperatures, *map(depth_map, isotherms), SURFACE_FLOW, BASAL_FLUX]
+    if command != "infer":
+        return [each.of_errors().file for each in maps]
+    maps += [each.chance_map(isotherm) for each in temperatures for isotherm in isotherms]
+    return [each.file for each in maps]
 
 
 def _pictures(command: str) -> list[str]:
@@ -87,7 +100,9 @@ def _outdated_by(command: str) -> list[str]:
     """Return the files that would show an earlier result if they stayed."""
     if command == "check":
         return [READING_TABLE]
-    names = {REHEARSAL_PICTURE} if command == "infer" else {REHEARSAL_PICTURE, ALTERNATIVE_TABLE}
+    names = {REHEARSAL_PICTURE, CUBE_OF_ERRORS}
+    if command != "infer":
+        names.add(ALTERNATIVE_TABLE)
     # A design's list of boreholes stays true after inference, and is kept.
     for earlier in (command, "infer"):
         names.update(_data_files(earlier, has_crs=True))

@@ -4,6 +4,8 @@ import base64
 import io
 import warnings
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -25,12 +27,13 @@ from perthoed.report import (
     worth,
 )
 from perthoed.report.charts.fields import chance_figure, field_figure
-from perthoed.report.charts.fit import conductivity_figure, fit_figure, misfit_map_figure
-from perthoed.report.charts.maps import map_figure
+from perthoed.report.charts.fit import conductivity_figure, coverage_figure, fit_figure
 from perthoed.report.charts.plots import gain_figure, value_figure
 from perthoed.report.charts.rehearsal import rehearsal_figure
 from perthoed.report.charts.sections import sections_figure
-from perthoed.report.fields import BASAL_FLUX, Fields
+from perthoed.report.explorer import explorer_data
+from perthoed.report.fields import BASAL_FLUX, Fields, is_settled
+from perthoed.report.packing import compressed
 from perthoed.report.sections import layer_bases
 from perthoed.results.kinds import (
     Assessment,
@@ -42,12 +45,15 @@ from perthoed.results.kinds import (
 )
 from perthoed.results.parts import Point
 
-ALSO_FILES = {BASAL_FLUX.file: names.FLUX_PICTURE, "rehearsal": names.REHEARSAL_PICTURE}
+ALSO_FILES = {"flux": names.FLUX_PICTURE, "rehearsal": names.REHEARSAL_PICTURE}
 
 
 def write_page(folder: Path, result: Assessment, mesh: Mesh, fields: Fields) -> None:
     """Write the report, and those of its pictures that are files too."""
-    images = {name: _png(figure) for name, figure in _figures(result, mesh, fields)}
+    fixed = dict(_fixed_maps(result, fields))
+    figures = {**fixed, **dict(_figures(result, mesh, fields))}
+    images = {name: _png(figure) for name, figure in figures.items()}
+    explorer, arrays = explorer_data(result, fields)
     for name in images.keys() & ALSO_FILES:
         (folder / ALSO_FILES[name]).write_bytes(images[name])
     page = _template().render(
@@ -58,7 +64,13 @@ def write_page(folder: Path, result: Assessment, mesh: Mesh, fields: Fields) -> 
         warnings=notes.warnings(result),
         notes=notes.routine(result),
         specialists=specialists.sentences(result),
+        explorer=explorer,
+        arrays=arrays,
+        library=_library(),
+        fixed=list(fixed),
         maps=tables.maps(result),
+        settled=wording.settled_chances(result),
+        cube=names.cube_of(result),
         quality=checks.of_quality(result),
         table=tables.points(result),
         estimates=tables.estimates(result),
@@ -91,17 +103,42 @@ def _template() -> jinja2.Template:
     return environment.get_template("report.html")
 
 
+def _library() -> dict[str, str]:
+    """Return the scripts of BokehJS and their licence. Importing bokeh would take a second."""
+    package = find_spec("bokeh")
+    assert package is not None
+    assert package.origin is not None
+    folder = Path(package.origin).parent / "server" / "static" / "js"
+    code = b"\n".join((folder / f"{name}.min.js").read_bytes() for name in ("bokeh", "bokeh-api"))
+    licence = code[code.index(b"/*") : code.index(b"*/")].decode().lstrip("/*!")
+    return {"code": compressed(code), "licence": licence}
+
+
+def _fixed_maps(result: Assessment, fields: Fields) -> Iterator[tuple[str, Figure]]:
+    """Yield the maps for print, and for a browser without scripts, each with its description."""
+    by_file = {each.file: each for each in fields.maps}
+    for summary in wording.main_maps(result) or result.maps[-1:]:
+        shown = by_file[summary.file]
+        yield f"Maps of the {shown.title}", field_figure(result, shown, fields.cube.grid)
+        chances = {
+            each.isotherm: shown.chances[each.isotherm]
+            for each in summary.chances
+            if not is_settled(each.low, each.high)
+        }
+        if chances:
+            figure = chance_figure(result, replace(shown, chances=chances), fields.cube.grid)
+            yield f"Maps of the chance that the {shown.title} reaches each isotherm", figure
+
+
 def _figures(result: Assessment, mesh: Mesh, fields: Fields) -> Iterator[tuple[str, Figure]]:
-    """Yield each figure with its name. Those of a map are named after its file."""
-    yield "map", map_figure(result, mesh)
+    """Yield each of the other figures with its name."""
     yield "sections", sections_figure(result, mesh, fields.nodal["temperature"])
-    for shown in fields.maps:
-        yield shown.file, field_figure(result, shown)
-        if shown.chances:
-            yield f"chance {shown.file}", chance_figure(result, shown)
     if isinstance(result, Inference):
         yield "fit", fit_figure(result)
-        yield "misfits", misfit_map_figure(result)
+        (flux,) = (each for each in fields.maps if each.file == BASAL_FLUX.file)
+        yield "flux", field_figure(result, flux, fields.cube.grid)
+        if result.validation:
+            yield "coverage", coverage_figure(result)
         if not result.study.takes_conductivities_as_known:
             yield "conductivity", conductivity_figure(result)
     if isinstance(result, Evaluation):

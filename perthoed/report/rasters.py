@@ -6,18 +6,17 @@ from pathlib import Path
 import numpy as np
 
 from perthoed.processes.children import environment_kept
-from perthoed.report.fields import Map, error_unit
-from perthoed.results.kinds import Result
+from perthoed.report.fields import Grid, Map, error_unit
 
 
-def write_geotiff(folder: Path, shown: Map, result: Result) -> None:
+def write_geotiff(folder: Path, shown: Map, grid: Grid, crs: str | None) -> None:
     """Each band has its name and its unit. NaN stands for no value."""
     with environment_kept():
         import rasterio
 
     bands = np.array(list(shown.bands.values()), dtype=np.float32)[:, ::-1]
     count, height, width = bands.shape
-    (west, east), (south, north), _ = result.extent
+    (west, east), (south, north) = grid.bounds
     profile = {
         "driver": "GTiff",
         "count": count,
@@ -25,7 +24,7 @@ def write_geotiff(folder: Path, shown: Map, result: Result) -> None:
         "width": width,
         "dtype": bands.dtype,
         "nodata": np.nan,
-        "crs": result.crs,
+        "crs": crs,
         "transform": rasterio.transform.from_bounds(west, south, east, north, width, height),
     }
     # In memory, since GDAL gives a full disk no error that says so.

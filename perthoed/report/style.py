@@ -31,6 +31,9 @@ PURPLE = "#AA3377"
 GREY = "#888888"
 INK = "#1a1a1a"
 TEMPERATURE_SCALE = "YlOrRd"
+# Of the maps, by unit.
+SCALES = {"°C": TEMPERATURE_SCALE, "m": "viridis_r", "mW/m²": "inferno", "%": "PuRd"}
+ERROR_SCALE = "YlGnBu"
 
 # Generated colours of neighbouring layers differ by this much in lightness, out of 255.
 NEIGHBOUR_CONTRAST = 35

@@ -10,6 +10,9 @@ from perthoed.results.kinds import Assessment, Check, Evaluation, Inference
 from perthoed.results.parts import Point
 from perthoed.results.uncertainty import Marginal
 
+# misfit.csv has the rest.
+MOST_READINGS = 2000
+
 
 @dataclass(frozen=True)
 class Table:
@@ -21,7 +24,7 @@ def points(result: Assessment) -> Table:
     """Return the table of boreholes, or after inference of readings."""
     if isinstance(result, Inference):
         assert result.inferred is not None
-        readings = result.inferred.readings
+        readings = result.inferred.readings[:MOST_READINGS]
         columns = {
             "Measured (°C)": [reading.temperature for reading in readings],
             "Model (°C)": [reading.predicted for reading in readings],

@@ -3,7 +3,7 @@
 from perthoed.criteria import error_criterion
 from perthoed.criteria.errors import ErrorCriterion
 from perthoed.report import decision
-from perthoed.report.fields import error_unit
+from perthoed.report.fields import error_unit, is_settled
 from perthoed.report.formats import count, listing, metres, number
 from perthoed.results.kinds import Assessment, Evaluation, Inference, RehearsedEvaluation, Selection
 from perthoed.results.uncertainty import MapSummary, Uncertainty
@@ -61,7 +61,7 @@ def answer(result: Assessment) -> list[str]:
         sentences += _rehearsal(result.rehearsal)
     if isinstance(result, Evaluation):
         sentences += [" ".join([_drilling(result), *_logs_and_cores(result)])]
-    sentences += _temperatures(result) + decision.sentences(result)
+    sentences += [*map(_mapped, main_maps(result)), *decision.sentences(result)]
     if isinstance(result, Inference):
         sentences.append(_inferred_flux(result))
     sentences.append(_flux_uncertainty(result, result.uncertainty))
@@ -80,12 +80,27 @@ def map_range(summary: MapSummary) -> str:
     return " to ".join(dict.fromkeys((number(summary.low), number(summary.high))))
 
 
-def _temperatures(result: Assessment) -> list[str]:
-    """Return a sentence on the last level that is mapped, and one on the leading isotherm."""
+def main_maps(result: Assessment) -> list[MapSummary]:
+    """Return the last level that is mapped, and the leading isotherm."""
     known = [each for each in result.maps if each.std_after is not None]
     levels = [each for each in known if each.file.startswith("temperature")]
     isotherms = [each for each in known if each.file.startswith("depth")]
-    return [_mapped(each) for each in (*levels[-1:], *isotherms[:1])]
+    return [*levels[-1:], *isotherms[:1]]
+
+
+def settled_chances(result: Assessment) -> list[str]:
+    """Return a sentence for each level with chances that are 0 or 100 % everywhere."""
+    sentences = []
+    for each in result.maps:
+        settled = [
+            f"{chance.isotherm:g} °C is {chance.high:.0%}"
+            for chance in each.chances
+            if is_settled(chance.low, chance.high)
+        ]
+        if settled:
+            chances = listing([f"the chance of {part}" for part in settled])
+            sentences.append(f"For the {each.title}, {chances} everywhere.")
+    return sentences
 
 
 def _mapped(summary: MapSummary) -> str:

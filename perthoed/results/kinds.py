@@ -3,15 +3,16 @@
 An attribute that defaults to None is so in the results of releases that did not have it.
 """
 
+import html
 import os
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Annotated, Any, Protocol, Self
+from typing import TYPE_CHECKING, Annotated, Any, Protocol, Self
 
 from pydantic import Field, GetPydanticSchema, PlainSerializer
 
 from perthoed.errors import InputError
-from perthoed.results import parts
+from perthoed.results import parts, rows
 from perthoed.results.parts import Matrix
 from perthoed.results.uncertainty import (
     ErrorBudget,
@@ -23,6 +24,10 @@ from perthoed.results.uncertainty import (
 )
 from perthoed.results.worth import Alternative, Limits, Prospect, Rehearsal, ValuePoint
 from perthoed.study.schema import StudyFile
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
 
 RESULT_FORMAT = 1
 
@@ -44,6 +49,12 @@ class FileSource(Protocol):
 
     def write[R: Result](self, result: R, folder: Path, plots: bool) -> R:
         """Write the result's files, and return it as it was written."""
+
+    def cube(self, result: "Assessment") -> "xarray.Dataset":
+        """Return the temperature below each cell of the maps."""
+
+    def summary(self, result: "Result") -> list[str]:
+        """Return a heading and a few sentences."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,9 +91,30 @@ class Result:
             folder: It is made if need be. No file of anyone else's is replaced.
             plots: Whether to draw the pictures and the report.
         """
+        return self._files.write(self, Path(folder), plots)
+
+    def to_dataframe(self) -> "pandas.DataFrame":
+        """Return the boreholes of a design, or the readings, with the columns of their CSV file."""
+        import pandas
+
+        return pandas.DataFrame(self._rows())
+
+    def _rows(self) -> rows.Rows:
+        raise NotImplementedError
+
+    @property
+    def _files(self) -> FileSource:
         if self._source is None:
             raise InputError("this result came from neither a Study nor load_result")
-        return self._source.write(self, Path(folder), plots)
+        return self._source
+
+    def _repr_html_(self) -> str:
+        heading, *sentences = map(html.escape, self._files.summary(self))
+        return "".join([f"<h4>{heading}</h4>", *(f"<p>{each}</p>" for each in sentences)])
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
+        # Without it, a notebook would store the whole repr beside the HTML.
+        return {"text/plain": "\n".join(self._files.summary(self))}
 
 
 def noted[R: Result](result: R, *notes: str) -> R:
@@ -108,6 +140,9 @@ class Check(Result):
     readings: tuple[parts.Measured, ...] = ()
     prospect: Prospect | None = None
 
+    def _rows(self) -> rows.Rows:
+        return [attributes(reading) for reading in self.readings]
+
 
 @dataclass(frozen=True, kw_only=True)
 class Assessment(Result):
@@ -128,6 +163,10 @@ class Assessment(Result):
     ordinary_variation: OrdinaryVariation | None = None
     prospect: Prospect | None = None
 
+    def to_xarray(self) -> "xarray.Dataset":
+        """Return the temperature over `depth`, `y` and `x`, as the result's netCDF file has it."""
+        return self._files.cube(self)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Evaluation(Assessment):
@@ -139,6 +178,9 @@ class Evaluation(Assessment):
     history: tuple[parts.Step, ...]
     before: parts.Before
     limits: Limits | None = None
+
+    def _rows(self) -> rows.Rows:
+        return rows.of_boreholes(self)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -172,3 +214,6 @@ class Inference(Assessment):
     history: tuple[()] = ()
     inferred: Inferred | None = None
     validation: Validation | None = None
+
+    def _rows(self) -> rows.Rows:
+        return rows.of_readings(self)

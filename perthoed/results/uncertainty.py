@@ -128,6 +128,8 @@ class HeldOutErrors:
         errors: Of each reading.
         kriging_rms: Of kriging about a trend with depth.
         kriging_median: Likewise.
+        intervals: The chances of some central intervals.
+        coverages: The share of readings inside each.
     """
 
     wells: int
@@ -139,6 +141,8 @@ class HeldOutErrors:
     errors: Vector
     kriging_rms: float | None = None
     kriging_median: float | None = None
+    intervals: Vector = ()
+    coverages: Vector = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -203,6 +207,16 @@ class OrdinaryVariation:
 
 
 @dataclass(frozen=True, kw_only=True)
+class ChanceSummary:
+    """The GeoTIFF of the chance to reach an `isotherm`, with its least and greatest value."""
+
+    file: str
+    isotherm: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, kw_only=True)
 class MapSummary:
     """One of a result's GeoTIFFs.
 
@@ -211,6 +225,7 @@ class MapSummary:
         high: The greatest.
         std_before: For a design, the standard deviation before it, as a root mean square.
         std_after: Likewise, after the design or the readings.
+        chances: Of an inferred temperature, one for each isotherm.
     """
 
     file: str
@@ -220,3 +235,4 @@ class MapSummary:
     high: float | None
     std_before: float | None
     std_after: float | None
+    chances: tuple[ChanceSummary, ...] = ()

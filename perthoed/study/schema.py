@@ -212,6 +212,7 @@ class Maps(Section):
     depths: Annotated[tuple[Positive, ...], BeforeValidator(listed)] = ()
     layers: Annotated[tuple[str, ...], BeforeValidator(listed)] = ()
     isotherms: Annotated[tuple[Celsius, ...], BeforeValidator(listed)] | None = None
+    cell_size: Positive | None = None
 
 
 class Prospect(Section):

@@ -13,6 +13,7 @@ from perthoed.basin.domain import Domain
 from perthoed.basin.versions import DOLFINX_VERSION
 from perthoed.errors import blaming
 from perthoed.geology.points import Points, check_separate
+from perthoed.maps.grid import map_grid
 from perthoed.model.heat_problem import HeatProblem, assemble_problem
 from perthoed.model.meshed_basin import MeshedBasin
 from perthoed.model.sources import HeatSource, Site, study_sources
@@ -88,6 +89,7 @@ def prepare(
         sizes = _sizes(study, inputs, sources, main_is_given, is_measured=readings is not None)
         with blaming(loaded.label):
             limits.check_room(sizes, ranks)
+            map_grid(study.maps, inputs.footprint)  # refuses a cell_size before any solve
 
         domain = Domain(meshes.geometry.mesh if meshes else None, ranks)
         skip_outside = study.tables.outside == "skip"

@@ -10,9 +10,9 @@ from tests.support.processes import one_rank
 
 def coarsen_maps(assign=setattr):
     """Give the maps that this process makes few cells, which saves seconds in each test."""
-    from perthoed.maps import columns
+    from perthoed.maps import grid
 
-    assign(columns, "CELLS", 12)
+    assign(grid, "CELLS", 12)
 
 
 class Stages:

@@ -14,7 +14,7 @@ from perthoed.readers.isolation import isolated
 from perthoed.readers.surfaces import cps3, esri, gocad, irap, netcdf, raster, surfer, xyz, zmap
 from perthoed.readers.surfaces.grids import NO_DATA
 from perthoed.readers.surfaces.surface import Surface, SurfaceOptions
-from perthoed.readers.tables import workbook
+from perthoed.readers.tables import data_frames, workbook
 
 
 def read_surface(path: Path, options: SurfaceOptions) -> Surface:
@@ -44,8 +44,8 @@ def _read_by_content(path: Path, options: SurfaceOptions) -> Surface:
         return isolated(netcdf.read, "a netCDF grid", path, options)
     if irap.matches_binary(magic):
         return _sole(path, options, irap.read_binary(path))
-    if workbook.matches(path):
-        return xyz.read_workbook(path, options)
+    if workbook.matches(path) or data_frames.matches(path):
+        return xyz.read_cells(path, options)
     refuse_foreign(path, "a surface")
     text = read_text(path)
     head = text[:20_000].lstrip()

@@ -14,11 +14,11 @@ from perthoed.readers.statements import Stated
 from perthoed.readers.surfaces import earthvision, picks
 from perthoed.readers.surfaces.points import arranged
 from perthoed.readers.surfaces.surface import Surface, SurfaceOptions
-from perthoed.readers.tables import petrel, wells, workbook
+from perthoed.readers.tables import petrel, wells
 from perthoed.readers.tables.choice import Chooser
 from perthoed.readers.tables.detection import read_sheet
 from perthoed.readers.tables.frame import Frame, unit_of
-from perthoed.readers.tables.sheet import POINTS, Sheet
+from perthoed.readers.tables.sheet import Sheet
 from perthoed.readers.tables.values import in_standard_units, map_groups, without_codes
 from perthoed.readers.units import METRE
 
@@ -26,8 +26,8 @@ from perthoed.readers.units import METRE
 CLOSING_VALUES = (999.0, -999.0)
 
 
-def read_workbook(path: Path, options: SurfaceOptions) -> Surface:
-    return _from_sheet(path, workbook.read(path, options.table, POINTS), options)
+def read_cells(path: Path, options: SurfaceOptions) -> Surface:
+    return _from_sheet(path, read_sheet(path, options.table), options)
 
 
 def read_text(path: Path, text: str, options: SurfaceOptions) -> Surface:

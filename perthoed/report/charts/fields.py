@@ -13,39 +13,42 @@ from numpy.typing import ArrayLike
 
 from perthoed.numerics.arrays import FloatArray
 from perthoed.report import style
-from perthoed.report.charts.maps import draw_points, label_axes, panel_height
-from perthoed.report.fields import Map, error_unit
+from perthoed.report.charts.maps import (
+    draw_numbers,
+    draw_points,
+    draw_zones,
+    label_axes,
+    panel_height,
+)
+from perthoed.report.fields import Grid, Map, error_unit
 from perthoed.report.formats import capitalised
 from perthoed.report.style import KM
 from perthoed.results.kinds import Assessment
 
-SCALES = {"°C": style.TEMPERATURE_SCALE, "m": "viridis_r", "mW/m²": "inferno"}
-ERROR_SCALE = "YlGnBu"
-CHANCE_SCALE = "PuRd"
 PANEL_WIDTH = 3.3  # inches
 NO_VALUE = "#dddddd"
 
 
-def field_figure(result: Assessment, shown: Map) -> Figure:
+def field_figure(result: Assessment, shown: Map, grid: Grid) -> Figure:
     """Map a quantity beside its uncertainty; for a design, the uncertainty before and after."""
     is_design = "std_before" in shown.bands
     figure, panels = _panels(result, capitalised(shown.title), 2, has_own_scales=not is_design)
     if is_design:
-        _draw_errors(panels, result, shown)
+        _draw_errors(panels, result, shown, grid)
     else:
-        _draw_estimate(panels, result, shown)
+        _draw_estimate(panels, result, shown, grid)
     panels[1].set_ylabel("")
     return figure
 
 
-def chance_figure(result: Assessment, shown: Map) -> Figure:
+def chance_figure(result: Assessment, shown: Map, grid: Grid) -> Figure:
     """Map the chance that a temperature reaches each isotherm."""
     title = f"Chance that the {shown.title} reaches"
     figure, panels = _panels(result, title, len(shown.chances), has_own_scales=False)
     levels = np.linspace(0, 100, 11)
     for index, (isotherm, chances) in enumerate(shown.chances.items()):
         axes = panels[index]
-        image = _draw_band(axes, result, 100 * chances, f"{isotherm:g} °C", levels, CHANCE_SCALE)
+        image = _draw_band(axes, grid, 100 * chances, f"{isotherm:g} °C", levels, style.SCALES["%"])
         _draw_wells(axes, result)
         if index % 2:
             axes.set_ylabel("")
@@ -83,28 +86,31 @@ def _draw_scale(axes: Any, image: Any, label: str) -> None:
     bar.minorticks_off()
 
 
-def _draw_errors(panels: Any, result: Assessment, shown: Map) -> None:
+def _draw_errors(panels: Any, result: Assessment, shown: Map, grid: Grid) -> None:
     levels = _error_levels(list(shown.bands.values()))
     for axes, title, band in zip(panels, ("Before", "After"), shown.bands.values(), strict=True):
-        image = _draw_band(axes, result, band, title, levels, ERROR_SCALE)
+        image = _draw_band(axes, grid, band, title, levels, style.ERROR_SCALE)
         draw_points(axes, result.existing, marker="^", s=18, color="white", edgecolor=style.INK)
+    draw_zones(panels[1], result)
+    panels[1].set(xlim=grid.bounds[0] / KM, ylim=grid.bounds[1] / KM)
     _draw_wells(panels[1], result)
+    draw_numbers(panels[1], result)
     _draw_scale(panels[1], image, f"Standard deviation ({shown.unit})")
 
 
-def _draw_estimate(panels: Any, result: Assessment, shown: Map) -> None:
+def _draw_estimate(panels: Any, result: Assessment, shown: Map, grid: Grid) -> None:
     bands = shown.bands
     if "mean" in bands:
         contents = {"Mean": bands["mean"], "Standard deviation": bands["std"]}
     else:
         contents = {"Median": bands["q50"], "From 10 % to 90 %": bands["q90"] - bands["q10"]}
-    scales = (SCALES.get(shown.unit, "viridis"), ERROR_SCALE)
+    scales = (style.SCALES[shown.unit], style.ERROR_SCALE)
     units = (shown.unit, error_unit(shown.unit))
     for axes, (title, band), scale, unit in zip(
         panels, contents.items(), scales, units, strict=True
     ):
-        levels = _error_levels(band) if scale == ERROR_SCALE else _levels(band)
-        image = _draw_band(axes, result, band, title, levels, scale)
+        levels = _error_levels(band) if scale == style.ERROR_SCALE else _levels(band)
+        image = _draw_band(axes, grid, band, title, levels, scale)
         _draw_wells(axes, result)
         _draw_scale(axes, image, unit)
 
@@ -137,13 +143,13 @@ def _known(values: ArrayLike) -> FloatArray:
 
 
 def _draw_band(
-    axes: Any, result: Assessment, band: FloatArray, title: str, levels: FloatArray, scale: str
+    axes: Any, grid: Grid, band: FloatArray, title: str, levels: FloatArray, scale: str
 ) -> Any:
     axes.set_facecolor(NO_VALUE)
     image = axes.imshow(
         band,
         origin="lower",
-        extent=np.ravel(result.extent[:2]) / KM,
+        extent=grid.bounds.ravel() / KM,
         cmap=scale,
         norm=BoundaryNorm(levels, colormaps[scale].N, clip=True),
         interpolation="bilinear",

@@ -8,13 +8,8 @@ from matplotlib.figure import Figure
 from perthoed.numerics.arrays import FloatArray, IntArray
 from perthoed.report import style, wording
 from perthoed.report.charts import new_figure
-from perthoed.report.charts.maps import label_axes, panel_height
-from perthoed.report.formats import capitalised
-from perthoed.report.style import KM
+from perthoed.report.formats import capitalised, number
 from perthoed.results.kinds import Inference
-
-# The misfits' colours span this share of them, so that a few wild ones do not pale the rest.
-COLOURED_SHARE = 0.95
 
 
 def fit_figure(result: Inference) -> Figure:
@@ -46,33 +41,36 @@ def fit_figure(result: Inference) -> Figure:
     return figure
 
 
-def misfit_map_figure(result: Inference) -> Figure:
-    """Map each well's mean misfit; beside it, that with the well left out."""
-    x, y, misfits = _columns(result, "x", "y", "misfit")
-    contents = {"With all wells": misfits}
-    if result.validation:
-        contents["With the well left out"] = _held_out(result)
-    figure, panels = new_figure(1, len(contents), panel_height(result, 4) + 0.8, sharey=True)
-    reach = np.quantile(np.abs(list(contents.values())), COLOURED_SHARE) or 1.0
-    places, wells = np.unique(np.column_stack([x, y]) / KM, axis=0, return_inverse=True)
-    for axes, (title, values) in zip(panels, contents.items(), strict=True):
-        means = np.bincount(wells, values) / np.bincount(wells)
-        order = np.argsort(np.abs(means))  # the largest on top
-        dots = axes.scatter(
-            *places[order].T,
-            c=means[order],
-            s=np.clip(6000 / len(places), 8, 70),
-            cmap="RdBu_r",
-            vmin=-reach,
-            vmax=reach,
-            edgecolor=style.GREY,
-            linewidth=0.4,
-        )
-        west_east, south_north = np.array(result.extent[:2]) / KM
-        axes.set(title=title, xlim=west_east, ylim=south_north)
-        label_axes(axes)
-    label = f"Measured less modelled ({wording.misfit_unit(result)})"
-    figure.colorbar(dots, ax=panels, label=label, extend="both", shrink=0.9)
+def coverage_figure(result: Inference) -> Figure:
+    """Plot how often the intervals held readings that were left out, and the baselines' errors."""
+    assert result.validation is not None
+    tests = {
+        "Each well left out": result.validation,
+        "Deepest fifth left out": result.validation.deep,
+    }
+    made = {title: test for title, test in tests.items() if test}
+    figure, (left, right) = new_figure(1, 2, height=3.7)
+    left.plot([0, 100], [0, 100], color=style.GREY, linestyle="--", label="As stated")
+    for (title, test), line in zip(made.items(), ("o-", "s:"), strict=False):
+        shares = 100 * np.array([test.intervals, test.coverages])
+        left.plot(*shares, line, color=style.BLUE, markersize=3, label=title)
+    left.set(title="Did the error bars hold?", xlim=(0, 100), ylim=(0, 100))
+    left.set(xlabel="Stated interval (%)", ylabel="Readings inside it (%)")
+    left.legend(fontsize=8)
+
+    methods = {
+        "This model": ("rms", style.BLUE),
+        "Kriging": ("kriging_rms", style.YELLOW),
+        "Straight line": ("baseline_rms", style.GREY),
+    }
+    for place, (label, (name, colour)) in enumerate(methods.items(), start=-1):
+        errors = [getattr(test, name) for test in made.values()]
+        bars = right.bar(np.arange(len(made)) + place / 4, errors, 0.23, color=colour, label=label)
+        right.bar_label(bars, map(number, errors), fontsize=8)
+    right.set_xticks(range(len(made)), made)
+    right.set(title="Beside the baselines", ylabel=f"RMS error ({wording.misfit_unit(result)})")
+    right.margins(y=0.25)
+    right.legend(fontsize=8, ncols=3, loc="upper center")
     return figure
 
 

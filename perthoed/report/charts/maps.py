@@ -4,35 +4,26 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path as Outline
+from matplotlib.patheffects import withStroke
 
 from perthoed.geology.mesh import Mesh
 from perthoed.numerics.arrays import FloatArray
 from perthoed.report import style
-from perthoed.report.charts import new_figure
 from perthoed.report.style import KM
-from perthoed.results.kinds import Assessment, Check, Result
+from perthoed.results.kinds import Check, Result
 from perthoed.results.parts import Matrix, Point
 
 GROUND_POINTS = 80
 FEW_TARGETS = 12
 
 
-def map_figure(result: Assessment, mesh: Mesh) -> Figure:
-    figure, (axes,) = new_figure(1, 1, height=6.5)
-    draw_map(axes, result, mesh)
-    return figure
-
-
 def draw_map(axes: Any, result: Result, mesh: Mesh) -> None:
     """Draw the ground, the zones and every kind of point, with a legend."""
     extent = np.array(result.extent) / KM
     _draw_ground(axes, mesh, extent)
-    _draw_zones(axes, result.included, "May be drilled", fill=False, color=style.BLUE, linewidth=2)
-    red = {"facecolor": style.RED + "55", "edgecolor": style.RED}  # translucent
-    _draw_zones(axes, result.excluded, "Excluded", hatch="///", **red)
+    draw_zones(axes, result)
     if isinstance(result, Check):
         _draw_sites(axes, result.sites)
     draw_points(
@@ -47,7 +38,7 @@ def draw_map(axes: Any, result: Result, mesh: Mesh) -> None:
     star = 120 if len(result.targets) <= FEW_TARGETS else 20
     draw_points(axes, result.targets, marker="*", s=star, color=style.GREEN, label="Target")
     _draw_main_points(axes, result)
-    _draw_numbers(axes, result)
+    draw_numbers(axes, result)
 
     west, east = extent[0]
     south, north = extent[1]
@@ -75,7 +66,17 @@ def _draw_ground(axes: Any, mesh: Mesh, extent: FloatArray) -> None:
         axes.contourf(x, y, footprint, [-1, 1], colors="#f1f1f1")
 
 
-def _draw_zones(axes: Any, polygons: Sequence[Sequence[Matrix]], label: str, **look: Any) -> None:
+def draw_zones(axes: Any, result: Result) -> None:
+    _draw_polygons(
+        axes, result.included, "May be drilled", fill=False, color=style.BLUE, linewidth=2
+    )
+    red = {"facecolor": style.RED + "55", "edgecolor": style.RED}  # translucent
+    _draw_polygons(axes, result.excluded, "Excluded", hatch="///", **red)
+
+
+def _draw_polygons(
+    axes: Any, polygons: Sequence[Sequence[Matrix]], label: str, **look: Any
+) -> None:
     for index, polygon in enumerate(polygons):
         rings = [Outline(np.array(ring) / KM, closed=True) for ring in polygon]
         outline = Outline.make_compound_path(*rings)
@@ -120,7 +121,7 @@ def _depth_range(points: Sequence[Point]) -> str:
     return f"{least:.4g} to {greatest:.4g}"
 
 
-def _draw_numbers(axes: Any, result: Result) -> None:
+def draw_numbers(axes: Any, result: Result) -> None:
     for point, text in style.label_groups(result):
         axes.annotate(
             text,
@@ -129,6 +130,7 @@ def _draw_numbers(axes: Any, result: Result) -> None:
             textcoords="offset points",
             horizontalalignment="center",
             weight="bold",
+            path_effects=[withStroke(linewidth=2.5, foreground="white")],
         )
 
 
