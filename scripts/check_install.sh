@@ -16,7 +16,16 @@ fi
 "$python" -m venv environment
 environment/bin/pip install -q -c "$checkout/constraints.txt" "$source"
 environment/bin/mpirun -n 2 environment/bin/perthoed select --out out --cache cache
-for file in boreholes.csv result.json basin.vtu boreholes.png report.html; do
+for file in boreholes.csv result.json basin.vtu temperature_std.nc boreholes.png report.html; do
     test -s "out/$file"
 done
+# Its page has the scripts and the style of the checkout.
+"$python" - "$checkout/perthoed/report/templates" <<'END'
+import sys
+from pathlib import Path
+
+page = Path("out/report.html").read_text("utf-8")
+for file in Path(sys.argv[1]).iterdir():
+    assert file.suffix == ".html" or file.read_text("utf-8").strip() in page, file.name
+END
 echo "perthoed runs when installed from $1."

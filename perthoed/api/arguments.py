@@ -15,6 +15,7 @@ from perthoed.errors import InputError
 from perthoed.numerics.arrays import FloatArray, checked
 from perthoed.reduction.full_order import Response
 from perthoed.reduction.responses import FunctionResponses, Responses
+from perthoed.words import count
 
 Model = Callable[[FloatArray], ArrayLike]
 
@@ -31,7 +32,7 @@ def checked_matrix(values: ArrayLike, prior: Gaussian, noise: Noise) -> FloatArr
     matrix = checked("G", values, (None, None))
     if matrix.shape[1] != len(prior.mean):
         raise InputError(
-            f"G has shape {matrix.shape}, but the prior has {len(prior.mean)} parameters"
+            f"G has shape {matrix.shape}, but the prior has {count(len(prior.mean), 'parameter')}"
         )
     check_size(noise, len(matrix))
     return matrix

@@ -13,6 +13,7 @@ from perthoed.bayes.fields import Field
 from perthoed.errors import InputError
 from perthoed.numerics.arrays import FloatArray, IntArray, check_shape, checked, checked_symmetric
 from perthoed.numerics.factors import definite_factor
+from perthoed.words import count
 
 CovarianceFunction = Callable[[IntArray, IntArray], FloatArray]
 # Takes some sensors, and returns a matrix or an operator W with WᵀW their unscaled precision.
@@ -122,7 +123,7 @@ def check_size(noise: Noise, sensors: int) -> None:
     if noise._size not in (None, sensors):
         raise InputError(
             f"the noise covariance has shape ({noise._size}, {noise._size}), "
-            f"but the model has {sensors} sensors"
+            f"but the model has {count(sensors, 'sensor')}"
         )
 
 

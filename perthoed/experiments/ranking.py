@@ -112,7 +112,7 @@ def libraries(lab: Laboratory) -> Findings:
                 lab.select(lab.problem(library, sweep), SMALL_DESIGN).design for library in some
             ]
             placed += lab.ranks.map(place, list(zip(some, greedy, strict=True)))
-            update(len(placed) / len(drawn), f"{len(placed)} libraries")
+            update(len(placed) / len(drawn), f"library {len(placed)}")
     ranks = {name: np.array([library[name] for library in placed]) for name in placed[0]}
     found = {
         name: (100 * (ranks[name] == 0).mean(axis=0)).tolist()

@@ -65,8 +65,11 @@ def about_shallow_holes(study: StudyFile, survey: Survey, rows: IntArray) -> Ite
     np.maximum.at(bottoms, wells, survey.depths[rows])
     shallow = np.count_nonzero(bottoms < SHALLOW)
     if study.climate is None and shallow >= max(len(bottoms) / 3, 1):
+        wells_end = f"{shallow:,} of {len(bottoms):,} wells {'end' if shallow > 1 else 'ends'}"
+        if len(bottoms) == 1:
+            wells_end = "the well ends"
         yield (
-            f"Warning: {shallow:,} of {len(bottoms):,} wells end above {SHALLOW:,} m, where the "
+            f"Warning: {wells_end} above {SHALLOW:,} m, where the "
             "last ice age may have lowered the gradient by several K/km, and no error bar covers "
             "that. Add [climate] with a range such as cooling = [5, 15], or else cooling = 0"
         )

@@ -49,9 +49,9 @@ class Draws:
         state: FloatArray = self.basis.combine(self.ensemble.states.mean(axis=0)[None])[0]
         return state
 
-    def potentials(self, probes: Probes) -> FloatArray:
-        """Return Kirchhoff's potential at some points."""
-        return np.hstack(self.basis.read(probes)) @ self._members
+    def potentials(self, probes: Probes, rows: slice = slice(None)) -> FloatArray:
+        """Return Kirchhoff's potential at some rows of some points."""
+        return np.hstack(self.basis.read(probes))[rows] @ self._members
 
     def differences(self, probes: Probes) -> FloatArray:
         """Return the potential's readings by weights that add up to 0, such as a gradient's."""

@@ -32,6 +32,19 @@ class Level(NamedTuple):
     depths: FloatArray
 
 
+class Sounding(NamedTuple):
+    """Points down some columns. All ranks read `probes`, and each goes on with its own `rows`.
+
+    The other attributes are of those rows.
+    """
+
+    probes: Probes
+    rows: slice
+    columns: IntArray
+    depths: FloatArray
+    inside: BoolArray
+
+
 @dataclass(frozen=True)
 class Columns:
     """A column for each cell of a map, in rows from the south. Every method is collective.
@@ -63,6 +76,15 @@ class Columns:
                 tuple(Level(name, depths[part]) for name, depths in self.levels),
             )
 
+    @property
+    def mine(self) -> IntArray:
+        """The columns that this rank works on."""
+        return np.arange(len(self.ground))[self.domain.ranks.share(len(self.ground))]
+
+    def gathered(self, values: FloatArray) -> FloatArray:
+        """Return the values of all columns, given those of `mine`."""
+        return np.concatenate(self.domain.ranks.gather(values))
+
     def level_at(self, depth: float) -> Level:
         return Level(depth, np.full(len(self.ground), depth))
 
@@ -74,42 +96,54 @@ class Columns:
         return self.domain.probes(points[chosen])
 
     def depths_to(
-        self, goals: Sequence[float], read: Callable[[Probes, IntArray, FloatArray], FloatArray]
+        self, goals: Sequence[float], read: Callable[[Sounding], FloatArray]
     ) -> list[FloatArray]:
-        """Return the least depth at which each of some fields reaches each goal.
+        """Return the least depth at which each of some fields reaches each goal, in `mine`.
 
-        `read` takes the probes at some depths in some columns, those columns and those depths.
-        It gives the fields' values, shape (columns, fields), and each result has that shape.
-        A depth is infinite where the goal is not reached, and NaN off the basin.
+        `read` gives the fields' values in this rank's part of a sounding, shape (columns, fields),
+        and each result has that shape. A depth is infinite where the goal is not reached, and NaN
+        off the basin.
         """
-        upper_depths = 0 * self.thickness
-        probes, inside = self.at(upper_depths)
-        upper = read(probes, np.arange(len(inside)), upper_depths)
+        mine = self.mine
+        upper_depths = 0 * self.thickness[mine]
+        sounding = self.sound(0 * self.thickness)
+        upper = read(sounding)
         found = [np.where(upper >= goal, 0.0, np.inf) for goal in goals]
-        for depths in found:
-            depths[~inside] = np.nan
         # For each goal and column, how many of the fields have yet to reach it.
-        missing = np.reshape([np.isinf(each).sum(axis=1) for each in found], (-1, len(inside)))
+        missing = np.zeros((len(goals), len(mine)), dtype=np.int64)
+        for depths, counts in zip(found, missing, strict=True):
+            depths[~sounding.inside] = np.nan
+            counts += np.isinf(depths).sum(axis=1)
         for share in self._shares()[1:]:
-            chosen = self.domain.ranks.broadcast(np.flatnonzero(missing.any(axis=0)))
-            if not len(chosen):
+            chosen = np.flatnonzero(missing.any(axis=0))
+            if not self.domain.ranks.sum(np.array([len(chosen)])).any():
                 break
-            lower_depths = share * self.thickness
-            probes, inside = self.at(lower_depths, chosen)
-            lower = read(probes, chosen, lower_depths[chosen])
+            sounding = self.sound(share * self.thickness, mine[chosen])
+            lower = read(sounding)
             # A cavity is stepped over.
-            if not inside.all():
-                chosen = chosen[inside]
-                lower = lower[inside]
+            if not sounding.inside.all():
+                chosen = chosen[sounding.inside]
+                lower = lower[sounding.inside]
+            lower_depths = sounding.depths[sounding.inside]
             highest = lower.max(axis=1)
             for goal, depths, counts in zip(goals, found, missing, strict=True):
                 for row in np.flatnonzero((highest >= goal) & (counts[chosen] > 0)):
                     column = chosen[row]
-                    ends = (upper_depths[column], lower_depths[column])
+                    ends = (upper_depths[column], lower_depths[row])
                     counts[column] -= _pass(goal, upper[column], lower[row], ends, depths[column])
             upper[chosen] = lower
-            upper_depths[chosen] = lower_depths[chosen]
+            upper_depths[chosen] = lower_depths
         return found
+
+    def sound(self, depths: FloatArray, chosen: IntArray | None = None) -> Sounding:
+        """Locate one depth in the columns that each rank chooses; by default in `mine`."""
+        ranks = self.domain.ranks
+        chosen = self.mine if chosen is None else chosen
+        by_rank = ranks.gather(chosen)
+        probes, inside = self.at(depths, np.concatenate(by_rank))
+        start = sum(map(len, by_rank[: ranks.rank]))
+        rows = slice(start, start + len(chosen))
+        return Sounding(probes, rows, chosen, depths[chosen], inside[rows])
 
     def _shares(self) -> FloatArray:
         if self.domain.grid is None:

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from perthoed.basin.domain import Probes
 from perthoed.inversion.departures import Departures
 from perthoed.inversion.posterior import Posterior
-from perthoed.maps.columns import Columns
+from perthoed.maps.columns import Columns, Sounding
 from perthoed.model.strata import strata_at
-from perthoed.numerics.arrays import FloatArray, IntArray
+from perthoed.numerics.arrays import FloatArray
 
 DECILES = (0.1, 0.9)
 
@@ -38,26 +37,22 @@ class DrawnBasins:
             (self._centre,) = self.draws.basis.combine(variation.centre[None])
 
     def temperatures(self, depths: FloatArray) -> FloatArray:
-        """Return the temperature at one depth in each column."""
-        return self.problem.kirchhoff.temperature(self._potentials_at(depths))
+        """Return the temperature at one depth in each of this rank's columns."""
+        sounding = self.columns.sound(depths)
+        potentials = self._potentials(sounding)
+        potentials[~sounding.inside] = np.nan
+        return self.problem.kirchhoff.temperature(potentials)
 
     def isotherm_depths(self) -> list[FloatArray]:
-        """Return the least depth at which each isotherm is reached; infinite if it is not."""
+        """Return the least depth of each isotherm in those columns; infinite if there is none."""
         goals = self.problem.kirchhoff.potential(np.array(self.isotherms)).tolist()
         return self.columns.depths_to(goals, self._potentials)
 
-    def _potentials_at(self, depths: FloatArray) -> FloatArray:
-        probes, inside = self.columns.at(depths)
-        potentials = self._potentials(probes, np.arange(len(depths)), depths)
-        potentials[~inside] = np.nan
-        return potentials
-
-    def _potentials(self, probes: Probes, chosen: IntArray, depths: FloatArray) -> FloatArray:
-        potentials = self.draws.potentials(probes)
+    def _potentials(self, sounding: Sounding) -> FloatArray:
+        potentials = self.draws.potentials(sounding.probes, sounding.rows)
         if self.departures:
-            potentials += self.departures.at(
-                chosen, depths, self.problem.read(probes, self._centre)
-            )
+            centre = self.problem.read(sounding.probes, self._centre)[sounding.rows]
+            potentials += self.departures.at(sounding.columns, sounding.depths, centre)
         return potentials
 
 

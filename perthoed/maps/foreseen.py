@@ -67,9 +67,10 @@ class ForeseenErrors:
         """Return the std of the depth to each isotherm: the error there, over the gradient."""
         goals = self.problem.kirchhoff.potential(np.array(self.isotherms)).tolist()
         found = self.columns.depths_to(
-            goals, lambda at, *_: self.problem.read(at, self._state)[:, None]
+            goals, lambda at: self.problem.read(at.probes, self._state)[at.rows, None]
         )
-        return [self._of_depth(np.where(np.isinf(each), np.nan, each)[:, 0]) for each in found]
+        depths = [self.columns.gathered(each[:, 0]) for each in found]
+        return [self._of_depth(np.where(np.isinf(each), np.nan, each)) for each in depths]
 
     def _of_depth(self, depths: FloatArray) -> FloatArray:
         thickness = self.columns.thickness

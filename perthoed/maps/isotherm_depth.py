@@ -14,7 +14,9 @@ def inferred(basins: DrawnBasins) -> list[Map]:
         # Without interpolation, since a depth may be infinite.
         quantiles = np.quantile(depths, (0.5, *DECILES), axis=1, method="nearest")
         quantiles[np.isinf(quantiles)] = np.nan
-        bands = dict(zip(("q50", "q10", "q90"), quantiles, strict=True))
+        bands = dict(
+            zip(("q50", "q10", "q90"), map(basins.columns.gathered, quantiles), strict=True)
+        )
         maps.append(depth_map(isotherm).showing(bands, basins.columns.shape))
     return maps
 

@@ -25,15 +25,15 @@ def foreseen(errors: ForeseenErrors) -> list[Map]:
 
 def inferred_on(basins: DrawnBasins, level: Level) -> Map:
     """Return the map of one level. Collective."""
-    shape = basins.columns.shape
+    columns = basins.columns
     temperatures = basins.temperatures(level.depths)
-    is_missing = np.isnan(temperatures[:, 0])
-    chances = {
-        goal: np.where(is_missing, np.nan, np.mean(temperatures >= goal, axis=1)).reshape(shape)
-        for goal in basins.isotherms
-    }
-    shown = temperature_map(level.name).showing(moments(temperatures), shape)
-    return replace(shown, chances=chances)
+    bands = {name: columns.gathered(band) for name, band in moments(temperatures).items()}
+    chances = {}
+    for goal in basins.isotherms:
+        shares = np.count_nonzero(temperatures >= goal, axis=1) / temperatures.shape[1]
+        shares[np.isnan(temperatures[:, 0])] = np.nan
+        chances[goal] = columns.gathered(shares).reshape(columns.shape)
+    return replace(temperature_map(level.name).showing(bands, columns.shape), chances=chances)
 
 
 def expected_on(errors: ForeseenErrors, level: Level) -> Map:

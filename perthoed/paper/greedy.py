@@ -13,6 +13,7 @@ from perthoed.processes import progress
 from perthoed.selection.library import GrowingFactor
 from perthoed.selection.options import Options
 from perthoed.selection.rules import Builder
+from perthoed.words import count
 
 
 class _Weakness(NamedTuple):
@@ -45,15 +46,15 @@ def greedy(problem: Problem, criterion: Criterion, builder: Builder, options: Op
             if choice is None:
                 break
             factor.add(choice)
-            update(len(design) / rules.count, f"{len(design)} sensors")
+            update(len(design) / rules.count, f"{count(len(design), 'sensor')}")
             if options.stop_at is None:
                 continue
             if criterion.reaches(problem.outcome(design, criterion).worst, options.stop_at):
                 return design
     if len(design) < least:
         raise InputError(
-            f"the noise covariance is not positive definite: after {len(design)} sensors, the "
-            "noise of every other follows from theirs; add some independent variance"
+            f"the noise covariance is not positive definite: after {count(len(design), 'sensor')}, "
+            "the noise of every other follows from theirs; add some independent variance"
         )
     return design
 

@@ -14,6 +14,7 @@ from perthoed.readers.rows import Row, joined_headings, leading_rows, text_rows
 from perthoed.readers.tables import text as text_tables
 from perthoed.readers.tables.options import TableOptions
 from perthoed.readers.tables.sheet import POINTS, MissingHeaderError, Sheet, find_header
+from perthoed.words import count
 
 # In the order in which they are tried. A comma may be a decimal mark, so spaces come before it.
 _SEPARATORS = ("\t", ";", " ", ",", "|")
@@ -105,7 +106,7 @@ def _common_width(path: Path, rows: list[Row]) -> int:
     for row in rows:
         if len(row.cells) != width:
             raise InputError(
-                f"{path}, row {row.number}: has {len(row.cells)} values where row "
+                f"{path}, row {row.number}: has {count(len(row.cells), 'value')} where row "
                 f"{rows[0].number} has {width}; is the file truncated?"
             )
     return width

@@ -3,11 +3,12 @@
 import math
 
 from perthoed.criteria import error_criterion
-from perthoed.report.formats import count, listing, metres, number, valued
+from perthoed.report.formats import listing, metres, number, valued
 from perthoed.report.wording import assumption, criterion_of, misfit_unit
 from perthoed.results.kinds import Assessment, Evaluation, Inference, Selection
 from perthoed.results.parts import Optimality
 from perthoed.results.uncertainty import HeldOutErrors
+from perthoed.words import count
 
 # A cause with less than this share of the variance is not named.
 LEAST_SHARE = 0.005

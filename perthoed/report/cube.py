@@ -76,8 +76,9 @@ def read_cube(path: Path) -> "xarray.Dataset":
 def _coordinates(cube: Cube) -> dict[str, Any]:
     down = {"long_name": "depth below the ground", "units": "m", "positive": "down", "axis": "Z"}
     found = {"depth": ("depth", cube.depths.copy(), {"standard_name": "depth", **down})}
+    titles = {"x": "easting", "y": "northing"}
     for name, (low, high), count in zip("xy", cube.grid.bounds, cube.grid.shape[::-1], strict=True):
         centres = low + (high - low) * (np.arange(count) + 0.5) / count
         about = {"standard_name": f"projection_{name}_coordinate", "units": "m"}
-        found[name] = (name, centres, {**about, "axis": name.upper()})
+        found[name] = (name, centres, {**about, "axis": name.upper(), "long_name": titles[name]})
     return found

@@ -1,8 +1,9 @@
 """Whether the targets are hot enough, and what it is worth to find out, in words."""
 
-from perthoed.report.formats import count, number, percent
+from perthoed.report.formats import number, percent
 from perthoed.results.kinds import Assessment, Check, Evaluation, Selection
 from perthoed.results.worth import ValuePoint
+from perthoed.words import count
 
 
 def not_worth_it(result: Assessment) -> list[str]:

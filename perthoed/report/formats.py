@@ -19,11 +19,7 @@ def percent(share: float) -> str:
 
 def span(bounds: tuple[float, float]) -> str:
     """Return a range, or the one value that it holds."""
-    return " to ".join(f"{value:g}" for value in sorted(set(bounds)))
-
-
-def count(amount: int, noun: str) -> str:
-    return f"1 {noun}" if amount == 1 else f"{amount:,} {noun}s"
+    return " to ".join(f"{value:.4g}" for value in sorted(set(bounds)))
 
 
 def capitalised(text: str) -> str:

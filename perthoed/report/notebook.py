@@ -1,8 +1,8 @@
 """A result in a few lines, for a notebook."""
 
 from perthoed.report import notes, wording
-from perthoed.report.formats import count
 from perthoed.results.kinds import Assessment, Check, Result
+from perthoed.words import count
 
 MOST_SENTENCES = 4
 

@@ -48,8 +48,10 @@ def points(result: Assessment) -> Table:
     criterion = error_criterion(result.criterion.name)
     if criterion and criterion.needs_targets:
         without = [borehole.criterion_without for borehole in result.boreholes]
-        heading = f"Targets' std without it ({criterion.unit})"
-        columns[heading if criterion.unit else "Wrong calls without it"] = without
+        if criterion.unit:
+            columns[f"Targets' std without it ({criterion.unit})"] = without
+        else:
+            columns["Wrong calls without it (%)"] = [100 * share for share in without]
     return _point_table(result.boreholes, columns)
 
 

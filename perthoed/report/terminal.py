@@ -10,6 +10,7 @@ from rich.table import Table
 from perthoed.report import checks, decision, formats, notes, specialists, tables, wording, worth
 from perthoed.report.style import layer_names
 from perthoed.results.kinds import Assessment, Check, Inference, Result
+from perthoed.words import count
 
 # With more readings than this, only the largest misfits are listed.
 MOST_ROWS = 30
@@ -37,7 +38,7 @@ def print_summary(result: Result, out: Path) -> None:
         indented = [f"  {sentence}" for sentence in specialists.sentences(result)]
         _print_lines(["", "For specialists", *indented, ""], style="dim")
         if warnings:  # they may have scrolled out of sight
-            _print_lines([f"Mind the {formats.count(len(warnings), 'warning')} at the top."])
+            _print_lines([f"Mind the {count(len(warnings), 'warning')} at the top."])
     if out.exists():
         _print_lines([f"Results are in {out}"])
 
@@ -108,11 +109,11 @@ def _describe_check(result: Check) -> list[str]:
         f"The study is valid. The basin spans {spans} m, in {cells:,} cells with "
         f"{result.dofs:,} nodes.",
         *layers,
-        f"It allows {formats.count(result.candidates, 'candidate')} "
-        f"at {formats.count(len(result.sites), 'site')}, "
-        f"and has {formats.count(len(result.existing), 'existing reading')}.",
+        f"It allows {count(result.candidates, 'candidate')} "
+        f"at {count(len(result.sites), 'site')}, "
+        f"and has {count(len(result.existing), 'existing reading')}.",
         *decision.of_check(result),
-        f"Rough estimate for select on {formats.count(result.ranks, 'rank')}: {duration} of "
+        f"Rough estimate for select on {count(result.ranks, 'rank')}: {duration} of "
         f"time and {gigabytes:.1f} GB of memory per rank.",
     ]
 

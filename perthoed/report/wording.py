@@ -4,10 +4,11 @@ from perthoed.criteria import error_criterion
 from perthoed.criteria.errors import ErrorCriterion
 from perthoed.report import decision
 from perthoed.report.fields import error_unit, is_settled
-from perthoed.report.formats import count, listing, metres, number
+from perthoed.report.formats import listing, metres, number
 from perthoed.results.kinds import Assessment, Evaluation, Inference, RehearsedEvaluation, Selection
 from perthoed.results.uncertainty import MapSummary, Uncertainty
 from perthoed.results.worth import Rehearsal
+from perthoed.words import count
 
 
 def criterion_of(result: Evaluation) -> ErrorCriterion:

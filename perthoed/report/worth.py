@@ -2,11 +2,12 @@
 
 from perthoed.criteria.errors import OF_SUBJECT
 from perthoed.report.decision import best_point
-from perthoed.report.formats import count, labelled, metres, number, valued
+from perthoed.report.formats import labelled, metres, number, valued
 from perthoed.report.tables import Table
 from perthoed.report.wording import criterion_of
 from perthoed.results.kinds import Assessment, Evaluation, Selection
 from perthoed.results.worth import Limit, Limits, ValuePoint
+from perthoed.words import count
 
 # A smaller campaign is pointed out if it gives this share of the fall in the error.
 MOST_OF_THE_GAIN = 0.9
@@ -127,7 +128,6 @@ def _alternatives(result: Selection) -> str:
     movable = {alternative.replaces for alternative in result.alternatives}
     if not movable:
         return "No borehole has a near-equal site among the candidates."
-    return (
-        f"There are near-equal sites for {len(movable)} of the {len(result.boreholes)} boreholes; "
-        "alternatives.csv lists them."
-    )
+    total = len(result.boreholes)
+    some = "each borehole" if len(movable) == total else f"{len(movable)} of the {total} boreholes"
+    return f"There are near-equal sites for {some}; alternatives.csv lists them."

@@ -21,6 +21,7 @@ from perthoed.selection.members import Additions, Members
 from perthoed.selection.objective import Standing, Verdict
 from perthoed.selection.options import Options
 from perthoed.selection.rules import Builder, Rules
+from perthoed.words import count
 
 # About this many multiplications at one draw are allowed for a pass of moves, over all rounds.
 # Restarts seldom help with many candidates, as the error changes little from one to the next.
@@ -124,7 +125,8 @@ class ExpectedError:
         best = designs[first_largest(np.array([self.verdict(each).score for each in designs]))]
         if len(best) < len(feasible) and not self._suffices(best, options.stop_at):
             raise InputError(
-                f"the noise covariance is not positive definite: after {len(best)} sensors, the "
+                f"the noise covariance is not positive definite: after "
+                f"{count(len(best), 'sensor')}, the "
                 "noise of every other follows from theirs; add some independent variance"
             )
         return best

@@ -36,6 +36,7 @@ from perthoed.study.values import (
     form_of,
     listed,
 )
+from perthoed.words import count
 
 FLUX_TERMS = ("1", "x", "y", "x²", "y²")
 DEFAULT_TOLERANCE = 1e-4
@@ -109,7 +110,7 @@ class Flux(Section):
             object.__setattr__(self, "std", DEFAULT_STD[:terms])
         if len(self.std) != terms:
             raise ValueError(
-                f"std has {len(self.std)} values, but degree {self.degree} needs {terms}: "
+                f"std has {count(len(self.std), 'value')}, but degree {self.degree} needs {terms}: "
                 f"one for each of {', '.join(FLUX_TERMS[:terms])}"
             )
         return self

@@ -28,6 +28,7 @@ from perthoed.results import parts
 from perthoed.results.kinds import Result
 from perthoed.study.loading import LoadedStudy
 from perthoed.study.schema import Noise, StudyFile
+from perthoed.words import count
 from perthoed.workflow import limits
 from perthoed.workflow.inputs import Inputs, read_inputs
 from perthoed.workflow.sizes import Sizes
@@ -101,7 +102,7 @@ def prepare(
         if readings is None:
             with blaming(loaded.label):
                 survey = plan_readings(survey, study, domain, main_is_given)
-        update(1, f"{inputs.nodes:,} nodes, {len(survey.positions):,} points")
+        update(1, f"{inputs.nodes:,} nodes, {count(len(survey.positions), 'point')}")
     basin = MeshedBasin(domain, inputs.ground_temperatures, *meshes or ())
     return Setting(study, loaded.label, loaded.is_built_in, inputs, sizes, basin, sources, survey)
 

@@ -129,10 +129,16 @@ def test_maps_with_an_unknown_conductivity_in_hot_rock_against_quadrature(worksp
 
 
 def chances(workspace, study, rows):
-    """Return each level's chances after some readings. No file holds them."""
+    """Return each level's chances after some readings, from their GeoTIFFs."""
     table = workspace.table("wells.csv", "x,y,depth,temperature", rows)
-    result = workspace.open(**study).infer(table)
-    return {each.stem: each.chances for each in result._source.fields.maps if each.chances}
+    return {
+        each["file"].removesuffix(".tif"): {
+            chance["isotherm"]: read(workspace, chance["file"].removesuffix(".tif"))["chance"]
+            for chance in each["chances"]
+        }
+        for each in workspace.run("infer", table, **study)["maps"]
+        if each["chances"]
+    }
 
 
 def assert_chances(found, expected):
@@ -171,7 +177,7 @@ def test_chances_follow_a_flux_that_varies_over_the_map(workspace):
     study = sections(heat=(0, 0, 0), flux={"degree": 1, "std": stds.tolist()}, maps=maps)
     study["basin"] |= {"x": [0, width], "y": [0, length], "cells": [24, 18, 8], "crs": None}
     wells = np.array([(1e6, 1e6, 1000, 49), (3e6, 1e6, 1000, 54), (2e6, 2e6, 1000, 53)])
-    found = chances(workspace, study, wells)["temperature_2500m"][80]
+    found = chances(workspace, study, wells)["temperature_2500m"][80][::-1]  # from the south
 
     def per_flux(x, y, depth):
         patterns = [1 + 0 * x, 3**0.5 * (2 * x / width - 1), 3**0.5 * (2 * y / length - 1)]
@@ -245,7 +251,8 @@ def test_a_geotiff_lies_where_the_basin_does_and_older_maps_go(workspace):
     result = workspace.open(**sections(flux={"degree": 1}, maps=None)).infer(table)
     result.save(workspace.out, plots=False)
     names = {path.name for path in workspace.out.glob("*.tif")}
-    assert names == {own.name, *(each.file for each in result.maps)}
+    of_chances = [chance.file for each in result.maps for chance in each.chances]
+    assert names == {own.name, *of_chances, *(each.file for each in result.maps)}
     assert "temperature_3000m.tif" in names
 
     code = """

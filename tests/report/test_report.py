@@ -1,40 +1,26 @@
 """Pictures, the HTML report and the files for other programs."""
 
 import json
-import os
 import re
-import shutil
-import subprocess
 
 import numpy as np
 import pytest
 from matplotlib.image import imread
 
 from perthoed.report.sections import section
+from tests.support.browser import Report, chromium
 from tests.support.files import read_csv
 from tests.support.processes import python
 from tests.support.studies import FEW_MAPS, small_study
 
 HOSTILE = "<script>document.title='run'</script>$\\x$[/bold]"
 
-# Turns the 3D view with a drag, and writes what it saw into the page.
-PROBE = """<script>
-const view = document.getElementById("view"), blank = view.cloneNode().toDataURL();
-const before = view.toDataURL();
-view.dispatchEvent(new PointerEvent("pointerdown", {clientX: 0, clientY: 0}));
-window.dispatchEvent(new PointerEvent("pointermove", {clientX: 80, clientY: 20}));
-window.onload = () => { document.body.dataset.seen = JSON.stringify([
-  before !== blank, before !== view.toDataURL(),
-  [...document.images].filter((image) => image.naturalWidth > 500).length, document.scripts.length,
-]); };
-</script>"""
-
 
 def test_select_writes_pictures_and_keeps_text_as_text(workspace):
     sites = [(f"={n}+1", 34e4 + 9e3 * n, 6.645e6 + 7e3 * (n * n % 9)) for n in range(7)]
     workspace.table("sites.csv", "name,x,y", sites)
     layers = small_study()["layers"]
-    layers[0]["name"] = HOSTILE
+    layers[2]["name"] = HOSTILE
     workspace.study(
         layers=layers, basin={"crs": "EPSG:28350"}, sites={"grid": None, "file": "sites.csv"}
     )
@@ -49,31 +35,20 @@ def test_select_writes_pictures_and_keeps_text_as_text(workspace):
     page = (workspace.out / "report.html").read_text()
     assert not re.search(r"""(src|href)=["'](?!data:)|https?://""", page)
     assert page.index("Drill 6 boreholes") < page.index("<img")
-    if not (browser := shutil.which("chromium")):
-        pytest.skip("Chromium is not installed, so the page was not opened")
-    flags = [
-        "--headless",
-        "--disable-gpu",
-        "--no-first-run",
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-sync",
-        "--disable-quic",
-    ]
-    flags += [
-        f"--user-data-dir={workspace.folder / 'browser'}",
-        *["--no-sandbox"] * (os.geteuid() == 0),
-    ]
-    probed = workspace.write("probed.html", page.replace("</body>", f"{PROBE}</body>"))
-    shown = subprocess.run(
-        [browser, *flags, "--dump-dom", probed.as_uri()],
-        capture_output=True,
-        text=True,
-        timeout=120,
-    ).stdout
-    assert 'data-seen="[true,true,10,2]"' in shown
-    assert "<title>Where to drill" in shown
-    assert "&lt;script&gt;document.title" in shown
+    with chromium() as browser:
+        report = Report(browser, workspace.out / "report.html")
+        first = workspace.result["boreholes"][0]
+        report.click((first["x"], first["y"]))
+        assert report.text("place-name").startswith(f"Borehole {first['name']}, ")
+        assert HOSTILE in report.text("layers")
+        assert report.page.title().startswith("Where to drill")
+
+        report.page.get_by_text("in three dimensions").click()
+        view = report.page.locator("#view")
+        before = view.evaluate("view => view.toDataURL()")
+        view.press("ArrowLeft")
+        assert view.evaluate("view => view.toDataURL()") != before
+        assert not report.faults
 
 
 @pytest.mark.usefixtures("few_samples")
@@ -107,6 +82,7 @@ def test_without_opengl_the_results_are_still_written(workspace):
         "boreholes.csv",
         "report.html",
         "result.json",
+        "temperature_std.nc",
     }
 
 

@@ -22,7 +22,10 @@ def chromium():
 
     if not (program := shutil.which("chromium")):
         pytest.skip("Chromium is not installed")
-    with sync_playwright() as driver, driver.chromium.launch(executable_path=program, args=QUIET) as browser:
+    with (
+        sync_playwright() as driver,
+        driver.chromium.launch(executable_path=program, args=QUIET) as browser,
+    ):
         yield browser
 
 

@@ -21,6 +21,7 @@ from perthoed.readers.tables.frame import Frame, unit_of
 from perthoed.readers.tables.sheet import Sheet
 from perthoed.readers.tables.values import in_standard_units, map_groups, without_codes
 from perthoed.readers.units import METRE
+from perthoed.words import count
 
 # Irap ends a set of points with a row that has this for x, y and z.
 CLOSING_VALUES = (999.0, -999.0)
@@ -55,8 +56,8 @@ def _titles(path: Path, sheet: Sheet) -> list[str]:
             columns.remove(ids[0])
     if len(columns) != 3:
         raise InputError(
-            f"{path}: has {len(columns)} columns, and it is not clear which are x, y and z; "
-            "add a header that names them"
+            f"{path}: has {count(len(columns), 'column')}, and it is not clear which are x, y and "
+            "z; add a header that names them"
         )
     return [dict(zip(columns, "xyz", strict=True)).get(index, "?") for index in range(width)]
 

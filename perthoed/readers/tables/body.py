@@ -9,6 +9,7 @@ from perthoed.readers import units
 from perthoed.readers.numbers import is_number
 from perthoed.readers.rows import Row
 from perthoed.readers.tables.sheet import Formula, Sheet, as_line
+from perthoed.words import count
 
 _NO_UNIT = re.compile(r"(?i)[\W_]*(n/?a|none|text|string|unitless|name|id)?[\W_]*")
 SUMMARIES = ("total", "totals", "sum", "average", "mean")
@@ -111,7 +112,8 @@ def _as_units(sheet: Sheet, row: Row, width: int) -> Row:
     numeric = [index for index, cell in enumerate(data.cells) if is_number(cell)]
     if len(numeric) != len(cells):
         raise InputError(
-            f"{sheet.source}, row {row.number}: has {len(cells)} units for {width} columns, and "
+            f"{sheet.source}, row {row.number}: has {count(len(cells), 'unit')} for {width} "
+            "columns, and "
             "spaces do not say which is whose; put a dash under each column that has none"
         )
     by_column = dict(zip(numeric, cells, strict=True))
@@ -125,6 +127,6 @@ def _check_width(sheet: Sheet, row: Row, width: int) -> None:
     # Spaces cannot mark an empty cell, so there a short row is wrong too.
     if overflows or (sheet.separator == " " and len(row.cells) != width):
         raise InputError(
-            f"{sheet.source}, row {row.number}: has {len(row.cells)} values, but the header has "
-            f"{width}; does a number or a name hold the separator {sheet.separator!r}?"
+            f"{sheet.source}, row {row.number}: has {count(len(row.cells), 'value')}, but the "
+            f"header has {width}; does a number or a name hold the separator {sheet.separator!r}?"
         )

@@ -8,6 +8,7 @@ from perthoed.readers import headers
 from perthoed.readers.files import reading
 from perthoed.readers.rows import Row, text_rows
 from perthoed.readers.tables.sheet import Sheet
+from perthoed.words import count
 
 _BEGIN = re.compile(r"(?im)^\s*BEGIN HEADER\s*$")
 _END = re.compile(r"(?im)^\s*END HEADER\s*$")
@@ -34,7 +35,8 @@ def read(path: Path, text: str) -> Sheet:
     for row in rows:
         if len(row.cells) != len(names) and not row.cells[0].startswith("#"):
             raise InputError(
-                f"{path}, row {row.number}: has {len(row.cells)} values for {len(names)} columns"
+                f"{path}, row {row.number}: has {count(len(row.cells), 'value')} for {len(names)} "
+                "columns"
             )
         row.cells[:] = ["" if _UNDEFINED.fullmatch(cell) else cell for cell in row.cells]
     units = {subject[0].lower(): unit.strip() for subject, unit in _UNIT.findall(above)}

@@ -53,7 +53,8 @@ class Explorer {
       box.onchange();
     }
     map.on("mousemove", (place) => this.read(place, map.markNear(place)));
-    map.on("tap", (place) => this.pick(place, map.markNear(place)));
+    // Bokeh has other names for a slow click, and for one soon after another.
+    for (const click of ["tap", "doubletap", "press"]) map.on(click, (place) => this.pick(place, map.markNear(place)));
     byId("map").addEventListener("keydown", (event) => this.press(event));
   }
 

@@ -19,7 +19,6 @@ class MapView {
       active_scroll: wheel,
       toolbar_location: null,
       sizing_mode: "stretch_both",
-      background_fill_color: "#dddddd",
     });
     plainAxes(this.plot);
     this.plot.grid.visible = false;
@@ -189,7 +188,7 @@ class MapView {
     return nearest;
   }
 
-  // Calls back with the place of a "tap" or a "mousemove" inside the frame.
+  // Calls back with the place of a pointer's event inside the frame.
   on(event, callback) {
     this.plot.on_event(event, ({ x, y }) => {
       const place = [x * KM, y * KM];

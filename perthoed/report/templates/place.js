@@ -1,5 +1,6 @@
 // What is known below one place: the profile, the maps' values, the layers and a well's readings.
 const DECILE = 1.2816; // standard deviations from the middle of an 80 % band to its edge
+const USUAL_DEPTH = 4000; // the profile goes at least so deep, unless it shows a well
 const MARKERS = {
   raw: { marker: "circle", fill_alpha: 0, line_color: "#cc3311" },
   corrected: { marker: "circle", color: "#cc3311" },
@@ -87,9 +88,9 @@ class PlaceView {
   // Unless the whole column is wanted, this ends just below the well or the maps.
   draw(profile, layers, readings, sheet, isWhole) {
     const mapped = this.planes.filter((plane) => plane.isFile || plane === sheet).map(({ level }) => level);
-    const wanted = readings.length ? readings.at(-1).depth : Math.max(0, ...mapped);
+    const wanted = readings.length ? readings.at(-1).depth : Math.max(USUAL_DEPTH, ...mapped);
     const last = profile.findIndex(({ y }) => y > 1.1 * wanted);
-    const shown = isWhole || !wanted || last < 0 ? profile : profile.slice(0, last + 1);
+    const shown = isWhole || last < 0 ? profile : profile.slice(0, last + 1);
     this.profile.data = columnsOf(shown, this.profile);
     this.readings.data = columnsOf(readings.map((each) => ({ y: each.depth, ...each })), this.readings);
 
@@ -108,14 +109,18 @@ class PlaceView {
 
   listReadings(readings) {
     const { kinds, readings: present } = this.data.wells;
-    const titles = { raw: "Raw", corrected: "Corrected", model: "Model", without: "Without this well" };
-    const names = Object.keys(titles).filter((name) => name in present);
-    const hasKinds = kinds.some(Boolean);
-    fill("readings", ["Depth (m)", ...names.map((name) => titles[name]), ...(hasKinds ? ["Kind"] : [])], readings.map((each) => [
-      formatted(each.depth, "m"),
-      ...names.map((name) => formatted(each[name], "°C")),
-      ...(hasKinds ? [each.isFlow ? "heat flow, mW/m²" : kinds[each.kind]] : []),
-    ]));
+    const columns = {
+      "Depth (m)": ({ depth }) => formatted(depth, "m"),
+      Raw: ({ raw }) => formatted(raw),
+      Corrected: ({ corrected }) => formatted(corrected),
+      Model: present.model && (({ model }) => formatted(model)),
+      Misfit: present.model && (({ corrected, model }) => formatted(corrected - model)),
+      "Without this well": present.without && (({ without }) => formatted(without)),
+      "Its misfit": present.without && (({ corrected, without }) => formatted(corrected - without)),
+      Kind: kinds.some(Boolean) && (({ kind, isFlow }) => (isFlow ? "heat flow, mW/m²" : kinds[kind])),
+    };
+    const titles = Object.keys(columns).filter((title) => columns[title]);
+    fill("readings", titles, readings.map((each) => titles.map((title) => columns[title](each))));
   }
 
   listValues(at, chosen) {
@@ -125,7 +130,7 @@ class PlaceView {
     const rows = sheets.map(({ title, bands, chances: own }) => {
       if (this.data.isDesign) return [title, cell(bands.mean), cell(bands.std_before), cell(bands.std_after)];
       const span = [bands.q10, bands.q90].map((band) => formatted(at(band), band.unit)).join(" to ");
-      return [title, cell(bands.mean ?? bands.q50), cell(bands.std), span, ...chances.map((_, index) => cell(own[index]))];
+      return [title, cell(bands.mean ?? bands.q50), cell(bands.std), span === "– to –" ? "–" : span, ...chances.map((_, index) => cell(own[index]))];
     });
     const headings = this.data.isDesign ? ["Std before", "Std after"] : ["Std", "80 % band", ...chances];
     fill("values", ["At this place", "Expected", ...headings], rows);
@@ -143,6 +148,8 @@ function columnsOf(rows, source) {
 }
 
 function fill(id, headings, rows) {
-  const line = (tag, cells) => element("tr", ...cells.map((cell) => element(tag, cell)));
+  const hasValues = (_, column) => rows.some((row) => row[column] !== "–");
+  const kept = headings.map(hasValues);
+  const line = (tag, cells) => element("tr", ...cells.filter((_, column) => kept[column]).map((cell) => element(tag, cell)));
   byId(id).replaceChildren(...(rows.length ? [line("th", headings), ...rows.map((row) => line("td", row))] : []));
 }

@@ -109,7 +109,7 @@ class Header:
         described = [*name, *words(curve.description)]
         # The curve's own level counts, as the header's is that of the measured depth.
         below = _level(curve.mnemonic) or ("sea" if {"ss", "subsea"} & set(described) else below)
-        heading = f"{'TVD' if is_vertical(curve) else 'MD'} ({unit} {below})"
+        heading = f"{'TVD' if is_vertical(curve) else 'MD'} ({f'{unit} {below}'.strip()})"
         return heading, self._references(words(stated.value) if stated else [], unit)
 
     @property

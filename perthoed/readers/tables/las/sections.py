@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from perthoed.errors import InputError
 from perthoed.readers.rows import Row
+from perthoed.words import count
 
 _ROLES = {"v": "version", "w": "well", "c": "curves", "p": "parameters", "a": "data", "o": "other"}
 _ROLES_IN_LAS_3 = {"definition": "curves", "parameter": "parameters", "data": "data"}
@@ -85,8 +86,8 @@ class Section:
                 break
         if record.cells:
             raise InputError(
-                f"{path}, line {record.number}: has {len(record.cells)} fields for {curves} "
-                "curves; is it truncated, or does a value hold a space?"
+                f"{path}, line {record.number}: has {count(len(record.cells), 'field')} for "
+                f"{curves} curves; is it truncated, or does a value hold a space?"
             )
 
 
