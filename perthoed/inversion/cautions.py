@@ -8,7 +8,13 @@ from perthoed.numerics.arrays import FloatArray, IntArray
 from perthoed.observations.survey import Survey
 from perthoed.results.kinds import Inference
 from perthoed.results.parts import Reading
-from perthoed.results.uncertainty import FittedVariation, Inferred, Marginal, Validation
+from perthoed.results.uncertainty import (
+    FittedVariation,
+    HeldOutErrors,
+    Inferred,
+    Marginal,
+    Validation,
+)
 from perthoed.study.layers import Layer
 from perthoed.study.schema import StudyFile
 
@@ -16,6 +22,10 @@ from perthoed.study.schema import StudyFile
 SIGNIFICANCE = 1e-3
 MOST_LISTED = 10
 SHALLOW = 1000  # m
+
+# 90 % intervals that hold more often than this are good enough, however many wells show it.
+LEAST_COVERAGE = 0.85
+LEAST_DEEP_COVERAGE = 0.7
 
 NO_OWN_ERROR = (
     "Warning: readings have no error of their own (noise.independent_variance = 0), so designs "
@@ -38,13 +48,19 @@ def about_measurements(study: StudyFile, inferred: Inferred, subject: str) -> It
         keys = "\n".join(
             f'"{kind}".error = {size:.3g}' for kind, size in inferred.own_errors.items()
         )
-        yield f"Own errors were fitted to {subject}. To keep them, put under [readings]:\n{keys}"
+        yield (
+            f"Own errors were fitted to {subject}; they go as depth to the power "
+            f"{inferred.own_error_growth:.2f}. To keep those of the median depth, put under "
+            f"[readings]:\n{keys}"
+        )
     if inferred.variation:
         yield _fitted_variation(study, inferred.variation, subject)
     if inferred.outliers:
         yield _outliers(inferred)
     for layer, found in zip(study.layers, inferred.conductivity, strict=True):
         yield from _pressed(layer, found)
+    if study.climate and inferred.cooling:
+        yield from _past_range("the last ice age's cooling", inferred.cooling, study.climate.bounds)
     if inferred.fit.p_value > 1 - SIGNIFICANCE and not (
         inferred.noise or inferred.variation or inferred.own_errors
     ):
@@ -101,15 +117,25 @@ def about_shared_misfit(result: Inference) -> Iterator[str]:
 
 
 def about_validation(validation: Validation | None) -> Iterator[str]:
-    """Warn if the intervals hold too seldom for wells that are left out."""
+    """Warn if the intervals hold too seldom for wells, or deep readings, that are left out."""
     if validation is None:
         return
-    # Three standard deviations of a share, if each well counts once.
-    if validation.coverage_90 < 0.9 - 3 * np.sqrt(0.9 * 0.1 / validation.wells):
+    if _holds_too_seldom(validation, LEAST_COVERAGE):
         yield (
             f"Warning: the 90 % intervals hold for just {validation.coverage_90:.0%} of the "
             "readings when their well is left out, so the error bars are too narrow"
         )
+    if validation.deep and _holds_too_seldom(validation.deep, LEAST_DEEP_COVERAGE):
+        yield (
+            f"Warning: the 90 % intervals hold for just {validation.deep.coverage_90:.0%} of the "
+            "deepest readings when those above predict them, so the error bars below the wells "
+            "may be too narrow. A layer departs as one from top to base; split the thick ones"
+        )
+
+
+def _holds_too_seldom(found: HeldOutErrors, least: float) -> bool:
+    # Three standard deviations of a share, if each well counts once.
+    return bool(found.coverage_90 < min(least, 0.9 - 3 * np.sqrt(0.9 * 0.1 / found.wells)))
 
 
 def _fitted_variation(study: StudyFile, found: FittedVariation, subject: str) -> str:
@@ -149,6 +175,17 @@ def _pressed(layer: Layer, found: Marginal) -> Iterator[str]:
                 f"its range, {value:.3g} W/(m·K). If the range is too narrow, the flux is off by "
                 "more than stated"
             )
+
+
+def _past_range(title: str, found: Marginal, ends: tuple[float, float]) -> Iterator[str]:
+    """A range of a linear unknown stands for a Gaussian, which readings can pull past its ends."""
+    low, high = ends
+    if low < high and (found.q05 > high or found.q95 < low):
+        yield (
+            f"Warning: {title} comes out as {found.mean:.3g} K, outside its range of {low:g} to "
+            f"{high:g} K. It may stand in for something that the study lacks, such as a layer or a "
+            "better correction, so the heat flow may be off by more than stated"
+        )
 
 
 def _chi_square(inferred: Inferred) -> str:

@@ -23,14 +23,18 @@ FITTED_VARIANCES = (1e-4, 2500.0)
 STARTING_VARIANCE = 10.0
 # The logarithm of a fitted size of the variation, or of a kind's error, has this std.
 SPREAD_OF_SIZES = 0.8
+# A fitted error of a kind goes as a power of depth, which has this std about 0.
+SPREAD_OF_GROWTH = 0.5
+# It is level above this share of the kind's median depth.
+LEVEL_ABOVE = 0.25
 
 
 @dataclass(frozen=True)
 class ReadingErrors:
     """The `NoiseFamily` of a study's readings.
 
-    Its settings are those of the fitted keys of [noise], then of the kinds' own errors, and then of
-    the variation's sizes.
+    Its settings are those of the fitted keys of [noise], then of the kinds' own errors and of
+    their growth with depth, and then of the variation's sizes.
 
     Attributes:
         stated: The keys of [noise] that the fit starts from.
@@ -62,7 +66,7 @@ class ReadingErrors:
         is_variance = np.array([key != "range" for key in self.ranges], dtype=bool)
         variance = np.log(STARTING_VARIANCE / self.stated.scale)
         shares = np.where(is_variance, (variance - low) / (high - low), 0.5)
-        others = len(self.fitted_kinds) + self.fitted_sizes.sum()
+        others = self._settings_of_kinds + self.fitted_sizes.sum()
         return np.append(scipy.special.ndtri(shares), np.zeros(others))
 
     @cached_property
@@ -123,15 +127,30 @@ class ReadingErrors:
     def stds(self, settings: FloatArray) -> FloatArray:
         """Return each reading's own error at some settings; NaN where it is left to [noise]."""
         stds = self.observations.stds.copy()
-        for place, readings in enumerate(self.fitted_kinds.values(), start=len(self.ranges)):
-            stds[readings] *= np.exp(SPREAD_OF_SIZES * settings[place])
+        for kind, error in self.own_errors(settings).items():
+            readings = self.fitted_kinds[kind]
+            stds[readings] = error * self._relative_depths[readings] ** self.growth(settings)
         return stds
+
+    def own_errors(self, settings: FloatArray) -> dict[str, float]:
+        """Return the error of each fitted kind, at the median depth of its readings."""
+        factors = np.exp(SPREAD_OF_SIZES * settings[len(self.ranges) :])
+        return {
+            kind: float(factor * self.observations.stds[readings[0]])
+            for factor, (kind, readings) in zip(factors, self.fitted_kinds.items(), strict=False)
+        }
+
+    def growth(self, settings: FloatArray) -> float:
+        """Return the power of depth by which those errors grow."""
+        if not self.fitted_kinds:
+            return 0.0
+        return float(SPREAD_OF_GROWTH * settings[len(self.ranges) + len(self.fitted_kinds)])
 
     def sizes(self, settings: FloatArray) -> Sizes:
         """Return the sizes of the variation at some settings."""
         factors = np.ones(4)
         factors[self.fitted_sizes] = np.exp(
-            SPREAD_OF_SIZES * settings[len(self.ranges) + len(self.fitted_kinds) :]
+            SPREAD_OF_SIZES * settings[len(self.ranges) + self._settings_of_kinds :]
         )
         return self._stated_sizes.times(factors)
 
@@ -167,6 +186,22 @@ class ReadingErrors:
         unknowns = self.simulation.unknowns.at(np.vstack([centre, draws]))
         variation = self.variation.believing(self.simulation, self.sizes(settings), *unknowns)
         return replace(self, variation=variation)
+
+    @property
+    def _settings_of_kinds(self) -> int:
+        return len(self.fitted_kinds) + bool(self.fitted_kinds)
+
+    @cached_property
+    def _relative_depths(self) -> FloatArray:
+        """Of each reading, over the median of its kind in the whole survey; 1 for a heat flow."""
+        survey = self.simulation.survey
+        relative = np.ones(len(survey.depths))
+        for kind in self.fitted_kinds:
+            rows = np.flatnonzero((survey.kinds == kind) & ~survey.is_flow)
+            if len(rows):
+                depths = np.maximum(survey.depths[rows], 1.0)
+                relative[rows] = np.maximum(depths / np.median(depths), LEVEL_ABOVE)
+        return relative[self.observations.rows]
 
     @cached_property
     def _stated_sizes(self) -> Sizes:

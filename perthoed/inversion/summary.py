@@ -75,7 +75,8 @@ def describe_posterior(posterior: Posterior, prefix: str) -> Inferred:
         bias=_named(joint.parameters(biases), problem.unknowns.block(BIAS).labels)
         if len(biases)
         else (),
-        own_errors=_own_errors(posterior),
+        own_errors=fit.family.own_errors(fit.settings) if fit else {},
+        own_error_growth=fit.family.growth(fit.settings) if fit else 0.0,
         cooling=_named(joint.parameters(cooling), (COOLING,))[0] if len(cooling) else None,
         effective_sample_size=joint.samples.effective,
     )
@@ -142,13 +143,6 @@ def compared(
         )
         for index, point in enumerate(listed(points, prefix))
     )
-
-
-def _own_errors(posterior: Posterior) -> dict[str, float]:
-    if not (fit := posterior.fit):
-        return {}
-    stds = fit.family.stds(fit.settings)
-    return {kind: float(stds[readings[0]]) for kind, readings in fit.family.fitted_kinds.items()}
 
 
 def _fitted_variation(posterior: Posterior) -> FittedVariation | None:

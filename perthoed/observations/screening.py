@@ -11,6 +11,7 @@ from perthoed.observations.survey import listed
 from perthoed.readers.tables import list_rows
 from perthoed.results.kinds import attributes
 from perthoed.results.parts import Measured, Well
+from perthoed.words import count
 
 # Gradients in K/km: those that a basin can have, and those that most do.
 POSSIBLE = (5.0, 200.0)
@@ -75,9 +76,10 @@ def implausible(points: Points, ground: FloatArray) -> Iterator[str]:
     for well in wells_of(points, ground):
         if fault := _fault(well):
             faults[fault].append(well.name)
-    for fault, names in faults.items():
+    for fault, repeating in faults.items():
+        names = list(dict.fromkeys(repeating))
         listed = ", ".join(names[:MOST_NAMED])
-        more = f" and {len(names) - MOST_NAMED:,} more wells" * (len(names) > MOST_NAMED)
+        more = f" and {count(len(names) - MOST_NAMED, 'more well')}" * (len(names) > MOST_NAMED)
         yield f"Warning: {points.source}: in {listed}{more}, {fault}"
 
     is_read = ~np.isnan(points.temperatures)

@@ -96,7 +96,8 @@ class Inferred:
         outliers: The indices of the readings that were all but ignored.
         cooling: Of the ground in the last ice age, if the study has any.
         bias: Of each kind of reading that may have one.
-        own_errors: Of each kind, if they were fitted.
+        own_errors: Of each kind, if they were fitted, at the median depth of its readings.
+        own_error_growth: The power of depth by which those grow.
         effective_sample_size: Infinite if nothing had to be sampled.
     """
 
@@ -114,6 +115,7 @@ class Inferred:
     cooling: Marginal | None = None
     bias: tuple[Marginal, ...] = ()
     own_errors: dict[str, float] = field(default_factory=dict)
+    own_error_growth: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -163,3 +163,14 @@ def test_a_core_is_the_rock_at_its_depth(workspace):
     assert (found[0].mean, found[0].std) == pytest.approx((1.8, 0.018), abs=0.003)
     assert found[1].mean == pytest.approx(1.8, abs=0.03)
     assert found[1].std > 4 * found[0].std
+
+
+@pytest.mark.parametrize(("cooling", "warns"), [([0, 6], True), ([5, 15], False)])
+def test_a_cooling_far_outside_its_range_gets_a_warning(workspace, cooling, warns):
+    study = flat([3, 3, 80]) | {"noise": WHITE_NOISE, "climate": {"cooling": cooling}}
+    study |= {"layers": [{"name": "A", "conductivity": 2.5}], "flux": {"degree": 0}}
+    depths = np.arange(200.0, 2100, 200)
+    points = np.column_stack([np.full((len(depths), 2), 3000), depths])
+    table = write(workspace, points, 0.065 / 2.5 * depths + cold(depths, 13))
+    notes = workspace.open(**study).infer(table).notes
+    assert any("outside its range" in note for note in notes) == warns

@@ -117,6 +117,27 @@ def test_each_kinds_error_is_fitted(workspace):
     changes = {"readings": {}, "noise": WHITE_NOISE | {"fit": True}}
     found = inferred(workspace, "x,y,depth,temperature,kind", rows, **changes).inferred
     assert found.own_errors == pytest.approx({"dst": 1.5, "production": 10}, rel=0.2)
+    assert found.own_error_growth == pytest.approx(0, abs=0.5)  # three standard errors
+
+
+def test_an_error_that_grows_with_depth_is_fitted_and_holds_at_each_depth(workspace):
+    generator = np.random.default_rng(3)
+    depths = generator.uniform(600, 3900, 400)
+    values = column(depths, 60, np.zeros(3)) + generator.normal(0, depths / 500)
+    rows = zip(*generator.uniform(0, 6000, (2, 400)), depths, values, strict=True)
+    changes = {"readings": {"kind": "dst"}, "noise": WHITE_NOISE | {"fit": True}}
+    result = inferred(workspace, "x,y,depth,temperature", rows, **changes)
+    assert result.inferred.own_error_growth == pytest.approx(1, abs=0.2)
+    assert result.inferred.own_errors["dst"] == pytest.approx(np.median(depths) / 500, rel=0.12)
+    assert 0.8 <= result.validation.deep.coverage_90 <= 0.98
+    assert result.validation.coverages == pytest.approx(result.validation.intervals, abs=0.07)
+
+
+def test_deep_readings_that_the_rest_do_not_foretell_get_a_warning(workspace):
+    points = logs(30, [1000, 1500, 2000, 2500, 3800], width=6000)
+    values = column(points[:, 2], 60, np.zeros(3)) + 8 * (points[:, 2] > 3000)
+    result = inferred(workspace, "x,y,depth,temperature", np.column_stack([points, values]))
+    assert any("just 0% of the deepest readings" in note for note in result.notes)
 
 
 @pytest.mark.parametrize("heading", ["heat_flow,std", "Heat flow (mW/m²),q_uncertainty"])

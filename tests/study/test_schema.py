@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import tomli_w
 
+import perthoed
 from perthoed.errors import InputError
 from perthoed.study import schema
 from perthoed.study.loading import load_study, parse_overrides, validate_study
@@ -146,3 +147,17 @@ def test_every_key_is_documented():
     for section in schema.Section.__subclasses__():
         for key in section.model_fields:
             assert re.search(rf"`\[*{key}\]*`", page), key
+
+
+@pytest.mark.parametrize(
+    ("key", "count"),
+    [
+        ("maps.depths", 201),
+        ("maps.isotherms", 51),
+        ("sites.depths", 1001),
+        ("layers.0.cores", 10_001),
+    ],
+)
+def test_a_list_past_its_limit_is_refused_at_once(key, count):
+    with pytest.raises(perthoed.InputError, match=f"{count:,} is past the limit of {count - 1:,}"):
+        perthoed.Study("perth", {key: list(range(1, count + 1))})
