@@ -27,8 +27,8 @@ BAND_TITLES = {
     "std": "Standard deviation",
     "q10": "Low (10 %)",
     "q90": "High (90 %)",
-    "std_after": "Standard deviation after",
-    "std_before": "Standard deviation before",
+    "std_after": "Std after drilling",
+    "std_before": "Std before drilling",
 }
 COLOURS = 64
 
@@ -61,6 +61,12 @@ def explorer_data(result: Assessment, fields: Fields) -> tuple[dict[str, Any], s
         },
         "wells": _wells(pack, result, fields.measured),
         "boreholes": _marks(result.boreholes if isinstance(result, Evaluation) else ()),
+        "labels": [
+            {"x": point.x, "y": point.y, "text": text}
+            for point, text in (
+                style.label_groups(result) if isinstance(result, Evaluation) else ()
+            )
+        ],
         "alternatives": _marks(result.alternatives if isinstance(result, Selection) else ()),
         "targets": _marks(result.targets),
         "excluded": result.excluded,

@@ -82,9 +82,9 @@ class MapView {
       targets: this.drawMarks(targets, { marker: "star", size: targets.length > 12 ? 9 : 15, fill_color: "#44cc55", line_width: 0.5 }),
       alternatives: this.drawMarks(alternatives, { marker: "square", size: 7, fill_color: "#99ccff", line_width: 0.7 }),
       wells: this.drawMarks(heads, { marker: "triangle", size: size(heads, 11), fill_color: "white", line_width: heads.length > 1000 ? 0.4 : 1 }),
-      boreholes: this.drawMarks(boreholes, { size: size(boreholes, 19), fill_color: INK, line_color: "white" }),
+      boreholes: this.drawMarks(boreholes, { size: size(boreholes, 11), fill_color: INK, line_color: "white" }),
     };
-    if (boreholes.length <= 60) overlays.boreholes.renderers.push(this.drawNumbers(boreholes));
+    overlays.boreholes.renderers.push(this.drawNumbers(this.data.labels));
     return overlays;
   }
 
@@ -100,9 +100,14 @@ class MapView {
 
   drawNumbers(marks) {
     return this.plot.text({
-      source: sourceOf(marks, { text: marks.map((_, index) => `${index + 1}`) }),
-      text_color: "white",
-      text_font_size: "11px",
+      source: sourceOf(marks, { text: marks.map(({ text }) => text) }),
+      y_offset: -15,
+      text_color: INK,
+      text_font_size: "12px",
+      text_font_style: "bold",
+      background_fill_color: "white",
+      background_fill_alpha: 0.8,
+      padding: [0, 2],
       text_align: "center",
       text_baseline: "middle",
     });
