@@ -59,10 +59,14 @@ class DrawnBasins:
 def moments(values: FloatArray) -> Bands:
     """Return each column's mean, std and deciles, given values of shape (columns, members)."""
     # Sorting in single precision is several times quicker than np.quantile.
-    ordered = values.astype(np.float32)
+    mean = values.mean(axis=1)
+    ordered = np.subtract(values, mean[:, None], out=np.empty(values.shape, np.float32))
     ordered.sort(axis=1)
-    bands = {"mean": values.mean(axis=1), "std": ordered.std(axis=1).astype(float)}
+    bands = {
+        "mean": mean,
+        "std": np.sqrt(np.vecdot(ordered, ordered) / np.float64(values.shape[1])),
+    }
     for name, share in zip(("q10", "q90"), DECILES, strict=True):
         index, part = divmod(share * (values.shape[1] - 1), 1)
-        bands[name] = ordered[:, int(index) : int(index) + 2] @ np.array([1 - part, part])
+        bands[name] = mean + ordered[:, int(index) : int(index) + 2] @ np.array([1 - part, part])
     return bands

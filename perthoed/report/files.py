@@ -4,6 +4,7 @@ import csv
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -97,6 +98,14 @@ def _write_files(
     assert isinstance(result, Assessment)
     assert fields is not None
     meshes.write_vtu(folder / names.VTU_MESH, mesh, fields.nodal)
+    write_data = partial(_write_maps_and_tables, folder, result, fields)
+    if plots:
+        return pictures.draw_assessment(folder, result, mesh, fields, meanwhile=write_data)
+    write_data()
+    return []
+
+
+def _write_maps_and_tables(folder: Path, result: Assessment, fields: Fields) -> None:
     for shown in fields.maps:
         for each in (shown, *map(shown.chance_map, shown.chances)):
             rasters.write_geotiff(folder, each, fields.cube.grid, result.crs)
@@ -111,9 +120,6 @@ def _write_files(
             _write_geojson(folder / names.BOREHOLE_POINTS, result)
     if isinstance(result, Selection) and result.alternatives:
         write_table(folder / names.ALTERNATIVE_TABLE, [*map(asdict, result.alternatives)])
-    if plots:
-        return pictures.draw_assessment(folder, result, mesh, fields)
-    return []
 
 
 def _write_flux(path: Path, points: FloatArray) -> None:

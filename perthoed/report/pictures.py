@@ -1,6 +1,7 @@
 """Draw a result's pictures and its report into a folder."""
 
 import subprocess
+from collections.abc import Callable
 from pathlib import Path
 
 from perthoed.geology.mesh import Mesh
@@ -23,14 +24,18 @@ def draw_check(folder: Path, result: Check, mesh: Mesh) -> None:
     check_figure(result, mesh).savefig(folder / names.CHECK_PICTURE, dpi=style.DOTS_PER_INCH)
 
 
-def draw_assessment(folder: Path, result: Assessment, mesh: Mesh, fields: Fields) -> list[str]:
+def draw_assessment(
+    folder: Path, result: Assessment, mesh: Mesh, fields: Fields, meanwhile: Callable[[], None]
+) -> list[str]:
     """Draw into a folder that holds basin.vtu. Return a note if the scene could not be rendered.
 
     Another process renders the scene from the folder, since VTK may abort where there is no OpenGL.
+    That takes longer than all else, so other files are written `meanwhile`.
     """
     storage.write_result(folder, result)
     with start_module("perthoed.report.scene", str(folder)) as renderer:
         try:
+            meanwhile()
             # Imported only now, so that matplotlib loads while the renderer starts.
             from perthoed.report.page import write_page
 
