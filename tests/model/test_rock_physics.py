@@ -145,7 +145,7 @@ def test_a_design_trusts_shallow_holes_less_with_an_ice_age(workspace):
     expected = np.sqrt(joint[1, 1] - joint[0, 1] ** 2 / (joint[0, 0] + 0.04))
     assert icy.maps[0].std_after == pytest.approx(expected, rel=1e-3)
     assert icy.maps[0].std_after > 3 * steady.maps[0].std_after
-    assert noted(steady, "Warning: 1 of 1 wells end above 1,000 m")
+    assert noted(steady, "Warning: the well ends above 1,000 m")
     assert not noted(icy, "ice age")
 
 
