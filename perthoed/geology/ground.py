@@ -9,7 +9,8 @@ from perthoed.geology.horizon import Horizon, read_map
 from perthoed.geology.mesh import Mesh
 from perthoed.numerics.arrays import FloatArray
 from perthoed.readers.units import CELSIUS
-from perthoed.study.schema import StudyFile, Tables
+from perthoed.study.schema import StudyFile
+from perthoed.study.sections import Tables
 from perthoed.study.values import SurfaceFile
 
 

@@ -15,7 +15,7 @@ from perthoed.readers.statements import Stated
 from perthoed.readers.surfaces import Gridded, Scattered, Surface, SurfaceOptions, read_surface
 from perthoed.readers.tables import Column, TableOptions
 from perthoed.readers.units import LENGTHS
-from perthoed.study.schema import Tables
+from perthoed.study.sections import Tables
 from perthoed.study.values import SurfaceFile
 
 # A surface's gaps are measured at this many places along x and along y.

@@ -5,7 +5,7 @@ from typing import Any
 
 from perthoed.errors import InputError
 from perthoed.numerics.arrays import BoolArray, FloatArray
-from perthoed.study.schema import Constraints
+from perthoed.study.sections import Constraints
 from perthoed.study.values import ZoneFile
 
 

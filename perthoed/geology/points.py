@@ -11,7 +11,8 @@ from perthoed.geology.geometry import Geometry
 from perthoed.geology.mesh import Mesh
 from perthoed.numerics.arrays import BoolArray, FloatArray, IntArray
 from perthoed.readers.tables import Column, Table, TableOptions, list_rows, read_table
-from perthoed.study.schema import Constraints, Sites, StudyFile, Tables
+from perthoed.study.schema import StudyFile
+from perthoed.study.sections import Constraints, Sites, Tables
 
 # Points closer than this, in metres across the map, are in one well.
 SAME_SITE = 1e-3

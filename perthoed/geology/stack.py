@@ -9,7 +9,8 @@ from perthoed.geology.horizon import SAMPLES, Horizon, cell_centres, read_horizo
 from perthoed.geology.mesh import Mesh, grid_mesh
 from perthoed.numerics.arrays import FloatArray
 from perthoed.readers.projection import are_same, is_in_metres, parse_crs
-from perthoed.study.schema import Basin, StudyFile
+from perthoed.study.schema import StudyFile
+from perthoed.study.sections import Basin
 from perthoed.study.values import SurfaceFile
 
 DEFAULT_CELLS = (50, 50, 50)

@@ -14,7 +14,8 @@ from perthoed.readers.files import locate, reading
 from perthoed.readers.statements import Stated
 from perthoed.readers.tables import TableOptions
 from perthoed.readers.voxels import Centres, lists_centres, read_centres, read_ids
-from perthoed.study.schema import Basin, StudyFile
+from perthoed.study.schema import StudyFile
+from perthoed.study.sections import Basin
 
 
 def read_voxels(name: str, study: StudyFile) -> tuple[Mesh, str | None, tuple[str, ...]]:

@@ -15,7 +15,7 @@ from perthoed.model.variation import VARIATION, Sizes, Variation
 from perthoed.numerics.arrays import FloatArray, IntArray
 from perthoed.observations.noise import NOISE, own_variances, shared_field
 from perthoed.observations.observed import Observations
-from perthoed.study import schema
+from perthoed.study import sections
 
 # A fitted variance of the noise lies between these, in K², uniformly in its logarithm.
 FITTED_VARIANCES = (1e-4, 2500.0)
@@ -44,7 +44,7 @@ class ReadingErrors:
 
     simulation: Simulation
     observations: Observations
-    stated: schema.Noise
+    stated: sections.Noise
     variation: Variation | None
     fits: bool = True
 
@@ -118,7 +118,7 @@ class ReadingErrors:
         sizes = self._stated_sizes
         return np.array([sizes.layers.any(), sizes.horizons > 0, sizes.ground > 0, True])
 
-    def noise_keys(self, settings: FloatArray) -> schema.Noise:
+    def noise_keys(self, settings: FloatArray) -> sections.Noise:
         """Return the study's [noise], with the fitted keys at some settings."""
         low, high = np.log(list(self.ranges.values())).reshape(-1, 2).T
         values = np.exp(low + scipy.special.ndtr(settings[: len(low)]) * (high - low))

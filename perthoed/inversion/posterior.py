@@ -27,7 +27,7 @@ from perthoed.observations.kinds import observe
 from perthoed.observations.noise import noise_at, own_variances
 from perthoed.observations.observed import Observations
 from perthoed.processes import progress
-from perthoed.study import schema
+from perthoed.study import sections
 
 PRIOR_DRAWS = 256
 # What other variation would leave is worked out on an even sample of so many wells.
@@ -53,13 +53,13 @@ class Posterior:
     notes: tuple[str, ...] = ()
 
     @property
-    def noise_keys(self) -> schema.Noise:
+    def noise_keys(self) -> sections.Noise:
         """The study's [noise], with the fitted keys at their typical values."""
         fit = self.fit
         return fit.family.noise_keys(fit.settings) if fit else self.simulation.study.noise
 
     @property
-    def keys_of_new_readings(self) -> schema.Noise:
+    def keys_of_new_readings(self) -> sections.Noise:
         """Likewise; but an own error that the study states is that of readings yet to be made."""
         stated = self.simulation.study.noise
         return stated if stated.independent_variance else self.noise_keys

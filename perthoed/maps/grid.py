@@ -8,7 +8,7 @@ from perthoed.errors import StudyError
 from perthoed.geology.horizon import cell_centres
 from perthoed.numerics.arrays import FloatArray
 from perthoed.report.fields import Grid
-from perthoed.study.schema import Maps
+from perthoed.study.sections import Maps
 
 # Along the basin's longer side, and up to so many times as many where the rock varies finely.
 CELLS = 50

@@ -11,7 +11,8 @@ from perthoed.reduction.coefficients import (
     grid_configurations,
     random_configurations,
 )
-from perthoed.study.schema import Selection, StudyFile
+from perthoed.study.schema import StudyFile
+from perthoed.study.sections import Selection
 
 
 @dataclass(frozen=True)

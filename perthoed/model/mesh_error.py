@@ -14,7 +14,7 @@ from perthoed.model.sources import Site, study_sources
 from perthoed.numerics.arrays import FloatArray, IntArray
 from perthoed.observations.noise import own_variances
 from perthoed.results.parts import MeshError
-from perthoed.study.schema import Noise
+from perthoed.study.sections import Noise
 
 
 def estimate_mesh_error(simulation: Simulation, rows: IntArray) -> MeshError | None:

@@ -24,7 +24,7 @@ from perthoed.model.refraction import TypicalWave, Wave, typical_wave
 from perthoed.model.simulation import Simulation
 from perthoed.model.strata import MeanColumn, Strata
 from perthoed.numerics.arrays import FloatArray, IntArray
-from perthoed.study import schema
+from perthoed.study import schema, sections
 
 # The name of the field, and of each kind of its causes.
 VARIATION = "variation"
@@ -54,7 +54,7 @@ class Sizes:
     @classmethod
     def of(cls, study: schema.StudyFile) -> "Sizes":
         """Return the study's sizes; the ordinary ones, if it has no [variation]."""
-        keys = study.variation or schema.Variation()
+        keys = study.variation or sections.Variation()
         layers = [
             keys.conductivity if layer.variation is None else layer.variation
             for layer in study.layers

@@ -148,9 +148,9 @@ class KnownConductivities:
             for index in np.argsort(-shares)[: len(hidden)]
         )
         note = (
-            f"The readings cannot fix all {len(shares)} flux coefficients: {len(hidden)} of their "
-            f"combinations stay unobserved. With known conductivities, the least known terms are "
-            f"{vague}"
+            f"The readings cannot fix all {len(shares)} flux coefficients, so some combinations "
+            f"stay unobserved ({len(hidden)} of {len(shares)}). With known conductivities, least "
+            f"is known of {vague}"
         )
         return as_matrix(hidden), (note,)
 

@@ -18,7 +18,7 @@ from perthoed.observations.noise import NOISE, own_variances, shared_field
 from perthoed.observations.observed import Observations
 from perthoed.rehearsal.lattice import Lattice
 from perthoed.rehearsal.varied_basin import VariedBasin
-from perthoed.study import schema
+from perthoed.study import sections
 
 # The full model is not linear in the variation, so the move to the wells is made twice.
 MOVES = 2
@@ -152,7 +152,7 @@ class Truths:
         response: FloatArray = (field.patterns * at_wells).sum(axis=1)
         return response
 
-    def _noise_keys(self, component: int) -> schema.Noise:
+    def _noise_keys(self, component: int) -> sections.Noise:
         fit = self._posterior.fit
         if fit is None:
             return self._simulation.study.noise

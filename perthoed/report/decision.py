@@ -12,8 +12,11 @@ def not_worth_it(result: Assessment) -> list[str]:
     if value is None or not isinstance(result, Evaluation) or value >= result.cost:
         return []
     if isinstance(result, Selection) and result.value_curve:
-        if best_point(result):
-            return []
+        if best := best_point(result):
+            return [
+                "This campaign costs more than its information is worth, but one of "
+                f"{count(best.boreholes, 'borehole')} for {number(best.cost)} would pay."
+            ]
         return [
             "No borehole is worth drilling: every campaign that was found, large or small, costs "
             "more than its information is worth."
@@ -36,12 +39,12 @@ def sentences(result: Assessment) -> list[str]:
         return []
     if not isinstance(result, Evaluation):
         return [
-            f"{_chance(result)}, and {percent(found.wrong_calls_after)} of them would be called "
-            "wrongly."
+            f"{_chance(result)}, and {percent(found.wrong_calls_after)} of the targets would be "
+            "called wrongly."
         ]
     said = [
-        f"Today, {_chance(result, 'the')}. Of them, {percent(found.wrong_calls_before)} would be "
-        f"called wrongly now, and {percent(found.wrong_calls_after)} after drilling."
+        f"Today, {_chance(result, 'the')}. Of the targets, {percent(found.wrong_calls_before)} "
+        f"would be called wrongly now, and {percent(found.wrong_calls_after)} after drilling."
     ]
     if found.value_of_information is None:
         return said
@@ -80,4 +83,4 @@ def _best(result: Selection, best: ValuePoint) -> str:
     )
     if best is result.value_curve[-1]:
         return f"Even the largest campaign that was tried pays for its last boreholes: {figures}."
-    return f"Past {figures}, a further one costs more than it is worth."
+    return f"What pays best is {figures}. Another borehole costs more than it is worth."

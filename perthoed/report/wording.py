@@ -194,10 +194,12 @@ def _target_uncertainty(uncertainty: Uncertainty) -> str:
 
 def _if_known(uncertainty: Uncertainty) -> str:
     left = uncertainty.with_known_conductivities
-    at_target = f" and {number(max(left.target_std))} K" if left.target_std else ""
+    at_target = (
+        f", and of {number(max(left.target_std))} K at that target" if left.target_std else ""
+    )
     return (
-        f"If the conductivities become known, {number(left.flux_std)} mW/m²{at_target} would be "
-        "left."
+        f"If the conductivities become known, an uncertainty of {number(left.flux_std)} mW/m² "
+        f"would be left in the flux{at_target}."
     )
 
 

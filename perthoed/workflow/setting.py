@@ -27,7 +27,8 @@ from perthoed.processes.ranks import Ranks
 from perthoed.results import parts
 from perthoed.results.kinds import Result
 from perthoed.study.loading import LoadedStudy
-from perthoed.study.schema import Noise, StudyFile
+from perthoed.study.schema import StudyFile
+from perthoed.study.sections import Noise
 from perthoed.words import count
 from perthoed.workflow import limits
 from perthoed.workflow.inputs import Inputs, read_inputs

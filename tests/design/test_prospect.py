@@ -1,5 +1,7 @@
 """What the commands say of a prospect, and of what its information is worth."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import scipy.stats
@@ -57,6 +59,8 @@ def test_the_value_curve_marks_the_last_borehole_that_pays(workspace):
     assert profits[best] == max(profits)
     assert curve[best + 1].boreholes - curve[best - 1].boreholes == 2
     assert answer(result)[0].startswith("Drill")
+    too_dear = replace(result, cost=2 * result.prospect.value_of_information)
+    assert f"but one of {curve[best].boreholes} borehole" in answer(too_dear)[0]
     saved = result.save(workspace.out)
     assert "costs more than it is worth" in (workspace.out / "report.html").read_text()
     assert perthoed.load_result(workspace.out) == saved

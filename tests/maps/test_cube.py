@@ -8,7 +8,7 @@ import xarray
 
 import perthoed
 from perthoed.maps import columns, grid
-from perthoed.study.schema import Maps
+from perthoed.study.sections import Maps
 from tests.support.flat_layers import UNIFORM_FLUX, WHITE_NOISE, column, flat
 from tests.support.varied import logs, wide
 

@@ -11,7 +11,7 @@ import perthoed
 from perthoed.model.compaction import Compaction
 from perthoed.model.sources.ice_age import warming
 from perthoed.study.loading import load_study
-from perthoed.study.schema import Climate
+from perthoed.study.sections import Climate
 from tests.support.flat_layers import BASES, LAYERS, WHITE_NOISE, WIDTH, flat
 from tests.support.readings import noted, write
 

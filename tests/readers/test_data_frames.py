@@ -51,6 +51,14 @@ def test_a_frame_gives_what_its_file_gives(workspace, opened, wells):
     assert "From 3 readings" in loaded._repr_html_()
 
 
+def test_our_own_tables_are_not_corrected_twice(workspace, opened, wells):
+    study = opened({"readings.kind": "bht"})
+    once = study.check(wells).save(workspace.out, plots=False).to_dataframe()
+    assert (once.temperature - once.raw).max() > 5
+    for table in (once, workspace.out / "readings.csv", study.infer(wells).to_dataframe()):
+        np.testing.assert_allclose(study.check(table).to_dataframe().temperature, once.temperature)
+
+
 def as_points(wells):
     points = geopandas.points_from_xy(wells.x, wells.y)
     return geopandas.GeoDataFrame(wells, geometry=points, crs=SYSTEM)
@@ -82,6 +90,7 @@ def test_the_same_wells_in_other_frames(opened, wells, changed):
         (lambda wells: wells.assign(x=[np.nan, WEST, WEST]), r"infer\(\), row 0"),
         (lambda wells: wells.assign(temperature=[40, 45, np.inf]), r"infer\(\), row 2"),
         (lambda wells: wells.assign(x=[WEST, WEST, 5]), r"infer\(\), row 2.*outside"),
+        (lambda wells: wells.assign(x=[WEST, WEST, 5]).iloc[1:], r"infer\(\), row 2.*outside"),
         (lambda wells: wells.drop(columns="x"), "no columns name the coordinates"),
         (lambda wells: wells.iloc[:0], "is empty"),
         (lambda wells: as_points(wells).set_geometry([None] * 3), "row 0: its geometry is no"),

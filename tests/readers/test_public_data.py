@@ -6,7 +6,7 @@ import pytest
 from perthoed.errors import InputError
 from perthoed.geology.horizon import read_horizon
 from perthoed.readers.tables import Column, TableOptions, read_table
-from perthoed.study.schema import Tables
+from perthoed.study.sections import Tables
 from perthoed.study.values import SurfaceFile
 
 

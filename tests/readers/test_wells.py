@@ -10,7 +10,7 @@ from perthoed.errors import InputError
 from perthoed.geology.horizon import read_horizon
 from perthoed.readers.tables import Column, TableOptions, read_table
 from perthoed.readers.tables.wells import read_courses
-from perthoed.study.schema import Tables
+from perthoed.study.sections import Tables
 from perthoed.study.values import SurfaceFile
 from tests.support.damage import damaged
 from tests.support.tables import las, rows

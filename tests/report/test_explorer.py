@@ -140,7 +140,7 @@ def check_controls(report, out, place):
     assert (report.pixel(place) - start > 30).all()
 
     page.get_by_label("Quantity").select_option("Chance of 300 °C")
-    assert report.text("settled") == "Chance of 300 °C, 2,400 m: 0 % everywhere."
+    assert report.text("settled").startswith("Chance of 300 °C, 2,400 m: 0 % everywhere.")
     assert "the chance of 300 °C is 0% everywhere" in page.content()
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import rasterio
 
 from perthoed.geology.horizon import read_horizon
-from perthoed.study.schema import Tables
+from perthoed.study.sections import Tables
 from perthoed.study.values import SurfaceFile
 
 X, Y = np.meshgrid(1000 + 100 * np.arange(5), 5000 + 100 * np.arange(4))

@@ -7,7 +7,7 @@ from perthoed.bayes.gaussian import Gaussian
 from perthoed.bayes.unknowns import LinearBlock
 from perthoed.model.sources.source import HeatSource, Site
 from perthoed.numerics.arrays import FloatArray
-from perthoed.study.schema import FLUX_TERMS
+from perthoed.study.sections import FLUX_TERMS
 
 FLUX_POLYNOMIALS = "flux polynomials"
 

@@ -7,7 +7,7 @@ from perthoed.basin.heat import HeatModel
 from perthoed.bayes.unknowns import LinearBlock
 from perthoed.model.sources.source import HeatSource, Site, prior_of_ranges
 from perthoed.numerics.arrays import FloatArray
-from perthoed.study.schema import Climate
+from perthoed.study.sections import Climate
 
 COOLING = "cooling"
 SECONDS_PER_YEAR = 365.25 * 86_400

@@ -57,12 +57,13 @@ def matches(path: Path) -> bool:
 
 
 def read(path: Path, options: TableOptions, anchor: Anchor) -> Sheet:
-    """Return a stored table. Its rows count from 0, as `iloc` does."""
+    """Return a stored table."""
     with reading(path, "a stored DataFrame"):
         table = json.loads(read_text(path))
         source = table["DataFrame"]
         header = Row(-1, table["columns"])
-        rows = [Row(*each) for each in enumerate(table["rows"]) if any(c != "" for c in each[1])]
+        numbered = map(Row, table["numbers"], table["rows"])
+        rows = [row for row in numbered if any(cell != "" for cell in row.cells)]
     if find_header([header], options, anchor) is None:
         raise InputError(f"{source}: no columns name {anchor.description}; it has {header.cells}")
     return Sheet(source, "", header, rows)
@@ -72,7 +73,9 @@ def _with_coordinates(frame: Any, source: str) -> Any:
     """Return a frame whose points are columns, in the place of any that also give a position."""
     is_point = ((frame.geom_type == "Point") & ~frame.geometry.is_empty).to_numpy()
     if not is_point.all():
-        raise InputError(f"{source}, row {is_point.argmin()}: its geometry is no point")
+        raise InputError(
+            f"{source}, row {_row_numbers(frame)[is_point.argmin()]}: its geometry is no point"
+        )
     found = [headers.recognise(str(title)) for title in frame.columns]
     quantities = [heading.quantity if heading else "" for heading in found]
     is_kept = [
@@ -87,6 +90,7 @@ def _with_coordinates(frame: Any, source: str) -> Any:
 
 
 def _table(frame: Any, source: str) -> dict[str, Any]:
+    numbers = _row_numbers(frame)
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]
     if named:
         frame = frame.reset_index(named)
@@ -96,8 +100,16 @@ def _table(frame: Any, source: str) -> dict[str, Any]:
     return {
         "DataFrame": source,
         "columns": [" ".join(map(str, parts)).strip() for parts in titles],
+        "numbers": numbers,
         "rows": [[*map(_cell, row)] for row in values.itertuples(index=False, name=None)],
     }
+
+
+def _row_numbers(frame: Any) -> list[int]:
+    """Return the rows' numbers: the index if it is distinct integers, else their places."""
+    index = frame.index
+    is_numbered = index.dtype.kind == "i" and index.is_unique and not index.hasnans
+    return [*map(int, index if is_numbered else range(len(index)))]
 
 
 def _cell(value: Any) -> float | str:

@@ -4,7 +4,7 @@ import numpy as np
 
 from perthoed.numerics.arrays import FloatArray
 from perthoed.readers.tables.choice import Chooser
-from perthoed.readers.tables.sheet import columns_of
+from perthoed.readers.tables.sheet import columns_of, columns_titled
 from perthoed.readers.units import words
 
 TIMES = ("hours", "circulation")
@@ -36,9 +36,9 @@ def kind_labels(chooser: Chooser) -> list[str]:
     return ["" if label.strip("[]").lower() in ("-", "unspecified") else label for label in labels]
 
 
-def said_of_temperatures(title: str, count: int) -> dict[str, FloatArray]:
-    """Return, as columns, whether a heading speaks of bottom holes and of a correction."""
-    parts = words(title)
+def said_of_temperatures(chooser: Chooser, column: int) -> dict[str, FloatArray]:
+    """Return, as columns, whether a table speaks of bottom holes and of a correction."""
+    parts = words(chooser.title(column))
     joined = "".join(parts)
     is_raw = "uncorr" in joined or not {"raw", "not", "non", "un"}.isdisjoint(parts)
     is_corrected = joined.startswith("cbht") or any(
@@ -47,7 +47,13 @@ def said_of_temperatures(title: str, count: int) -> dict[str, FloatArray]:
         or "corrected" in word
         for word in parts
     )
+    values = chooser.cells(column)
+    came_corrected = np.full(len(values), is_corrected and not is_raw)
+    # In the tables that perthoed writes, a temperature that is not the raw one was corrected.
+    for raw in columns_titled("raw", chooser.sheet.header):
+        pairs = zip(values, chooser.cells(raw), strict=True)
+        came_corrected |= np.array([before not in ("", value) for value, before in pairs], bool)
     return {
-        "is_titled_bht": np.full(count, float("bht" in joined or "bottomhole" in joined)),
-        "came_corrected": np.full(count, float(is_corrected and not is_raw)),
+        "is_titled_bht": np.full(len(values), float("bht" in joined or "bottomhole" in joined)),
+        "came_corrected": came_corrected.astype(float),
     }

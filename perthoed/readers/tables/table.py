@@ -199,8 +199,7 @@ def _points(
     names = [str(cell) for cell in chooser.cells(named[0])] if named else [""] * len(levels)
     table = Table(sheet.source, frame.rows, names, columns, (*notes, frame.describe(details)))
     if "temperature" in columns:
-        title = chooser.title(frame.chosen["temperature"][0])
-        columns = columns | kinds.said_of_temperatures(title, len(levels))
+        columns = columns | kinds.said_of_temperatures(chooser, frame.chosen["temperature"][0])
         table = replace(table, columns=columns, kinds=tuple(kinds.kind_labels(chooser)))
     kept = np.flatnonzero(complete)
     if spacing:

@@ -101,8 +101,8 @@ def _draw_main_points(axes: Any, result: Result) -> None:
     deep = [point for point in points if point.depth >= middle]
     shallow = [point for point in points if point.depth < middle]
     for group, colour, marker, size in (
-        (deep, style.BLUE, "o", 45),
         (shallow, style.YELLOW, "D", 28),
+        (deep, style.BLUE, "o", 45),  # on top, since a well is as deep as its deepest reading
     ):
         if not group:
             continue

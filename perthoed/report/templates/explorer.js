@@ -82,7 +82,7 @@ class Explorer {
     offer("band", level.bands.map(({ title }) => title), level.bands.indexOf(this.band));
     const { title, isSettled, values } = this.band;
     const everywhere = isSettled && withUnit(this.values.all(values).find(Number.isFinite), "%");
-    byId("settled").textContent = isSettled ? `${title}, ${levelOf(level.sheet)}: ${everywhere} everywhere.` : "";
+    byId("settled").textContent = isSettled ? `${title}, ${levelOf(level.sheet)}: ${everywhere} everywhere. The map shows the temperature instead.` : "";
     if (!isSettled) this.map.showBand(this.band);
     else this.map.showBand(this.band = level.sheet.bands.mean);
     this.describe();
