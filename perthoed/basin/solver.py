@@ -164,7 +164,9 @@ class Solver:
     def _iterate(self, weights: FloatArray, load: Any, accuracy: float) -> None:
         self._sum.weights = weights
         if isinstance(self._on_grid, ColumnSmoothing):
-            self._on_grid.prepare(self._operator, self._bands @ weights, float(weights.mean()))
+            # One matrix is quicker to apply than a sum of them.
+            operator = self._product if (weights == 1).all() else self._operator
+            self._on_grid.prepare(operator, self._bands @ weights, float(weights.mean()))
         case = f"for the conductivities {weights.tolist()}"
         _converge(self._krylov, load, self._unknown, accuracy, case)
 

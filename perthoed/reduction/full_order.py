@@ -15,6 +15,8 @@ from perthoed.reduction.coefficients import Coefficients, load_weights, operator
 ACCURACY = 1e-10
 # And of those that merely rank sensors, whose gains tie within 1e-6.
 RANKING_ACCURACY = 1e-8
+# And of those that give a norm, in which conjugate gradients' error counts squared.
+NORM_ACCURACY = 1e-4
 
 
 class FullModel(Protocol):
@@ -125,7 +127,7 @@ class FullOrder:
         directions = np.eye(self.model.loads.shape[1])
         pairs = zip(directions, self.guess(theta, directions), strict=True)
         left = np.array([residual(self.model, theta, *pair)[2] for pair in pairs])
-        gram = self.model.ranks.sum(left @ self.model.riesz(left, RANKING_ACCURACY).T)
+        gram = self.model.ranks.sum(left @ self.model.riesz(left, NORM_ACCURACY).T)
         return (gram + gram.T) / 2
 
     def continuity(self, sensors: IntArray, whitening: Any) -> float:
@@ -136,13 +138,15 @@ class FullOrder:
         def apply(vector: FloatArray) -> FloatArray:
             # Whitening first keeps the solver's error out of the cancellation between neighbours.
             functional = (whitening.T @ vector.ravel()) @ chosen
-            representer = self.model.riesz(functional[None], 1e-8)[0]
+            representer = self.model.riesz(functional[None], NORM_ACCURACY / 100)[0]
             return np.asarray(whitening @ self.model.ranks.sum(chosen @ representer))
 
         operator = scipy.sparse.linalg.LinearOperator((count, count), apply, dtype=float)
         start = np.cos(np.arange(count))
         if count > 20 and apply(start).any():  # Lanczos then needs fewer solves than sensors
-            largest = scipy.sparse.linalg.eigsh(operator, 1, v0=start, ncv=12, tol=1e-7)[0][0]
+            largest = scipy.sparse.linalg.eigsh(operator, 1, v0=start, ncv=12, tol=NORM_ACCURACY)[
+                0
+            ][0]
         else:
             largest = np.linalg.eigvalsh(operator @ np.eye(count))[-1]
         return float(np.sqrt(max(largest, 0.0)))
