@@ -55,8 +55,8 @@ def mapped_targets(study: StudyFile, geometry: Geometry) -> Points:
         is_buried = (depths > ROUND_OFF) & (depths <= thickness)
         if not is_buried.any():
             raise StudyError(
-                f"{key} gives no targets: at none of {len(positions)} places is it below the "
-                "ground and within the basin. Leave it out, or list selection.targets"
+                f"{key} is below the ground and within the basin at none of {len(positions)} "
+                "places, so it gives no targets; leave it out, or list some in selection.targets"
             )
         rows.append(np.column_stack([positions, depths])[is_buried])
         names += [f"{label} {number + 1}" for number in range(len(rows[-1]))]
