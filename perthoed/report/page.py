@@ -45,6 +45,8 @@ from perthoed.results.kinds import (
 )
 from perthoed.results.parts import Point
 
+# Of the readings; misfit.csv has the rest.
+MOST_ROWS = 2000
 ALSO_FILES = {"flux": names.FLUX_PICTURE, "rehearsal": names.REHEARSAL_PICTURE}
 
 
@@ -56,6 +58,7 @@ def write_page(folder: Path, result: Assessment, mesh: Mesh, fields: Fields) -> 
     explorer, arrays = explorer_data(result, fields)
     for name in images.keys() & ALSO_FILES:
         (folder / ALSO_FILES[name]).write_bytes(images[name])
+    points = tables.points(result)
     page = _template().render(
         result=result,
         inferred=isinstance(result, Inference),
@@ -72,7 +75,7 @@ def write_page(folder: Path, result: Assessment, mesh: Mesh, fields: Fields) -> 
         settled=wording.settled_chances(result),
         cube=names.cube_of(result),
         quality=checks.of_quality(result),
-        table=tables.points(result),
+        table=replace(points, rows=points.rows[:MOST_ROWS]),
         estimates=tables.estimates(result),
         coefficients=tables.coefficients(result),
         advice=worth.sentences(result),

@@ -10,9 +10,6 @@ from perthoed.results.kinds import Assessment, Check, Evaluation, Inference
 from perthoed.results.parts import Point
 from perthoed.results.uncertainty import Marginal
 
-# misfit.csv has the rest.
-MOST_READINGS = 2000
-
 
 @dataclass(frozen=True)
 class Table:
@@ -24,7 +21,7 @@ def points(result: Assessment) -> Table:
     """Return the table of boreholes, or after inference of readings."""
     if isinstance(result, Inference):
         assert result.inferred is not None
-        readings = result.inferred.readings[:MOST_READINGS]
+        readings = result.inferred.readings
         columns = {
             "Measured (°C)": [reading.temperature for reading in readings],
             "Model (°C)": [reading.predicted for reading in readings],

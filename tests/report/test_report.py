@@ -8,10 +8,13 @@ import pytest
 from matplotlib.image import imread
 
 from perthoed.report.sections import section
+from perthoed.report.terminal import print_summary
 from tests.support.browser import Report, chromium
 from tests.support.files import read_csv
+from tests.support.flat_layers import UNIFORM_FLUX, WHITE_NOISE, column, flat
 from tests.support.processes import python
 from tests.support.studies import FEW_MAPS, small_study
+from tests.support.varied import logs
 
 HOSTILE = "<script>document.title='run'</script>$\\x$[/bold]"
 
@@ -66,6 +69,18 @@ def test_evaluate_and_infer_write_reports(workspace):
     assert imread(workspace.out / "flux.png").std() > 0.1
     workspace.run("infer", table)
     assert not list(workspace.out.glob("*.png"))  # they showed the earlier result
+
+
+def test_of_many_readings_the_page_lists_the_leading_and_the_terminal_the_worst(workspace, capsys):
+    points = logs(3, np.linspace(500, 3000, 700), width=6000)
+    temperatures = column(points[:, 2], 60, np.zeros(3))
+    temperatures[-1] += 5
+    rows = np.column_stack([points, temperatures])
+    study = workspace.open(**flat([3, 3, 16]), noise=WHITE_NOISE, flux=UNIFORM_FLUX, maps=FEW_MAPS)
+    result = study.infer(workspace.table("wells.csv", "x,y,depth,temperature", rows))
+    print_summary(result.save(workspace.out), workspace.out)
+    assert "R2100" in capsys.readouterr().out
+    assert "the leading 2,000; misfit.csv" in (workspace.out / "report.html").read_text()
 
 
 def test_without_opengl_the_results_are_still_written(workspace):
