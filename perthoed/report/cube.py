@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from perthoed.geology.horizon import cell_centres
 from perthoed.report.fields import Cube
 from perthoed.report.wording import taken_as_known
 from perthoed.results.kinds import Assessment
@@ -77,8 +78,9 @@ def _coordinates(cube: Cube) -> dict[str, Any]:
     down = {"long_name": "depth below the ground", "units": "m", "positive": "down", "axis": "Z"}
     found = {"depth": ("depth", cube.depths.copy(), {"standard_name": "depth", **down})}
     titles = {"x": "easting", "y": "northing"}
-    for name, (low, high), count in zip("xy", cube.grid.bounds, cube.grid.shape[::-1], strict=True):
-        centres = low + (high - low) * (np.arange(count) + 0.5) / count
+    rows, cells = cube.grid.shape
+    positions = cell_centres(cube.grid.bounds, [cells, rows])
+    for name, centres in (("x", positions[:cells, 0]), ("y", positions[::cells, 1])):
         about = {"standard_name": f"projection_{name}_coordinate", "units": "m"}
         found[name] = (name, centres, {**about, "axis": name.upper(), "long_name": titles[name]})
     return found
