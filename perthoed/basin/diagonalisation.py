@@ -19,20 +19,18 @@ class GridColumns:
     """Moves values between some layout and whole columns of a grid. Collective.
 
     Args:
-        shape: The planes of nodes below the ground, and the nodes in each.
+        grid: Gives the columns.
+        planes: How many nodes each has below the ground.
         nodes: The grid's number of each entry that this rank has in that layout.
-        ranks: They share the columns.
-
-    Attributes:
-        mine: This rank's columns. Values in them have the shape (planes, columns).
+        ranks: They share the grid's rows. A rank's values have the shape (planes, columns).
     """
 
-    def __init__(self, shape: tuple[int, int], nodes: IntArray, ranks: Ranks) -> None:
-        planes, count = shape
-        self.mine = ranks.share(count)
-        self._values = np.zeros((planes, self.mine.stop - self.mine.start))
+    def __init__(self, grid: Grid, planes: int, nodes: IntArray, ranks: Ranks) -> None:
+        count = grid.z[0].size
+        firsts = [ranks.share(len(grid.y), rank).start for rank in range(ranks.size)]
+        starts = np.append(firsts, len(grid.y)) * len(grid.x)
+        self._values = np.zeros((planes, np.diff(starts)[ranks.rank]))
         self._vector = vector_on(self._values, ranks)
-        starts = np.array([ranks.share(count, rank).start for rank in range(ranks.size)] + [count])
         plane, column = np.divmod(nodes, count)
         owner = np.searchsorted(starts, column, side="right") - 1
         places = (planes - 1) * starts[owner] + plane * np.diff(starts)[owner] + column
@@ -71,7 +69,7 @@ class FastDiagonalisation:
         self._vector = vector_on(self._planes, ranks)
         count = len(north) * len(east)
         nodes = np.arange(levels.start * count, levels.stop * count)
-        self._columns = GridColumns((len(vertical), count), nodes, ranks)
+        self._columns = GridColumns(grid, len(vertical), nodes, ranks)
 
     @property
     def size(self) -> int:

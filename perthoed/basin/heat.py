@@ -5,7 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from perthoed.basin.assembly import CellFactors, flux_loads, layer_matrices
+from perthoed.basin.box_solver import BoxSolver
+from perthoed.basin.column_solver import ColumnSolver
 from perthoed.basin.domain import Domain
+from perthoed.basin.multigrid_solver import MultigridSolver
 from perthoed.basin.solver import Solver
 from perthoed.errors import InputError
 from perthoed.numerics.arrays import FloatArray
@@ -64,7 +67,15 @@ def assemble(
 ) -> HeatModel:
     """Assemble the model, given each layer's range of conductivities. Collective."""
     matrices = layer_matrices(domain, len(conductivities), factors)
-    solver = Solver(domain, matrices, factors is None, multigrid)
+    solver: Solver
+    if multigrid or not domain.grid:
+        solver = MultigridSolver(matrices)
+    elif domain.grid.is_box and factors is None:
+        solver = BoxSolver(matrices, domain, domain.grid)
+    else:
+        solver = ColumnSolver(matrices, domain, domain.grid)
+    for matrix in matrices:
+        matrix.destroy()
     loads, polynomials = flux_loads(domain, flux_terms)
     values = np.linalg.eigvalsh(domain.ranks.sum(loads @ loads.T))
     if values[0] < 1e-13 * values[-1]:

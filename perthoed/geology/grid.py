@@ -37,12 +37,6 @@ class Grid:
         """Whether every plane is flat."""
         return not np.ptp(self.z, axis=(1, 2)).any()
 
-    @property
-    def unevenness(self) -> float:
-        """How much the cells' heights differ from the means of their planes, as a factor."""
-        heights = np.diff(self.z, axis=0) / np.diff(self.planes)[:, None, None]
-        return float(heights.max() / heights.min())
-
     def locate(self, points: FloatArray) -> tuple[IntArray, IntArray, FloatArray, IntArray]:
         """Return the points in the grid, and for each its cell's nodes, their weights and layer."""
         rows = np.flatnonzero(np.isfinite(points).all(axis=1))

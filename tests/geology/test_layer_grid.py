@@ -69,8 +69,23 @@ def test_the_solver_and_the_bound_among_pinch_outs_with_compaction(workspace):
         assert np.sqrt(errors / sizes).max() <= stages.reduced.bound(theta) <= 1e-2
 
 
-def test_pinch_outs_on_three_ranks(workspace):
+@pytest.mark.parametrize("cells", [[1, 1, 4], [2, 1, 5], [1, 4, 4], [5, 6, 7]])
+def test_the_solver_on_narrow_grids_against_a_dense_solve(workspace, cells):
+    study = wedges(workspace, [1, 5, 3, 2]) | {"flux": {"degree": 0}}
+    study["basin"]["cells"] = cells
+    model = workspace.stages(**study).model
+    operators = np.array([model.terms(unit) for unit in np.eye(model.loads.shape[2])])
+    load = np.random.default_rng(0).normal(size=len(operators))
+    for weights in (np.ones(4), np.array([1.0, 5.0, 3.0, 0.2])):
+        exact = np.linalg.solve(weights @ operators, load)
+        solved = model.solve(weights, load, 1e-10)
+        np.testing.assert_allclose(solved, exact, atol=1e-6 * np.abs(exact).max())
+
+
+@pytest.mark.parametrize("rows_of_cells", [1, 3])  # with one, a rank has no row of nodes
+def test_pinch_outs_on_three_ranks(workspace, rows_of_cells):
     study = wedges(workspace, [[1, 2], [2, 5], 3, [2, 3]])
+    study["basin"]["cells"][1] = rows_of_cells
     alone = workspace.open(**study).select()
     finished = workspace.served("select", ranks=3)
     assert finished.returncode == 0, finished.stderr
