@@ -19,7 +19,7 @@ from benchmarks.perth import Found
 from perthoed.bayes.ensemble import draw_ensemble
 from perthoed.bayes.heavy_tails import DEGREES_OF_FREEDOM
 from perthoed.bayes.kriging import kriged
-from perthoed.inversion.posterior import invert
+from perthoed.inversion.invert import invert
 from perthoed.model.simulation import Simulation, build_simulation
 from perthoed.numerics.arrays import FloatArray, IntArray, root_mean_square
 from perthoed.observations.kinds import observe

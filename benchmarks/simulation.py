@@ -14,7 +14,8 @@ import numpy as np
 
 from perthoed.bayes import marginals
 from perthoed.bayes.marginals import Marginals
-from perthoed.inversion.posterior import Posterior, invert_existing
+from perthoed.inversion.invert import invert_existing
+from perthoed.inversion.posterior import Posterior
 from perthoed.model.simulation import Simulation, build_simulation
 from perthoed.numerics.arrays import FloatArray
 from perthoed.processes.ranks import Ranks

@@ -8,7 +8,8 @@ from perthoed.bayes.noise_fit import fit_noise
 from perthoed.bayes.validation import INTERVALS, HeldOut, hold_out_wells, predict_readings
 from perthoed.bayes.well_noise import Wells
 from perthoed.inversion.baselines import KrigingBaseline, line_errors_of, straight_line_errors
-from perthoed.inversion.posterior import Posterior, stated_likelihood
+from perthoed.inversion.invert import stated_likelihood
+from perthoed.inversion.posterior import Posterior
 from perthoed.numerics.arrays import FloatArray, IntArray, root_mean_square
 from perthoed.processes import progress
 from perthoed.results.kinds import attributes

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from perthoed.bayes.validation import INTERVALS
-from perthoed.inversion.posterior import Posterior, invert
+from perthoed.inversion.invert import invert
+from perthoed.inversion.posterior import Posterior
 from perthoed.model.simulation import Simulation
 from perthoed.numerics.arrays import FloatArray, root_mean_square
 from perthoed.processes import progress

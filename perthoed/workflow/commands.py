@@ -12,7 +12,8 @@ from perthoed.design.alternatives import alternatives, with_value_curve
 from perthoed.design.campaign import broken_constraints, offered_rules, study_campaign
 from perthoed.design.objective import Vetted, expected_error, vet
 from perthoed.errors import InputError, blaming
-from perthoed.inversion.posterior import Posterior, invert, invert_existing
+from perthoed.inversion.invert import invert, invert_existing
+from perthoed.inversion.posterior import Posterior
 from perthoed.model.simulation import Simulation, build_simulation
 from perthoed.observations.kinds import observe
 from perthoed.paper.basin_figures import KnownConductivities

@@ -63,6 +63,12 @@ class Sizes:
             rows = 2 * (rows + layers / 2)
         return DRAWS * self.candidates * rows * (self.loads + layers)
 
+    @property
+    def is_box(self) -> bool:
+        """Whether the mesh and the rock may allow the solver whose preconditioner is exact."""
+        is_plain = not any(layer.porosity or layer.anisotropy != 1 for layer in self.study.layers)
+        return self.on_grid and is_plain and self.study.basin.mesher != "layers"
+
     def estimate(self, ranks: int) -> Estimate:
         memory = LIBRARY_BYTES + sum(self.bytes_per_rank(ranks).values())
         return Estimate(seconds=self.seconds(ranks), bytes_per_rank=memory)
@@ -94,7 +100,8 @@ class Sizes:
         basis = self.basis(growth)
         has_residuals = not study.trains_for_readings
         vectors = basis * (1 + layers * has_residuals) + 2 * (self.loads + layers) + 30
-        by_node = 200 + (8 * vectors + (800 if self.on_grid else 2000)) / ranks
+        matrices = 800 if self.is_box else 1300 if self.on_grid else 2000
+        by_node = 200 + (8 * vectors + matrices) / ranks
         by_candidate = basis + 6 * study.selection.boreholes + 2 * self.correlated + 100
         points = 8.0 * (self.candidates * by_candidate + 4 * self.readings * basis)
         by_configuration = 8 * (2 * layers + 2)
@@ -143,7 +150,8 @@ class Sizes:
     def _seconds_for_tolerance(self) -> float:
         layers = len(self.study.layers)
         basis = self.basis()
-        snapshot = self._solve_seconds * (1 if self.on_grid else layers)
+        # In a box, the residual's representers need no iteration.
+        snapshot = self._solve_seconds * (1 if self.is_box else layers)
         residuals = self.nodes * basis * layers**2 * (1e-9 if layers <= 3 else 4e-10)
         point = 2e-6 if layers <= 3 else 3e-10 * (basis * layers) ** 2
         points = 2 * self.study.reduction.checks + self.configurations

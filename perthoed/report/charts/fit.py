@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from perthoed.numerics.arrays import FloatArray, IntArray
 from perthoed.report import style, wording
-from perthoed.report.charts import new_figure
+from perthoed.report.charts import draw_coverage_frame, new_figure
 from perthoed.report.formats import capitalised, number
 from perthoed.results.kinds import Inference
 
@@ -50,12 +50,11 @@ def coverage_figure(result: Inference) -> Figure:
     }
     made = {title: test for title, test in tests.items() if test}
     figure, (left, right) = new_figure(1, 2, height=3.7)
-    left.plot([0, 100], [0, 100], color=style.GREY, linestyle="--", label="As stated")
+    draw_coverage_frame(left, "Readings")
     for (title, test), line in zip(made.items(), ("o-", "s:"), strict=False):
         shares = 100 * np.array([test.intervals, test.coverages])
         left.plot(*shares, line, color=style.BLUE, markersize=3, label=title)
-    left.set(title="Did the error bars hold?", xlim=(0, 100), ylim=(0, 100))
-    left.set(xlabel="Stated interval (%)", ylabel="Readings inside it (%)")
+    left.set(title="Did the error bars hold?")
     left.legend(fontsize=8)
 
     methods = {

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from perthoed.report import style
-from perthoed.report.charts import new_figure
+from perthoed.report.charts import draw_coverage_frame, new_figure
 from perthoed.results.kinds import RehearsedEvaluation
 from perthoed.results.worth import Rehearsal
 
@@ -37,12 +37,10 @@ def _draw_errors(axes: Any, found: Rehearsal) -> None:
 
 
 def _draw_coverage(axes: Any, found: Rehearsal) -> None:
-    axes.plot([0, 100], [0, 100], color=style.RED, ls="--", label="As stated")
+    draw_coverage_frame(axes, "Temperatures")
     shares = 100 * np.array([found.intervals, found.coverages])
     axes.plot(*shares, color=style.BLUE, label="True")
     axes.errorbar(90, 100 * found.coverage_90, 200 * found.coverage_90_std, fmt="o", c=style.BLUE)
-    axes.set(xlabel="Interval (%)", ylabel="Temperatures inside it (%)")
-    axes.set(xlim=(0, 100), ylim=(0, 100))
     axes.legend(fontsize=8)
 
 
