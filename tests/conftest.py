@@ -8,9 +8,10 @@ import hypothesis
 import pytest
 
 from perthoed.bayes import sampler
+from perthoed.processes.children import collect_seldom
 from tests.support.files import ROOT
 from tests.support.readings import DensePerth
-from tests.support.stages import coarsen_maps
+from tests.support.stages import coarsen_maps, skip_scenes
 from tests.support.teams import Teams
 from tests.support.workspace import Workspace
 
@@ -23,6 +24,7 @@ hypothesis.settings.register_profile(
     suppress_health_check=list(hypothesis.HealthCheck),
 )
 hypothesis.settings.load_profile("seeded")
+collect_seldom()
 
 
 @pytest.hookimpl(trylast=True)
@@ -37,8 +39,9 @@ def pytest_collection_modifyitems(items):
 
 @pytest.fixture(scope="session")
 def cache(tmp_path_factory):
-    """The reduced models, so that a basin is trained once."""
-    return tmp_path_factory.getbasetemp() / "cache"
+    """The reduced models, so that a basin is trained once for all workers."""
+    folder = tmp_path_factory.getbasetemp()
+    return (folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder) / "cache"
 
 
 @pytest.fixture(scope="session")
@@ -50,6 +53,7 @@ def teams():
 @pytest.fixture
 def workspace(tmp_path, cache, teams, monkeypatch):
     coarsen_maps(monkeypatch.setattr)
+    skip_scenes(monkeypatch.setattr)
     return Workspace(tmp_path, cache, teams)
 
 

@@ -9,6 +9,7 @@ import scipy.special
 
 from perthoed.bayes import marginals
 from perthoed.bayes.fields import Field
+from perthoed.bayes.forward import batches
 from perthoed.bayes.kriging import kriged
 from perthoed.bayes.likelihood import Likelihood
 from perthoed.bayes.marginals import Marginals
@@ -129,11 +130,13 @@ def infer_jointly(
         linear = batch.states[..., :-1]
         states = (linear @ posterior.mean[..., None])[..., 0] + batch.states[..., -1]
         np.add.at(mean_states, samples.components[rows], states * components / count)
-        for index in np.flatnonzero(rows < for_targets) if len(targets) else ():
-            sensors, offsets, variances = readouts[samples.components[rows[index]]]
-            spread = sensors @ linear[index] @ posterior.root[index]
-            target_means[rows[index]] = sensors @ states[index] + offsets
-            target_stds[rows[index]] = np.sqrt((spread**2).sum(axis=1) + variances)
+        for component, (sensors, offsets, variances) in enumerate(readouts):
+            chosen = np.flatnonzero((rows < for_targets) & (samples.components[rows] == component))
+            for part in batches(len(chosen), len(targets) * parameters):
+                some = chosen[part]
+                spread = sensors @ (linear[some] @ posterior.root[some])
+                target_means[rows[some]] = states[some] @ sensors.T + offsets
+                target_stds[rows[some]] = np.sqrt(np.vecdot(spread, spread) + variances)
 
     return Joint(
         likelihood=likelihood,

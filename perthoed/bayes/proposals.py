@@ -12,10 +12,13 @@ import numpy as np
 import scipy.special
 
 from perthoed.numerics.arrays import FloatArray, IntArray
+from perthoed.numerics.batched import compiled
 
 # A piece needs this many effective points for each dimension.
 POINTS_PER_DIMENSION = 3
 MOST_CUTS = 7
+# Each cut doubles the work, so the cutting ends after this many that did not help.
+VAIN_CUTS = 2
 # The share of moves that jump to any piece, regardless of where they start.
 JUMPS = 0.4
 
@@ -65,17 +68,15 @@ class Logarithmic:
 
 
 class Mixture:
-    """A mixture of Student-t laws on the pieces of a cloud."""
+    """A mixture of Student-t laws on the pieces of a cloud. `pieces` has that of each point."""
 
-    def __init__(self, cloud: FloatArray, weights: FloatArray, pieces: list[IntArray]) -> None:
+    def __init__(self, cloud: FloatArray, weights: FloatArray, pieces: IntArray) -> None:
         self.dimensions = cloud.shape[1]
         self.freedom = 4.0 + 2 * self.dimensions
-        masses = np.array([weights[piece].sum() for piece in pieces]) / weights.sum()
+        masses, self.means, covariances = _moments(cloud, weights / weights.sum(), pieces)
         # Chance leaves gaps in a cloud, which moves that followed its masses would never refill.
-        self.shares = (masses + 1 / len(pieces)) / 2
-        moments = [_moments(cloud[piece], weights[piece]) for piece in pieces]
-        self.means = np.array([mean for mean, _ in moments])
-        self.roots = np.linalg.cholesky([covariance for _, covariance in moments])
+        self.shares = (masses + 1 / len(masses)) / 2
+        self.roots = np.linalg.cholesky(covariances)
         self._inverses = np.linalg.inv(self.roots)
         self._log_heights = (
             np.log(self.shares)
@@ -155,40 +156,61 @@ def fit_proposal(points: FloatArray, weights: FloatArray, offsets: FloatArray) -
     trials: list[tuple[float, int, Coordinates]] = []
     for coordinates in (Probit(), Logarithmic(offsets)):
         cloud = coordinates.of(fitted)
-        for cuts, pieces in enumerate(_halvings(cloud, fitted_weights, most_cuts)):
+        pieces = np.zeros(len(cloud), dtype=np.int64)
+        foresights: list[float] = []
+        for cuts in range(most_cuts + 1):
+            pieces = _halved(cloud, fitted_weights, pieces) if cuts else pieces
             proposal = Proposal(coordinates, Mixture(cloud, fitted_weights, pieces))
-            foresight = float(held_out_weights @ proposal.log_density(held_out))
-            trials.append((foresight, cuts, coordinates))
+            foresights.append(float(held_out_weights @ proposal.log_density(held_out)))
+            if cuts - np.argmax(foresights) == VAIN_CUTS:
+                break
+        trials.append((max(foresights), int(np.argmax(foresights)), coordinates))
     _, cuts, best = max(trials, key=lambda trial: trial[0])
     cloud = best.of(points.reshape(-1, dimensions))
-    pieces = _halvings(cloud, weights.ravel(), cuts)[-1]
+    pieces = np.zeros(len(cloud), dtype=np.int64)
+    for _ in range(cuts):
+        pieces = _halved(cloud, weights.ravel(), pieces)
     return Proposal(best, Mixture(cloud, weights.ravel(), pieces))
 
 
-def _halvings(cloud: FloatArray, weights: FloatArray, cuts: int) -> list[list[IntArray]]:
-    """Return the pieces after 0 to `cuts` rounds, in which each is halved across its length."""
-    rounds = [[np.arange(len(cloud))]]
-    for _ in range(cuts):
-        rounds.append([half for piece in rounds[-1] for half in _halves(cloud, weights, piece)])
-    return rounds
+def _halved(cloud: FloatArray, weights: FloatArray, pieces: IntArray) -> IntArray:
+    """Halve each piece's length, not its weight, to follow sparse stretches as closely."""
+    masses, _, covariances = _moments(cloud, weights, pieces)
+    longest = np.linalg.eigh(covariances)[1][..., -1]
+    along = np.vecdot(cloud, longest[pieces])
+    order = np.argsort(along)
+    order = order[np.argsort(pieces[order].astype(np.int16), kind="stable")]
+    totals = np.cumsum((weights / masses[pieces])[order])  # each piece adds 1
+    ends = along[order[np.searchsorted(totals, np.add.outer(np.arange(len(masses)), [0.01, 0.99]))]]
+    halves = 2 * pieces + (along >= ends.mean(axis=1)[pieces])
+    is_distinct = np.diff(along[order], prepend=np.inf) != 0
+    distinct = np.bincount(halves[order], is_distinct, 2 * len(masses)).reshape(-1, 2)
+    is_cut = distinct.min(axis=1) > cloud.shape[1] + 1
+    firsts = np.cumsum(1 + is_cut) - 1 - is_cut
+    halved: IntArray = firsts[pieces] + is_cut[pieces] * (halves % 2)
+    return halved
 
 
-def _halves(cloud: FloatArray, weights: FloatArray, piece: IntArray) -> list[IntArray]:
-    """Halve a piece's length, not its weight, so that sparse stretches are followed as closely."""
-    longest = np.linalg.eigh(_moments(cloud[piece], weights[piece])[1])[1][:, -1]
-    along = cloud[piece] @ longest
-    order = np.argsort(along, kind="stable")
-    totals = np.cumsum(weights[piece[order]])
-    ends = along[order[np.searchsorted(totals, totals[-1] * np.array([0.01, 0.99]))]]
-    is_before = along < ends.mean()
-    distinct = min(len(np.unique(along[side])) for side in (is_before, ~is_before))
-    return [piece[is_before], piece[~is_before]] if distinct > cloud.shape[1] + 1 else [piece]
-
-
-def _moments(cloud: FloatArray, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
-    shares = weights / weights.sum()
-    mean = shares @ cloud
-    offsets = cloud - mean
-    covariance = offsets.T * shares @ offsets
-    ridge = 1e-14 * np.trace(covariance) + 1e-24  # a piece may hold copies of a few points
-    return mean, covariance + ridge * np.eye(len(mean))
+@compiled
+def _moments(
+    cloud: FloatArray, weights: FloatArray, pieces: IntArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Return each piece's weight, mean and covariance."""
+    masses = np.bincount(pieces, weights)
+    size = cloud.shape[1]
+    means = np.zeros((len(masses), size))
+    covariances = np.zeros((len(masses), size, size))
+    for point, piece in enumerate(pieces):
+        for row in range(size):
+            means[piece, row] += weights[point] / masses[piece] * cloud[point, row]
+    for point, piece in enumerate(pieces):
+        for row in range(size):
+            weighted = weights[point] / masses[piece] * (cloud[point, row] - means[piece, row])
+            for column in range(size):
+                offset = cloud[point, column] - means[piece, column]
+                covariances[piece, row, column] += weighted * offset
+    for covariance in covariances:
+        ridge = 1e-14 * np.trace(covariance) + 1e-24  # a piece may hold copies of a few points
+        for row in range(size):
+            covariance[row, row] += ridge
+    return masses, means, covariances

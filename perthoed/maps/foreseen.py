@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from perthoed.basin.domain import Probes
 from perthoed.bayes.fields import Field
 from perthoed.design.outlook import Outlook
 from perthoed.maps.columns import Columns
@@ -49,19 +50,14 @@ class ForeseenErrors:
         bands = dict(zip(STAGES, stds, strict=True))
         return quantity.of_errors().showing(bands, self.columns.shape)
 
-    def expected(self, depths: FloatArray) -> FloatArray:
-        """Return the temperature at one depth in each column, as it is expected before drilling."""
-        potentials = self._potentials(depths)
-        if variation := self._variation:
-            sensors, _ = self.basis.read(self.columns.at(depths)[0])
-            responses = variation.responses(self._strata, depths, sensors @ variation.centre)
-            potentials += (responses * self._causes).sum(axis=1)
-        return self.problem.kirchhoff.temperature(potentials)
-
-    def of_temperature(self, depths: FloatArray) -> FloatArray:
-        """Return the temperature's std at one depth in each column."""
-        slopes = self.problem.kirchhoff.slope(self._potentials(depths))
-        return slopes * self._potential_stds(depths)
+    def of_temperature(self, depths: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return the temperature that is expected at one depth in each column, and its std."""
+        probes, inside = self.columns.at(depths)
+        potentials = np.where(inside, self.problem.read(probes, self._state), np.nan)
+        departures, stds = self._at(probes, depths)
+        kirchhoff = self.problem.kirchhoff
+        stds = np.where(inside, kirchhoff.slope(potentials) * stds, np.nan)
+        return kirchhoff.temperature(potentials + departures), stds
 
     def of_isotherm_depths(self) -> list[FloatArray]:
         """Return the std of the depth to each isotherm: the error there, over the gradient."""
@@ -77,19 +73,22 @@ class ForeseenErrors:
         upper = np.maximum(depths - SMALL_SHARE * thickness, 0.0)
         lower = np.minimum(depths + SMALL_SHARE * thickness, thickness)
         gradients = (self._potentials(lower) - self._potentials(upper)) / (lower - upper)
-        stds = self._potential_stds(depths)
-        return stds / np.where(gradients > 0, gradients, np.nan)
+        probes, inside = self.columns.at(depths)
+        _, stds = self._at(probes, depths)
+        return stds / np.where(inside & (gradients > 0), gradients, np.nan)
 
     def _potentials(self, depths: FloatArray) -> FloatArray:
         probes, inside = self.columns.at(depths)
         return np.where(inside, self.problem.read(probes, self._state), np.nan)
 
-    def _potential_stds(self, depths: FloatArray) -> FloatArray:
-        probes, inside = self.columns.at(depths)
+    def _at(self, probes: Probes, depths: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return the mean of what the variation adds to the potential, and the potential's std."""
         sensors, remainders = self.basis.read(probes)
+        departures = np.zeros(len(depths))
         signal = {}
         if variation := self._variation:
             responses = variation.responses(self._strata, depths, sensors @ variation.centre)
+            departures = (responses * self._causes).sum(axis=1)
             signal[SIGNAL] = Field(responses, self.columns.positions, variation.kernel)
         variances = np.tile((remainders**2).sum(axis=1), (len(self.stages), 1))
         for stage, total in zip(self.stages, variances, strict=True):
@@ -97,4 +96,4 @@ class ForeseenErrors:
             total += (
                 np.maximum(np.einsum("pi,pi->p", rows @ stage.state_covariance, rows), 0) + rest
             )
-        return np.where(inside, np.sqrt(variances), np.nan)
+        return departures, np.sqrt(variances)

@@ -18,7 +18,7 @@ def inferred(basins: DrawnBasins) -> list[Map]:
 def foreseen(errors: ForeseenErrors) -> list[Map]:
     """Return the temperature's std before and after drilling. Collective."""
     return [
-        errors.mapped(temperature_map(name), errors.of_temperature(depths))
+        errors.mapped(temperature_map(name), errors.of_temperature(depths)[1])
         for name, depths in errors.columns.levels
     ]
 
@@ -38,6 +38,6 @@ def inferred_on(basins: DrawnBasins, level: Level) -> Map:
 
 def expected_on(errors: ForeseenErrors, level: Level) -> Map:
     """Return the map of one level's errors, with the temperature that is expected. Collective."""
-    shown = errors.mapped(temperature_map(level.name), errors.of_temperature(level.depths))
-    mean = errors.expected(level.depths).reshape(errors.columns.shape)
-    return replace(shown, bands={"mean": mean, **shown.bands})
+    mean, stds = errors.of_temperature(level.depths)
+    shown = errors.mapped(temperature_map(level.name), stds)
+    return replace(shown, bands={"mean": mean.reshape(errors.columns.shape), **shown.bands})

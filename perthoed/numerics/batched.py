@@ -99,6 +99,21 @@ def substitute(factor: FloatArray, block: FloatArray, count: int) -> None:
 
 
 @compiled
+def solve_definite(block: FloatArray, loads: FloatArray) -> None:
+    """Overwrite the loads B with A⁻¹B, and the block of A with its factors; NaN if not definite."""
+    size, columns, count = loads.shape
+    factorise(block, count)
+    substitute(block, loads, count)
+    for row in range(size - 1, -1, -1):
+        for column in range(columns):
+            for inner in range(row + 1, size):
+                for lane in range(count):
+                    loads[row, column, lane] -= block[inner, row, lane] * loads[inner, column, lane]
+            for lane in range(count):
+                loads[row, column, lane] /= block[row, row, lane]
+
+
+@compiled
 def whiten(factor: FloatArray, block: FloatArray, count: int) -> None:
     """Overwrite the symmetric matrices B of the block with L⁻¹BL⁻ᵀ."""
     for step in range(2):

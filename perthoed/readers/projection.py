@@ -2,6 +2,7 @@
 
 import re
 import tempfile
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -119,16 +120,22 @@ def transform(
     """Convert coordinates, with x as easting or longitude. An unknown system changes nothing."""
     if source is None or target is None or source == target:
         return x, y
-    import pyproj
-
-    try:
-        converter = pyproj.Transformer.from_crs(source, target, always_xy=True)
-    except pyproj.exceptions.ProjError as error:
-        raise InputError(f"cannot convert from {source:.60} to {target:.60}: {error}") from None
+    converter = _converter(source, target)
     # Lists, because pyproj takes an array of length one for a scalar.
     converted = np.array(converter.transform(x.ravel().tolist(), y.ravel().tolist()))
     converted[~np.isfinite(converted)] = np.nan
     return converted[0].reshape(x.shape), converted[1].reshape(y.shape)
+
+
+@lru_cache
+def _converter(source: str, target: str) -> Any:
+    """Kept, as PROJ may search its database for a tenth of a second."""
+    import pyproj
+
+    try:
+        return pyproj.Transformer.from_crs(source, target, always_xy=True)
+    except pyproj.exceptions.ProjError as error:
+        raise InputError(f"cannot convert from {source:.60} to {target:.60}: {error}") from None
 
 
 def _whole_crs(text: str, place: str) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.linalg
 
 from perthoed.numerics.arrays import FloatArray
-from perthoed.numerics.batched import eigenvalues, gram_batch, relative_to
+from perthoed.numerics.batched import LANES, eigenvalues, gram_batch, relative_to, solve_definite
 from perthoed.reduction.coefficients import (
     Coefficients,
     coercivities,
@@ -19,8 +19,9 @@ ARRAYS = ("operators", "loads", "residual_operators", "residual_loads")
 
 # Working memory of one batch of solves, in numbers: small enough to stay in the cache.
 BATCH_NUMBERS = 2**20
-# From this dimension on, Cholesky's saving outweighs a call for each matrix.
-CHOLESKY_FROM = 24
+# Up to this dimension, and from so many on, matrices are factorised quicker side by side.
+LARGEST_SIDE_BY_SIDE = 48
+FEWEST_SIDE_BY_SIDE = 16
 
 
 @dataclass(frozen=True)
@@ -76,14 +77,34 @@ class Galerkin:
 
     def states(self, thetas: FloatArray) -> FloatArray:
         """Solve at each configuration; shape (configurations, basis, parameters)."""
-        states = np.tensordot(load_weights(self.coefficients, thetas), self.loads, 1)
+        loads = np.tensordot(load_weights(self.coefficients, thetas), self.loads, 1)
         weights = operator_weights(self.coefficients, thetas)
+        is_small = self.dimension <= LARGEST_SIDE_BY_SIDE and len(thetas) >= FEWEST_SIDE_BY_SIDE
+        if is_small and self._is_symmetric:
+            states = self._side_by_side(weights, loads)
+            if np.isfinite(states).all():  # or else a matrix is not definite
+                return states
+        return self._one_by_one(weights, loads)
+
+    def _side_by_side(self, weights: FloatArray, loads: FloatArray) -> FloatArray:
+        states = np.empty(loads.shape)
         flat = self.operators.reshape(len(self.operators), -1)
-        for start in range(0, len(thetas), self._batch):
+        for start in range(0, len(weights), LANES):
+            part = slice(start, start + LANES)
+            block = (flat.T @ weights[part].T).reshape(self.dimension, self.dimension, -1)
+            solved = loads[part].transpose(1, 2, 0).copy()
+            solve_definite(block, solved)
+            states[part] = solved.transpose(2, 0, 1)
+        return states
+
+    def _one_by_one(self, weights: FloatArray, states: FloatArray) -> FloatArray:
+        """Overwrite some loads with their states."""
+        flat = self.operators.reshape(len(self.operators), -1)
+        for start in range(0, len(weights), self._batch):
             part = slice(start, start + self._batch)
             matrices = np.matmul(weights[part], flat, out=self._scratch[: len(weights[part])])
             matrices = matrices.reshape(-1, self.dimension, self.dimension)
-            if not (self.dimension >= CHOLESKY_FROM and self._is_symmetric):
+            if not self._is_symmetric:
                 states[part] = np.linalg.solve(matrices, states[part])
                 continue
             for matrix, weight, state in zip(matrices, weights[part], states[part], strict=True):

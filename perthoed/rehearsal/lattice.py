@@ -16,7 +16,7 @@ WAVES = 512
 
 @dataclass(frozen=True)
 class Lattice:
-    """Fields on it have the shape (nodes, causes), with x running fastest."""
+    """Even steps. Fields on it have the shape (nodes, causes), with x running fastest."""
 
     x: FloatArray
     y: FloatArray
@@ -40,8 +40,8 @@ class Lattice:
             wavenumbers = SHAPES[sizes.model].wavenumbers(shares) / sizes.correlation_length
             vectors = wavenumbers * np.exp(2j * np.pi * generator.random(WAVES))
             amplitudes = generator.normal(size=(WAVES, 2)) @ [1, 1j] / np.sqrt(WAVES)
-            eastward = np.exp(1j * np.outer(self.x - self.x[0], vectors.real))
-            northward = np.exp(1j * np.outer(self.y - self.y[0], vectors.imag))
+            eastward = _waves(self.x, vectors.real)
+            northward = _waves(self.y, vectors.imag)
             fields.append((northward * amplitudes @ eastward.T).real.ravel())
         return np.column_stack(fields)
 
@@ -53,3 +53,9 @@ class Lattice:
         between = RegularGridInterpolator((self.y, self.x), planes, "linear", False, None)
         values: FloatArray = between(positions[:, ::-1])
         return values
+
+
+def _waves(axis: FloatArray, wavenumbers: FloatArray) -> np.ndarray:
+    """Return exp(ikx) at each node, as powers of one step: far quicker than so many sines."""
+    step = np.exp(1j * (axis[1] - axis[0]) * wavenumbers)
+    return np.vander(step, len(axis), increasing=True).T

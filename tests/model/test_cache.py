@@ -8,7 +8,7 @@ import pytest
 
 from perthoed.reduction import bound_rule, cache
 from tests.support.processes import ENVIRONMENT, command
-from tests.support.studies import FEW_MAPS
+from tests.support.studies import QUICK
 
 
 def test_a_cache_that_cannot_be_written_costs_just_a_note(workspace, monkeypatch):
@@ -77,7 +77,7 @@ def test_the_cache_goes_by_content(workspace):
 
 def test_two_runs_share_one_cache(workspace):
     workspace.cache = workspace.folder / "cache"
-    workspace.study(maps=FEW_MAPS)
+    workspace.study(**QUICK)
     runs = [
         subprocess.Popen(
             command(*workspace.arguments("select")), env=ENVIRONMENT, stdout=subprocess.DEVNULL
@@ -85,7 +85,7 @@ def test_two_runs_share_one_cache(workspace):
         for _ in range(2)
     ]
     assert [run.wait(200) for run in runs] == [0, 0]
-    assert workspace.run()["reduced_basis"]["cached"]
+    assert workspace.run(**QUICK)["reduced_basis"]["cached"]
 
 
 def test_a_passing_read_error_leaves_the_cache_entry(workspace, monkeypatch):

@@ -7,6 +7,7 @@ import pytest
 
 from tests.support.files import read_csv
 from tests.support.processes import ENVIRONMENT, command
+from tests.support.studies import QUICK
 
 SYMMETRIC = {
     "basin": {"x": [0, 2e4], "y": [0, 2e4], "top": 0, "bottom": -6000, "cells": [6, 6, 6]},
@@ -22,7 +23,7 @@ CASES = {
         "constraints": {"min_spacing": 9e3},
     },
     "tetrahedra": {"basin": {"mesher": "gmsh", "cells": [5, 5, 6]}, "flux": {"degree": 1}},
-    "symmetric greedy": SYMMETRIC | {"selection": {"method": "greedy"}},
+    "symmetric greedy": SYMMETRIC | {"selection": {"method": "greedy"}, "maps": QUICK["maps"]},
     "symmetric exhaustive": SYMMETRIC | {"selection": {"method": "exhaustive", "boreholes": 4}},
 }
 
@@ -32,9 +33,9 @@ def test_one_two_and_three_ranks_choose_the_same(workspace, case):
     alone = workspace.run(**CASES[case])
     chosen = [[(hole["x"], hole["y"], hole["depth"]) for hole in alone["boreholes"]]]
     betas = [alone["observability"]["reference"]]
-    # One case has an mpirun of its own, as a user's run does.
-    run = workspace.cli if case == "symmetric greedy" else workspace.served
     for ranks in (2, 3):
+        # One run has an mpirun of its own, as a user's does.
+        run = workspace.cli if (case, ranks) == ("symmetric greedy", 2) else workspace.served
         workspace.cache = workspace.folder / f"cache{ranks}"
         finished = run("select", ranks=ranks)
         assert finished.returncode == 0, finished.stderr
@@ -62,7 +63,9 @@ def test_bad_input_exits_2_once_under_mpi(workspace):
         ({"basin": {"cells": [1, 1, 1]}}, "2 ranks cannot share 1 cells"),
     ):
         workspace.study(**changes)
-        finished = workspace.cli("select", ranks=2)
+        # One run shows that mpirun passes the status on.
+        run = workspace.cli if "truncated" in cause else workspace.served
+        finished = run("select", ranks=2)
         assert (finished.returncode, finished.stderr.count(cause)) == (2, 1)
         assert "Traceback" not in finished.stderr
     assert not workspace.out.exists()

@@ -13,6 +13,7 @@ import perthoed
 from perthoed.report import explorer
 from tests.support.browser import Report, chromium
 from tests.support.files import read_csv
+from tests.support.stages import skip_scenes
 from tests.support.varied import logs, wide
 
 NAME = "<img src=x onerror=alert(1)></script>$$a$$"
@@ -34,7 +35,9 @@ def inferred(tmp_path_factory, cache):
             name = f"W{row // 2}" if row > 1 else NAME
             writer.writerow([name, x, y, depth, 10 + depth / 45 + 9 * (x + 2 * y) / width])
     result = perthoed.Study(folder, cache=cache).infer(folder / "wells.csv")
-    return result.save(folder / "out"), folder / "out"
+    with pytest.MonkeyPatch.context() as patch:
+        skip_scenes(patch.setattr)
+        return result.save(folder / "out"), folder / "out"
 
 
 @pytest.fixture
@@ -69,6 +72,7 @@ def test_a_reader_explores_an_inference(browser, inferred, monkeypatch, tmp_path
     check_fixed_maps(browser, report, out)
 
     monkeypatch.setattr(explorer, "MOST_VALUES", 2000)
+    skip_scenes(monkeypatch.setattr)
     result.save(tmp_path)
     thinned = Report(browser, tmp_path / "report.html")
     thinned.click(place)

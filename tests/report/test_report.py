@@ -13,7 +13,7 @@ from tests.support.browser import Report, chromium
 from tests.support.files import read_csv
 from tests.support.flat_layers import UNIFORM_FLUX, WHITE_NOISE, column, flat
 from tests.support.processes import python
-from tests.support.studies import FEW_MAPS, small_study
+from tests.support.studies import FEW_MAPS, QUICK, small_study
 from tests.support.varied import logs
 
 HOSTILE = "<script>document.title='run'</script>$\\x$[/bold]"
@@ -84,7 +84,7 @@ def test_of_many_readings_the_page_lists_the_leading_and_the_terminal_the_worst(
 
 
 def test_without_opengl_the_results_are_still_written(workspace):
-    workspace.study(maps=FEW_MAPS)
+    workspace.study(**QUICK)
     # VTK aborts like this when it finds no OpenGL.
     workspace.write(
         "sitecustomize.py",

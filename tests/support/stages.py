@@ -3,16 +3,26 @@
 The imports wait until they are needed, since they start MPI.
 """
 
+import subprocess
 from functools import cached_property
 
 from tests.support.processes import one_rank
 
 
 def coarsen_maps(assign=setattr):
-    """Give the maps that this process makes few cells, which saves seconds in each test."""
+    """Give the maps that this process makes few cells and depths, which saves seconds in each test."""
     from perthoed.maps import grid
 
     assign(grid, "CELLS", 12)
+    assign(grid, "UPPER_STEPS", 5)
+    assign(grid, "LOWER_STEPS", 2)
+
+
+def skip_scenes(assign):
+    """Spare this process's reports the picture in three dimensions, which takes seconds."""
+    from perthoed.report import pictures
+
+    assign(pictures, "start_module", lambda *_: subprocess.Popen("true", stderr=subprocess.PIPE))
 
 
 class Stages:

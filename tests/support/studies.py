@@ -3,6 +3,12 @@
 OWN_ERROR = {"independent_variance": 0.25}
 # Each level and isotherm costs a map, and with pictures a chart.
 FEW_MAPS = {"depths": [3000], "isotherms": [100]}
+# For processes of their own, where neither the maps nor the reduced model is the point.
+QUICK = {
+    "maps": FEW_MAPS | {"cell_size": 7000},
+    "flux": {"degree": 1},
+    "reduction": {"tolerance": 1e-2},
+}
 
 
 def small_study(**sections):

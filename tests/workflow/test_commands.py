@@ -3,7 +3,7 @@
 from tests.support.files import read_csv
 from tests.support.perth import SITES, places
 from tests.support.processes import python
-from tests.support.studies import FEW_MAPS
+from tests.support.studies import QUICK
 
 
 def test_init_writes_a_study_that_runs_and_check_draws_it(workspace):
@@ -18,7 +18,7 @@ def test_init_writes_a_study_that_runs_and_check_draws_it(workspace):
 
 def test_a_result_is_enough_to_run_again(workspace):
     wells = workspace.table("wells.csv", "x,y,depth", SITES[:1])
-    first = workspace.run(constraints={"existing": "wells.csv"}, maps=FEW_MAPS)
+    first = workspace.run(constraints={"existing": "wells.csv"}, **QUICK)
     (workspace.folder / "study.toml").unlink()
     again = [
         "-m",
@@ -35,5 +35,5 @@ def test_a_result_is_enough_to_run_again(workspace):
         == places(first["boreholes"]).tolist()
     )
     wells.write_text("x,y,depth\n350000,6660000,100")
-    changed = python(*again, cwd=workspace.folder)
+    changed = workspace.teams.run(again[2:], workspace.folder, ranks=1)
     assert (changed.returncode, "wells.csv has changed" in changed.stderr) == (2, True)

@@ -6,7 +6,7 @@ import pytest
 
 from perthoed.errors import InputError
 from tests.support.processes import python
-from tests.support.studies import FEW_MAPS
+from tests.support.studies import QUICK
 
 
 def test_bad_arguments_exit_2():
@@ -21,7 +21,7 @@ def test_bad_arguments_exit_2():
 
 
 def test_a_killed_compilation_does_not_block_later_runs(workspace):
-    workspace.study(selection={"configurations": "reference"}, maps=FEW_MAPS)
+    workspace.study(selection={"configurations": "reference"}, maps=QUICK["maps"])
     home = {"XDG_CACHE_HOME": str(workspace.folder / "home")}
     assert workspace.cli("select", env=home).returncode == 0
     marks = list(workspace.folder.glob("home/**/*.c.cached"))

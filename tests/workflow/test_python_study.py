@@ -5,11 +5,11 @@ import pytest
 import perthoed
 from tests.support.perth import READINGS
 from tests.support.processes import python
-from tests.support.studies import FEW_MAPS
+from tests.support.studies import QUICK
 
 
 def test_a_script_writes_the_command_lines_files(workspace):
-    result = workspace.open().select()
+    result = workspace.open(**QUICK).select()
     assert not workspace.out.exists()
     result.save(workspace.folder / "script", plots=False)
     assert workspace.cli("select").returncode == 0
@@ -56,7 +56,7 @@ if found:
 
 @pytest.mark.parametrize(("ranks", "printed"), [(1, "[1]\n"), (3, "[2, 2, 1]\n")])
 def test_a_script_on_its_own_communicators_is_left_alone(workspace, ranks, printed):
-    workspace.study(maps=FEW_MAPS)
+    workspace.study(**QUICK)
     script = workspace.write("script.py", SCRIPT)
     finished = python(script, "-help", "--out", "mine", ranks=ranks, cwd=workspace.folder)
     assert (finished.returncode, finished.stdout, finished.stderr) == (0, printed, "")

@@ -1,5 +1,6 @@
 """A surface's data, gridded or scattered, and how to interpolate it."""
 
+import itertools
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -38,22 +39,23 @@ class Gridded:
 
     def sample(self, points: FloatArray, strict: bool) -> FloatArray:
         """Return the value at each (x, y), or NaN where there is no data."""
-        last = np.array(self.values.shape[::-1]) - 1
-        index = np.nan_to_num((points - self.origin) @ np.linalg.inv(self.steps).T, nan=-1.0)
-        for along, axis in zip(index.T, self.axes or (), strict=False):
+        last = np.array(self.values.shape[::-1])[:, None] - 1
+        index = np.nan_to_num(np.linalg.inv(self.steps) @ (points - self.origin).T, nan=-1.0)
+        for along, axis in zip(index, self.axes or (), strict=False):
             within = np.clip(along, axis[0], axis[-1])
             along += np.interp(within, axis, np.arange(len(axis))) - within
-        inside = (np.abs(index - last / 2) <= last / 2 + 0.5 + 1e-6).all(axis=1)
+        inside = (np.abs(index - last / 2) <= last / 2 + 0.5 + 1e-6).all(axis=0)
         index = np.clip(index, 0, last)
         low = np.minimum(index.astype(int), np.maximum(last - 1, 0))
+        ends = [(low, 1 + low - index), (np.minimum(low + 1, last), index - low)]
         total = np.zeros(len(points))
         weight = np.zeros(len(points))
-        for corner in np.ndindex(2, 2):
-            column, row = np.minimum(low + corner, last).T
-            values = self.values[row, column]
-            share = np.where(corner, index - low, 1 + low - index).prod(axis=1)
-            share[np.isnan(values)] = 0.0
-            total += share * np.nan_to_num(values)
+        for (columns, eastward), (rows, northward) in itertools.product(ends, ends):
+            values = self.values[rows[1], columns[0]]
+            share = eastward[0] * northward[1]
+            gaps = np.isnan(values)
+            share[gaps] = values[gaps] = 0.0
+            total += share * values
             weight += share
         # Within the half cell around it, a node weighs at least a quarter.
         known = inside & (weight > 0.2499)
