@@ -1,6 +1,7 @@
 """Fixtures for running the product as a user would, and settings for property tests."""
 
 import contextlib
+import inspect
 import os
 from pathlib import Path
 
@@ -29,12 +30,16 @@ collect_seldom()
 
 @pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(items):
-    """Start each of two workers with long tests, so that neither is left with one at the end."""
-    long = [item for item in items if item.get_closest_marker("long")]
-    short = [item for item in items if item not in long]
-    # The second worker starts in the middle.
-    split = max(len(items) // 2 - len(long[::2]), 0)
-    items[:] = [*long[::2], *short[:split], *long[1::2], *short[split:]]
+    """Deal the tests to two workers, of which the second starts in the middle of the list.
+
+    The one gets those that may run on several ranks, so that their processes start once and do not
+    wait for each other. Both start with long tests, so that neither is left with one at the end.
+    """
+    items.sort(key=lambda item: not item.get_closest_marker("long"))
+    parallel = [item for item in items if "ranks" in inspect.getsource(item.function)]
+    serial = [item for item in items if item not in parallel]
+    split = len(serial) - max(len(items) // 2 - len(parallel), 0)
+    items[:] = [*parallel, *serial[split:], *serial[:split]]
 
 
 @pytest.fixture(scope="session")

@@ -5,6 +5,7 @@ reweighted, to take out what that well told of θ. Where it told so much that fe
 weight, the model is linearised in θ instead, and θ is left out of the well as the parameters are.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -131,17 +132,11 @@ def _predictions(
     count = min(count, len(samples.points))
     errors, levels = np.zeros((2, count, len(likelihood.values)))
     log_densities = np.zeros((count, len(likelihood.noise.wells)))
-    for index in range(ranks.rank, count, ranks.size):
-        one = slice(index, index + 1)
+    mine = np.arange(ranks.rank, count, ranks.size)
+    predict = _linearised_at_samples if linearised else _at_samples
+    for index, found in zip(mine, predict(joint, mine), strict=True):
         component = samples.components[index]
         factor = likelihood.factors[component]
-        if linearised:
-            scores = likelihood.unknowns.scores(joint.thetas[index], joint.draws[index])
-            found = _predict_linearly(factor, tangent_model(likelihood, scores))
-        else:
-            (batch,) = likelihood.at(samples.points[one], samples.components[one])
-            solved = likelihood.solved_system(batch.states[0], component)
-            found = _predict(factor, solved, batch.posterior)
         errors[index] = found.errors
         if heavy is None:
             levels[index] = levels_of(found.errors, found.variances)
@@ -152,13 +147,32 @@ def _predictions(
     return ranks.sum(errors), ranks.sum(levels), ranks.sum(log_densities)
 
 
-def _predict(factor: NoiseFactor, solved: FloatArray, posterior: Conditional) -> _Prediction:
+def _at_samples(joint: Joint, chosen: IntArray) -> Iterator[_Prediction]:
+    likelihood = joint.likelihood
+    components = joint.samples.components[chosen]
+    for batch in likelihood.at(joint.samples.points[chosen], components):
+        for index, component in enumerate(components[batch.part]):
+            solved = likelihood.solved_system(batch.states[index], component)
+            yield _predict(likelihood.factors[component], solved, batch.posterior, index)
+
+
+def _linearised_at_samples(joint: Joint, chosen: IntArray) -> Iterator[_Prediction]:
+    likelihood = joint.likelihood
+    for index in chosen:
+        scores = likelihood.unknowns.scores(joint.thetas[index], joint.draws[index])
+        factor = likelihood.factors[joint.samples.components[index]]
+        yield _predict_linearly(factor, tangent_model(likelihood, scores))
+
+
+def _predict(
+    factor: NoiseFactor, solved: FloatArray, posterior: Conditional, index: int = 0
+) -> _Prediction:
     """With C the readings' covariance and r their surprise, a well's error is (C⁻¹)_ww⁻¹ (C⁻¹r)_w.
 
-    `solved` is Σ⁻¹ times G and the data, and `posterior` is that of one configuration.
+    `solved` is Σ⁻¹ times G and the data, at the posterior's configuration of that `index`.
     """
-    surprises = solved[:, -1] - solved[:, :-1] @ posterior.mean[0]
-    explained = solved[:, :-1] @ posterior.root[0]
+    surprises = solved[:, -1] - solved[:, :-1] @ posterior.mean[index]
+    explained = solved[:, :-1] @ posterior.root[index]
     errors, variances = np.empty((2, len(solved)))
     log_densities = np.empty(len(factor.wells))
     groups = zip(factor.wells.by_size, factor.precision_blocks, strict=True)

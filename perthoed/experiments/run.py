@@ -25,7 +25,7 @@ EXPERIMENTS = {
     "large": selections.large,
     "random": selections.random,
 }
-QUICK = Scale(grid=8, libraries=6, library_size=14, random_designs=2000, timed_solves=100)
+QUICK = Scale(grid=8, libraries=4, library_size=14, random_designs=2000, timed_solves=100)
 QUICK_STUDY: dict[str, Any] = {
     "basin.cells": [12, 12, 16],
     "sites.grid": [15, 15],

@@ -1,8 +1,10 @@
 """Read and write result.json."""
 
 import contextlib
+import functools
 import json
 import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -29,10 +31,12 @@ _KINDS: dict[str, type[Assessment]] = {
     "infer": Inference,
 }
 
+_adapter: Callable[[type], TypeAdapter[Any]] = functools.cache(TypeAdapter)  # slow to build
+
 
 def as_json(part: Any) -> dict[str, Any]:
     """Return a result, or a part of one, as the plain values that the file holds."""
-    values: dict[str, Any] = TypeAdapter(type(part)).dump_python(part, mode="json")
+    values: dict[str, Any] = _adapter(type(part)).dump_python(part, mode="json")
     return values
 
 
@@ -52,7 +56,7 @@ def read_result(path: Path) -> Assessment:
     if not isinstance(command, str) or command not in _KINDS:
         raise InputError(f"{path}: command: must be one of {', '.join(_KINDS)}, not {command!r}")
     try:
-        result: Assessment = TypeAdapter(_KINDS[command]).validate_python(document)
+        result: Assessment = _adapter(_KINDS[command]).validate_python(document)
     except ValidationError as error:
         problem = error.errors()[0]
         key = ".".join(map(str, problem["loc"]))

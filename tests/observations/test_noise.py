@@ -55,6 +55,7 @@ def test_fitted_noise_is_near_the_truth_and_can_be_pasted(workspace, perth):
     assert not workspace.open(noise=pasted, reduction=ROUGH).infer(table).fit.contradicts
 
 
+@pytest.mark.usefixtures("few_samples")
 def test_a_std_column_stands_for_the_independent_variance(workspace, perth):
     points = wells(3, per_well=2)
     values = perth.measured(points, np.eye(6))

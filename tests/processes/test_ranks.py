@@ -72,7 +72,7 @@ def test_bad_input_exits_2_once_under_mpi(workspace):
 
 
 def test_one_failing_rank_ends_them_all(workspace):
-    workspace.study()
+    workspace.study(**QUICK)
     fault = (
         "from perthoed.basin import heat\nif os.environ.get('PMI_RANK', "
         "os.environ.get('PMIX_RANK')) == '1': heat.assemble = lambda *_, **__: 1 / 0"

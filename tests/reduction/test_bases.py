@@ -13,9 +13,28 @@ from perthoed.reduction.bound_rule import BoundRule, bound_grid, scan_bounds
 from perthoed.reduction.chebyshev import Chebyshev
 from perthoed.reduction.coefficients import Configurations, uniform
 from perthoed.reduction.full_order import FullOrder
+from perthoed.reduction.galerkin import Galerkin
 from perthoed.reduction.sweep import Form, Sweep
 from perthoed.reduction.training import train
-from tests.support.dense import Dense, true_error
+from tests.support.dense import Dense, definite, true_error
+
+
+@pytest.mark.parametrize("count", [3, 300])
+@pytest.mark.parametrize("dimension", [1, 7, 60])
+@pytest.mark.parametrize("kind", ["definite", "indefinite", "unsymmetric"])
+def test_reduced_solves_against_lapack(kind, dimension, count):
+    generator = np.random.default_rng(dimension)
+    operators = np.array([definite(generator, dimension) for _ in range(2)])
+    if kind == "indefinite":
+        operators *= -1
+    if kind == "unsymmetric":
+        operators += 1e-3 * np.triu(operators, 1)
+    loads = generator.normal(size=(1, dimension, 4))
+    box = np.array([[1.0, 2.0]] * 2)
+    galerkin = Galerkin(perthoed.Coefficients(box), operators, loads, None, None)
+    thetas = uniform(box, count, generator)
+    expected = np.linalg.solve(np.tensordot(thetas, operators, 1), loads)
+    np.testing.assert_allclose(galerkin.states(thetas), expected, atol=1e-9 * abs(expected).max())
 
 
 @pytest.mark.parametrize("tolerance", [1e-2, 1e-5, 1e-8, 1e-10])

@@ -1,5 +1,7 @@
 """A basin of flat layers, and its closed forms."""
 
+import functools
+
 import meshio
 import numpy as np
 import scipy.integrate
@@ -61,7 +63,11 @@ def selected_temperatures(workspace, sections, ranks):
 
 def column(depths, flux, heat, coefficient=0.0, ground=0.0):
     """Integrate k(T) dT/dz = q(z) down through the layers."""
+    return _profile(float(flux), tuple(heat), coefficient, float(ground))(depths)[0]
 
+
+@functools.cache
+def _profile(flux, heat, coefficient, ground):
     def gradient(depth, temperature):
         below = np.clip(BASES - depth, 0, np.diff(BASES, prepend=0))
         conductivity = LAYERS[np.searchsorted(BASES[:-1], depth)][1]
@@ -72,4 +78,4 @@ def column(depths, flux, heat, coefficient=0.0, ground=0.0):
     solved = scipy.integrate.solve_ivp(
         gradient, span, [ground], dense_output=True, rtol=1e-12, atol=1e-12, max_step=50
     )
-    return solved.sol(depths)[0]
+    return solved.sol

@@ -17,6 +17,7 @@ ENVIRONMENT = dict(os.environ) | {
     # A rank that waits must give up its core, which the rank that it waits for may need.
     "OMPI_MCA_mpi_yield_when_idle": "1",
     "MPIR_CVAR_CH4_PROGRESS_THROTTLE": "1",
+    "MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT": "50",
 }
 MOST_SECONDS = 300
 MPIRUN = shutil.which("mpirun", path=f"{Path(sys.executable).parent}{os.pathsep}{os.defpath}")

@@ -10,7 +10,7 @@ from tests.support.processes import one_rank
 
 
 def coarsen_maps(assign=setattr):
-    """Give the maps that this process makes few cells and depths, which saves seconds in each test."""
+    """Give this process's maps few cells and depths, to save seconds in each test."""
     from perthoed.maps import grid
 
     assign(grid, "CELLS", 12)
