@@ -26,10 +26,10 @@ class ColumnSolver(Solver):
     def __init__(self, matrices: list[Any], domain: Domain, grid: Grid) -> None:
         super().__init__(matrices)
         self._columns = GridColumns(grid, len(grid.z) - 1, domain.nodes, domain.ranks)
-        self._strip = Strip(grid, domain.ranks)
-        self._nodes = np.unravel_index(
-            np.concatenate(domain.ranks.gather(domain.nodes)), grid.z.shape
-        )
+        # The mesh has a communicator of its own, on which no message of a user's can be met.
+        self._strip = Strip(grid, Ranks(domain.mesh.comm))
+        nodes = np.concatenate(domain.ranks.gather(domain.nodes))
+        self._nodes = np.unravel_index(nodes, grid.z.shape)
         self._terms = [rows_of(matrix, self._nodes, self._strip) for matrix in matrices]
         # Training alternates between X and other sums, so X keeps a stencil of its own.
         self._of_product = Stencil(self._strip)

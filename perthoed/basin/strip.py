@@ -20,7 +20,7 @@ class Strip:
         shape: Of an array of values.
         step: From a node to the one above it.
         own: The place of each of the rank's nodes, in the layout of `GridColumns`.
-        colours: Of each panel, from 0 to 3. A sweep takes a panel after its lower neighbours.
+        colours: Of each panel, from 0 to 3. Neighbours of a lower one are swept before it.
         stages: The rank's panels in the order of a sweep. Borders are shared after each stage.
     """
 
