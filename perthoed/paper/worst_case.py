@@ -116,6 +116,7 @@ class WorstCase:
         loadings = members.loadings
         whitened = self._shared_rows[:, :, design] @ whitening.T
         predicted = whitened.reshape(-1, len(design)) @ loadings
+        predicted = predicted.reshape(self._shared_rows.shape)
         state = DesignState(
             members=design,
             order=_NOBODY,
@@ -126,7 +127,7 @@ class WorstCase:
             whitened=whitened,
             covariances=members.covariances,
             kriging=whitening.T @ loadings,
-            residuals=self._shared_rows - predicted.reshape(self._shared_rows.shape),
+            residuals=np.subtract(self._shared_rows, predicted, out=predicted),
             variances=library.variances - np.einsum("kl,kl->l", loadings, loadings),
             floors=library.floors,
             conflicts=members.conflicts,
@@ -142,7 +143,9 @@ class WorstCase:
 
     def best_move(self, standing: Standing, places: IntArray, additions: Additions) -> int | None:
         members = standing.members
-        money = members.rules.money_left(np.delete(members.indices, places).tolist())
+        removed = places.tolist()
+        kept = [member for place, member in enumerate(members.design) if place not in removed]
+        money = members.rules.money_left(kept)
         kind = self.criterion.kind
         found = best_move(kind, standing.state, places, additions, money, standing.threshold)
         return found if found >= 0 else None

@@ -56,11 +56,11 @@ class Climber:
         size = len(design) - len(removed) + len(additions.candidates)
         if not set(removed) <= set(design) or size > self._rules.count:
             return None
-        places = np.array([design.index(member) for member in removed], dtype=np.int64)
-        found = self._objective.best_move(standing, places, additions)
+        places = [design.index(member) for member in removed]
+        found = self._objective.best_move(standing, np.array(places, dtype=np.int64), additions)
         if found is None:
             return None
-        return standing.members.without(places).joined_by(additions.candidates[:, found].tolist())
+        return standing.members.joined_by(additions.candidates[:, found].tolist(), places)
 
     def _moves(self, members: Members) -> Iterator[tuple[tuple[int, ...], Additions]]:
         """Yield one pass of moves: the members to take out, and what may replace them."""

@@ -74,12 +74,16 @@ class Members:
         kept = (np.delete(array, places, axis=0) for array in self._arrays)
         return Members(self.library, self.rules, *kept)
 
-    def joined_by(self, candidates: Sequence[int]) -> "Members":
-        """Return the members with some more candidates at the end."""
-        pairs = zip(
-            self._arrays, self.of(self.library, self.rules, candidates)._arrays, strict=True
+    def joined_by(self, candidates: Sequence[int], replacing: Sequence[int] = ()) -> "Members":
+        """Return the members but those at some places, with some more candidates at the end."""
+        kept = [place for place in range(len(self.indices)) if place not in replacing]
+        joining = self.of(self.library, self.rules, candidates)
+        # Row by row, so that the long rows are copied once.
+        arrays = (
+            np.array([*(ours[place] for place in kept), *theirs])
+            for ours, theirs in zip(self._arrays, joining._arrays, strict=True)
         )
-        return Members(self.library, self.rules, *map(np.concatenate, pairs))
+        return Members(self.library, self.rules, *arrays)
 
     def admit(self, additions: Additions) -> BoolArray:
         """Return which additions the rules allow beside these members."""
