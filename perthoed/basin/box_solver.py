@@ -13,8 +13,8 @@ from perthoed.numerics.arrays import FloatArray
 
 
 class BoxSolver(Solver):
-    def __init__(self, matrices: list[Any], domain: Domain, grid: Grid) -> None:
-        super().__init__(matrices)
+    def __init__(self, matrices: list[Any], product: Any, domain: Domain, grid: Grid) -> None:
+        super().__init__(matrices, product)
         self._sum = _SplitSum(matrices, self._layers, domain, grid)
         self._load = vector_on(np.zeros(self._sum.factor.size), domain.ranks)
         self._modes = self._load.duplicate()

@@ -23,8 +23,8 @@ LEAST_BOX_CELLS = 4
 
 
 class ColumnSolver(Solver):
-    def __init__(self, matrices: list[Any], domain: Domain, grid: Grid) -> None:
-        super().__init__(matrices)
+    def __init__(self, matrices: list[Any], product: Any, domain: Domain, grid: Grid) -> None:
+        super().__init__(matrices, product)
         self._columns = GridColumns(grid, len(grid.z) - 1, domain.nodes, domain.ranks)
         # The mesh has a communicator of its own, on which no message of a user's can be met.
         self._strip = Strip(grid, Ranks(domain.mesh.comm))

@@ -8,6 +8,7 @@ from perthoed.basin.assembly import CellFactors, flux_loads, layer_matrices
 from perthoed.basin.box_solver import BoxSolver
 from perthoed.basin.column_solver import ColumnSolver
 from perthoed.basin.domain import Domain
+from perthoed.basin.forms import sum_of
 from perthoed.basin.multigrid_solver import MultigridSolver
 from perthoed.basin.solver import Solver
 from perthoed.errors import InputError
@@ -67,14 +68,15 @@ def assemble(
 ) -> HeatModel:
     """Assemble the model, given each layer's range of conductivities. Collective."""
     matrices = layer_matrices(domain, len(conductivities), factors)
+    product = sum_of(matrices)
     solver: Solver
     if multigrid or not domain.grid:
-        solver = MultigridSolver(matrices)
+        solver = MultigridSolver(matrices, product)
     elif domain.grid.is_box and factors is None:
-        solver = BoxSolver(matrices, domain, domain.grid)
+        solver = BoxSolver(matrices, product, domain, domain.grid)
     else:
-        solver = ColumnSolver(matrices, domain, domain.grid)
-    for matrix in matrices:
+        solver = ColumnSolver(matrices, product, domain, domain.grid)
+    for matrix in (*matrices, product):  # GAMG keeps its own reference
         matrix.destroy()
     loads, polynomials = flux_loads(domain, flux_terms)
     values = np.linalg.eigvalsh(domain.ranks.sum(loads @ loads.T))

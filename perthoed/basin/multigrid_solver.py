@@ -4,7 +4,6 @@ from typing import Any
 
 from petsc4py import PETSc
 
-from perthoed.basin.forms import sum_of
 from perthoed.basin.solver import Solver, conjugate_gradients, converge, python_matrix
 from perthoed.numerics.arrays import FloatArray
 
@@ -23,10 +22,9 @@ OPTIONS = {
 
 
 class MultigridSolver(Solver):
-    def __init__(self, matrices: list[Any]) -> None:
-        super().__init__(matrices)
+    def __init__(self, matrices: list[Any], product: Any) -> None:
+        super().__init__(matrices, product)
         operator = python_matrix(self._layers, self._source)
-        product = sum_of(matrices)
         product.setOption(PETSc.Mat.Option.SPD, True)
         self._krylov = conjugate_gradients(operator)
         self._krylov.setOperators(operator, product)
@@ -39,7 +37,6 @@ class MultigridSolver(Solver):
                 options[name] = value
         preconditioner.setFromOptions()
         self._krylov.setUp()
-        product.destroy()  # the preconditioner keeps its own reference
 
     def apply(self, _: Any, source: Any, result: Any) -> None:
         self._krylov.getPC().apply(source, result)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
-from perthoed.basin.forms import sum_of
 from perthoed.basin.layer_sums import layer_sum, one_triangle
 from perthoed.errors import ConvergenceError
 from perthoed.numerics.arrays import FloatArray
@@ -21,15 +20,14 @@ class Solver(ABC):
     """Applies and inverts weighted sums of the layers' matrices A_q. Every method is collective.
 
     The number of iterations grows with the root of the contrast in conductivity at the most, and
-    not with the size of the mesh.
+    not with the size of the mesh. Once it is built, the matrices and their sum `product` may be
+    destroyed.
     """
 
-    def __init__(self, matrices: list[Any]) -> None:
+    def __init__(self, matrices: list[Any], product: Any) -> None:
         self._source, self._result = matrices[0].createVecs()
         self._layers = layer_sum(matrices)
-        product = sum_of(matrices)
         self._product = one_triangle(product)
-        product.destroy()
 
     def terms(self, vector: FloatArray) -> FloatArray:
         """Return each A_q times the vector."""

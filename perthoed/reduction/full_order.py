@@ -144,9 +144,9 @@ class FullOrder:
         operator = scipy.sparse.linalg.LinearOperator((count, count), apply, dtype=float)
         start = np.cos(np.arange(count))
         if count > 20 and apply(start).any():  # Lanczos then needs fewer solves than sensors
-            largest = scipy.sparse.linalg.eigsh(operator, 1, v0=start, ncv=12, tol=NORM_ACCURACY)[
-                0
-            ][0]
+            (largest,), _ = scipy.sparse.linalg.eigsh(
+                operator, 1, v0=start, ncv=12, tol=NORM_ACCURACY
+            )
         else:
             largest = np.linalg.eigvalsh(operator @ np.eye(count))[-1]
         return float(np.sqrt(max(largest, 0.0)))
