@@ -145,7 +145,7 @@ def test_heat_flows_alone_give_the_flux_whatever_the_conductivities(workspace, h
     layers = [layer | {"conductivity": [1, 5]} for layer in flat([1], heat=(2, 0, 1))["layers"]]
     rows = [(1000, 1000, 76, 2), (5000, 3000, 72, 2)]
     result = inferred(workspace, f"x,y,{heading}", rows, layers=layers)
-    result.save(workspace.out, plots="heat_flow" in heading)  # once is enough
+    result.save(workspace.out)
     variance = 1 / (2 / 4 + 1 / 100)
     flux = result.inferred.mean_flux
     assert (flux.mean, flux.std) == pytest.approx((variance * (35 + 0.6), variance**0.5), abs=0.02)

@@ -83,9 +83,7 @@ def test_the_command_on_two_ranks_draws_the_same_basins(workspace):
     keys = KNOWN_ROCK | {"maps.depths": [], "selection.criterion": "flux"}
     alone = perthoed.Study(study, keys, workspace.cache).rehearse(boreholes, 5)
     options = [f"--set={key}={value!r}" for key, value in keys.items()]
-    finished = workspace.served(
-        "rehearse", boreholes, "--truths", "5", *options, plots=True, ranks=2
-    )
+    finished = workspace.cli("rehearse", boreholes, "--truths", "5", *options, plots=True, ranks=2)
     assert finished.returncode == 0, finished.stderr
     assert "In 5 basins" in finished.stdout
     assert (workspace.out / "rehearsal.png").stat().st_size > 10_000

@@ -49,9 +49,9 @@ class Workspace:
         """Run a command in processes of its own."""
         return python(*self.arguments(name, *more, plots=plots), cwd=self.folder, **options)
 
-    def served(self, name, *more, ranks=1, plots=False):
+    def served(self, name, *more, ranks=1):
         """Run a command in processes that other tests share, where its start is not the point."""
-        return self.teams.run(self.arguments(name, *more, plots=plots)[2:], self.folder, ranks)
+        return self.teams.run(self.arguments(name, *more)[2:], self.folder, ranks)
 
     def patched(self, code, ranks=1):
         """Run select in processes of its own, after some code that injects a fault."""
